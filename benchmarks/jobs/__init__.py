@@ -1,0 +1,1 @@
+"""One module for each family of jobs. Each has `jobs()`, which yields `Job`s."""

@@ -1,0 +1,1 @@
+"""The equations of the models, each written once as a scalar formula."""

@@ -1,0 +1,36 @@
+"""Maps heat exchanger performance over very large parameter grids."""
+
+from __future__ import annotations
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from hxsweep._errors import IncompleteCubeError, InputError, InputWarning, RunError
+from hxsweep._version import __version__
+
+if TYPE_CHECKING:
+    from hxsweep._evaluate import evaluate
+
+__all__ = [
+    "IncompleteCubeError",
+    "InputError",
+    "InputWarning",
+    "RunError",
+    "__version__",
+    "evaluate",
+]
+
+# Imported on first use, so that the command line starts quickly.
+_HOMES = {
+    "evaluate": "_evaluate",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'hxsweep' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"hxsweep.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,166 @@
+"""Checks the value of one input: a number, a quantity with a unit, a label, or an array of them."""
+
+from __future__ import annotations
+
+import numbers
+import re
+import warnings
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from hxkernels._compiler.tiles import Array
+from hxsweep._config.units import convert
+from hxsweep._engine.points import Coded
+from hxsweep._errors import InputError, InputWarning, match_name, shown
+from hxsweep._models.declaration import Variable
+
+_QUANTITY = re.compile(
+    r"([-+]?(?:(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|inf(?:inity)?\b|nan\b))\s*(.*)", re.I | re.S
+)
+_SURELY_CELSIUS = 150.0  # as kelvin this is colder than all but cryogenic plant
+
+
+def named(entries: object, known: Iterable[str], what: str) -> dict[str, Any]:
+    """A table's entries under their known names."""
+    if not isinstance(entries, Mapping):
+        raise InputError(f"expected a table of {what}s, not {shown(entries)}")
+    result = {}
+    for key, value in entries.items():
+        name = match_name(key, known, what)
+        if name in result:
+            raise InputError(f"the {what} '{name}' is given twice")
+        result[name] = value
+    return result
+
+
+def read_label(variable: Variable, raw: object) -> str:
+    if not isinstance(raw, str):
+        raise InputError(f"{variable.name} must be text, not {shown(raw)}")
+    if variable.canonical:
+        return variable.canonical(str(raw).strip())
+    return match_name(str(raw), variable.labels, variable.name)
+
+
+def read_labels(variable: Variable, raw: object) -> Coded:
+    """One label or an array of them."""
+    if isinstance(raw, str):
+        return Coded((read_label(variable, raw),), np.zeros((), np.intp))
+    import pandas as pd
+
+    array = np.asarray(raw, dtype=object)
+    try:
+        codes, distinct = pd.factorize(array.ravel(), use_na_sentinel=False)
+    except TypeError:
+        raise InputError(f"{variable.name} must be text, not {shown(raw)}") from None
+    return Coded(tuple(read_label(variable, label) for label in distinct), codes.reshape(array.shape))
+
+
+def read_number(variable: Variable, raw: object, difference: bool = False) -> float:
+    """One number in the variable's unit, its range not yet checked."""
+    unit = ""
+    if isinstance(raw, str):
+        parts = _QUANTITY.fullmatch(raw.strip().replace("−", "-"))
+        if not parts or re.match(r"(?!1/)[,.\d]", parts[2]):
+            hint = "; use a decimal point and no thousands separator" if parts else ""
+            raise InputError(f"{variable.name}: {shown(raw)} is not a number{hint}")
+        raw, unit = float(parts[1]), parts[2]
+    elif _is_quantity(raw):
+        raw, unit = _split_quantity(raw)
+    if isinstance(raw, np.ndarray) and not raw.ndim:
+        raw = raw.item()
+    if isinstance(raw, bool) or not isinstance(raw, numbers.Real):
+        raise InputError(f"{variable.name} must be a number, not {shown(raw)}")
+    try:
+        value = float(raw) + 0.0  # −0 is 0
+    except OverflowError:
+        raise InputError(f"{variable.name}: the number is too large") from None
+    if unit and unit != variable.unit:
+        # Rounding off the conversion's last bit lets `cube.sel` find 340.15 for "67 degC".
+        return float(f"{convert(variable, value, unit, difference):.15g}")
+    if not unit and not difference:
+        warn_if_celsius(variable, np.asarray(value))
+    return value
+
+
+def read_numbers(variable: Variable, raw: object) -> Array:
+    """A number or an array of them as float64 in the variable's unit, with its range checked."""
+    if _is_quantity(raw) and np.ndim(_split_quantity(raw)[0]):
+        magnitude, unit = _split_quantity(raw)
+        return check_range(variable, np.asarray(convert(variable, np.asarray(magnitude, float), unit)))
+    if isinstance(raw, str | numbers.Number) or _is_quantity(raw):
+        return check_range(variable, np.asarray(read_number(variable, raw)))
+    if isinstance(raw, np.ma.MaskedArray):
+        raw = raw.astype(float).filled(np.nan)
+    mixed = isinstance(raw, list | tuple) and not set(map(type, raw)) <= {int, float}
+    if isinstance(raw, list | tuple) and mixed and any(map(_is_quantity, raw)):
+        return check_range(variable, np.array([read_number(variable, item) for item in raw]))
+    array = np.asarray(raw, dtype=object if mixed else None)
+    if array.dtype.kind in "fiu":
+        values = check_range(variable, array.astype(np.float64, copy=False))
+        warn_if_celsius(variable, values)
+        return values
+    each = [read_number(variable, item) for item in array.ravel().tolist()]
+    return check_range(variable, np.array(each, float).reshape(array.shape))
+
+
+def check_range(variable: Variable, values: Array) -> Array:
+    """Refuse the first value that the variable cannot take."""
+    if not values.size or _plainly_inside(variable, values):
+        return values
+    refused = ~allowed(variable, values)
+    if refused.any():
+        raise InputError(refusal(variable, float(values[refused][0])))
+    return values + 0.0  # −0 is 0
+
+
+def allowed(variable: Variable, values: Array) -> Any:
+    inside = np.asarray(variable.range.holds(values))
+    return inside & (values == np.floor(values)) if variable.dtype == "int" else inside
+
+
+def refusal(variable: Variable, value: float) -> str:
+    """Why the variable cannot take this value."""
+    unit = "" if variable.unit == "1" else f" {variable.unit}"
+    if value != value:
+        return f"{variable.name} is NaN; it must be {variable.range}"
+    whole = "a whole number " if variable.dtype == "int" else ""
+    absolute = variable.unit == "K" and not variable.difference
+    hint = ' (bare numbers are kelvin; write "0 degC" for Celsius)' if absolute else ""
+    return f"{variable.name} = {value!r}{unit} is out of range; it must be {whole}{variable.range}{hint}"
+
+
+def _plainly_inside(variable: Variable, values: Array) -> bool:
+    """A quick test that may fail good values, never pass bad ones."""
+    limits = variable.range
+    if variable.dtype == "int":
+        return False
+    if limits.low == 0 and not limits.open_low:
+        # As unsigned integers, negative numbers and NaN lie above infinity: one pass checks both ends.
+        largest = values.view(np.uint64).max()
+        return bool(largest >> 63 == 0 and limits.holds(largest.view(np.float64)))
+    return bool(limits.holds(values.min()) and limits.holds(values.max()))
+
+
+def warn_if_celsius(variable: Variable, values: Array) -> None:
+    """Warn of a bare absolute temperature that is implausibly low."""
+    if (
+        variable.unit == "K"
+        and not variable.difference
+        and values.size
+        and 0 < values.min() < _SURELY_CELSIUS
+    ):
+        message = (
+            f"{variable.name} is below {_SURELY_CELSIUS:g} K and looks like Celsius. Bare numbers are kelvin: "
+            'write the unit, as in "67 degC" or "77 K"'
+        )
+        warnings.warn(message, InputWarning, stacklevel=2)
+
+
+def _is_quantity(raw: object) -> bool:
+    return hasattr(type(raw), "magnitude") and hasattr(type(raw), "units")
+
+
+def _split_quantity(quantity: Any) -> tuple[Any, str]:
+    return quantity.magnitude, format(quantity.units, "D")

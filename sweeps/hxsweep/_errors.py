@@ -1,0 +1,43 @@
+"""The errors and warnings that users see, and the wording that they share."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """The user's input is wrong. The message names the key and the cause."""
+
+
+class IncompleteCubeError(InputError):
+    """A cube is unfinished, or has lost chunks."""
+
+
+class RunError(RuntimeError):
+    """A run could not finish. What it had stored is kept."""
+
+
+class InputWarning(UserWarning):
+    """An input is allowed, but is probably not what the user meant."""
+
+
+for _public in (InputError, IncompleteCubeError, RunError, InputWarning):
+    _public.__module__ = "hxsweep"
+
+
+def shown(value: object) -> str:
+    """A user's value, short and on one line."""
+    text = repr(value)
+    return text if len(text) <= 60 else f"{text[:57]}..."
+
+
+def match_name(name: object, known: Iterable[str], what: str) -> str:
+    """The known name that `name` spells, whatever its case and stray spaces."""
+    names = list(known)
+    typed = str(name).strip().lower().replace("-", "_").replace(" ", "_")
+    if isinstance(name, str) and typed in names:
+        return typed
+    nearest = difflib.get_close_matches(typed[:100], names, 1, 0.5)
+    hint = f"did you mean '{nearest[0]}'?" if nearest else f"choose from {', '.join(names) or 'nothing'}"
+    raise InputError(f"unknown {what} {shown(name)}; {hint}")

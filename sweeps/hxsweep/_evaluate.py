@@ -1,0 +1,138 @@
+"""`hxsweep.evaluate`: a model at arbitrary points."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from hxkernels._compiler.tiles import Array
+from hxsweep._config.values import named, read_labels, read_numbers
+from hxsweep._engine.points import Coded, evaluate_points
+from hxsweep._errors import InputError
+from hxsweep._models import find_model
+from hxsweep._models.declaration import Model
+from hxsweep._models.graph import choose_outputs
+
+
+def evaluate(model: str, /, outputs: Iterable[str] | None = None, **inputs: Any) -> Mapping[str, Any]:
+    """Evaluate a model point by point, with broadcasting, on the calling thread.
+
+    An input is a number, a label, a string with a unit, a pint quantity, or an array of them.
+    Returns a mapping from output name to array: a Dataset if any input is a DataArray, and lazy if
+    any is backed by Dask. Without `outputs`, you get every output that the inputs allow.
+
+    >>> evaluate("exchanger", outputs=["effectiveness"], arrangement="counterflow", ntu=[1, 3], c_ratio=1)
+    {'effectiveness': array([0.5 , 0.75])}
+    """
+    declared = find_model(model)
+    given = {variable.name: variable.default for variable in declared.inputs if variable.default is not None}
+    given |= named(inputs, declared.input, f"{declared.name} input")
+    labelled = _of_class(given, "xarray", "DataArray")
+    bare = given | {name: given[name].data for name in labelled}
+    lazy = _of_class(bare, "dask.array", "Array")
+    checked = {name: _read(declared, name, value) for name, value in bare.items() if name not in lazy}
+    labels = {name: value.labels for name, value in checked.items() if isinstance(value, Coded)}
+    labels |= {name: declared.input[name].labels for name in lazy if declared.input[name].labels}
+    names = choose_outputs(declared, outputs, given, labels)
+    if not names:
+        raise InputError("outputs is empty; leave it out to get every output")
+    if labelled or lazy:
+        outer = {name: given[name] for name in dict.fromkeys(labelled + lazy)}
+        inner = {name: value for name, value in checked.items() if name not in outer}
+        return (_on_labelled if labelled else _on_lazy)(declared, outer, inner, names)
+    return dict(zip(names, _on_arrays(declared, checked, names), strict=True))
+
+
+def _of_class(values: Mapping[str, Any], module: str, name: str) -> list[str]:
+    """The keys whose values are of a class from a library that is not imported unless the user did."""
+    kind = getattr(sys.modules.get(module), name, ())
+    return [key for key, value in values.items() if isinstance(value, kind)]
+
+
+def _read(model: Model, name: str, value: Any) -> Array | Coded:
+    variable = model.input[name]
+    return read_labels(variable, value) if variable.is_text else read_numbers(variable, value)
+
+
+def _shape(value: Any) -> tuple[int, ...]:
+    return tuple((value.codes if isinstance(value, Coded) else value).shape)
+
+
+def _check_shapes(values: Mapping[str, Any]) -> None:
+    shapes = {name: _shape(value) for name, value in values.items() if _shape(value)}
+    try:
+        np.broadcast_shapes(*shapes.values())
+    except ValueError:
+        listed = ", ".join(f"{name} {shape}" for name, shape in shapes.items())
+        raise InputError(f"the inputs' shapes do not broadcast: {listed}") from None
+
+
+def _on_arrays(model: Model, checked: Mapping[str, Array | Coded], names: tuple[str, ...]) -> list[Any]:
+    _check_shapes(checked)
+    results = evaluate_points(model, checked, names)
+    return [results[name] == 1 if model.output[name].dtype == "bool" else results[name] for name in names]
+
+
+class _OnBlocks:
+    """The model as a function of its array inputs alone, for xarray and Dask to call."""
+
+    def __init__(
+        self, model: Model, arguments: Iterable[str], fixed: Mapping[str, Any], names: tuple[str, ...]
+    ) -> None:
+        self.model, self.arguments, self.fixed, self.names = model, tuple(arguments), fixed, names
+        self.dtypes = [bool if model.output[name].dtype == "bool" else float for name in names]
+
+    def __call__(self, *blocks: Any) -> Any:
+        checked = {
+            name: _read(self.model, name, block) for name, block in zip(self.arguments, blocks, strict=True)
+        }
+        results = _on_arrays(self.model, {**self.fixed, **checked}, self.names)
+        return tuple(results) if len(results) > 1 else results[0]
+
+
+def _on_labelled(model: Model, outer: dict[str, Any], inner: dict[str, Any], names: tuple[str, ...]) -> Any:
+    import xarray as xr
+
+    for name, value in (outer | inner).items():
+        if _shape(value) and not isinstance(value, xr.DataArray):
+            raise InputError(
+                f"{name} has no dimension names; beside a DataArray it must be one too, or a scalar"
+            )
+    try:
+        arrays = xr.align(*outer.values(), join="exact", copy=False)
+    except ValueError as error:
+        raise InputError(f"the coordinates of {', '.join(outer)} do not match: {error}") from None
+    function = _OnBlocks(model, outer, inner, names)
+    results = xr.apply_ufunc(
+        function,
+        *arrays,
+        output_core_dims=[()] * len(names),
+        dask="parallelized",
+        output_dtypes=function.dtypes,
+        keep_attrs=False,
+    )
+    pairs = zip(names, results if len(names) > 1 else [results], strict=True)
+    return xr.Dataset(
+        {
+            name: array.assign_attrs(model.output[name].attributes())
+            for name, array in pairs
+            if name not in array.coords
+        }
+    )
+
+
+def _on_lazy(model: Model, outer: dict[str, Any], inner: dict[str, Any], names: tuple[str, ...]) -> Any:
+    import dask.array as da
+
+    _check_shapes(outer | inner)
+    for name in [name for name, value in inner.items() if _shape(value)]:
+        value = inner.pop(name)
+        outer[name] = np.array(value.labels, object)[value.codes] if isinstance(value, Coded) else value
+    function = _OnBlocks(model, outer, inner, names)
+    signature = f"{','.join(['()'] * len(outer))}->{','.join(['()'] * len(names))}"
+    dtypes = function.dtypes if len(names) > 1 else function.dtypes[0]
+    results = da.apply_gufunc(function, signature, *outer.values(), output_dtypes=dtypes, allow_rechunk=True)
+    return dict(zip(names, results if len(names) > 1 else [results], strict=True))

@@ -1,0 +1,87 @@
+"""The dimensionless exchanger, and the criteria of merit that other models borrow from it."""
+
+from __future__ import annotations
+
+from hxkernels._maths.arithmetic import one, same
+from hxkernels._physics import arrangements, counterflow, entransy, entropy
+from hxkernels._physics.arrangements import ARRANGEMENTS
+from hxsweep._models import variables as v
+from hxsweep._models.declaration import POSITIVE, Model, Step, Switch, Variable, step
+
+AMBIENT_RATIO = Variable(
+    "ambient_ratio",
+    "ambient over cold inlet temperature",
+    r"T_0/T_\mathrm{c,in}",
+    range=POSITIVE,
+    default=1.0,
+)
+
+CRITERIA = (
+    v.EFFECTIVENESS,
+    v.RESISTANCE,
+    Variable("conductance", "entransy conductance", r"N_\mathrm{ex}", better="more"),
+    Variable("resistance_factor", "arithmetic over true mean temperature difference", "f", better="less"),
+    Variable("efficiency", "heat exchanger efficiency", r"\eta", better="more"),
+    Variable("lmtd_factor", "LMTD correction factor", "F", better="more"),
+    Variable("entransy_number", "entransy dissipation number", "G^*", better="less"),
+    v.ENTROPY_NUMBER,
+    Variable("entropy_per_heat", "entropy generation per unit of heat", r"N_\mathrm{s,Q}", better="less"),
+    v.EXERGY_EFFICIENCY,
+    v.RESISTANCE_CMAX,
+)
+
+
+def _side(label: str) -> Step:
+    """Which of an arrangement's relations applies. Only a sided one depends on the streams."""
+    sided_by = ARRANGEMENTS[label].sided_by
+    if sided_by == "shell":
+        return step("side", arrangements.shell_is_larger)
+    return step("side", same, x="min_stream" if sided_by else 0.0)
+
+
+def _lmtd_factor(label: str) -> Step:
+    if ARRANGEMENTS[label].relations == (counterflow.counterflow,):
+        return step("lmtd_factor", one, x="effectiveness")  # also where 1 − ε underflows
+    return step("lmtd_factor", counterflow.lmtd_factor)
+
+
+EFFECTIVENESS_STEP = Switch(
+    ("arrangement",),
+    lambda label: [step("effectiveness shortfall", arrangements.exchanger(ARRANGEMENTS[label].relations))],
+)
+
+# From effectiveness, shortfall, ntu, c_ratio, min_stream, t_excess and ambient_excess.
+CRITERIA_STEPS = (
+    Switch(("arrangement",), lambda label: [_side(label), _lmtd_factor(label)]),
+    step("entransy_number", entransy.entransy_number),
+    step("resistance", entransy.resistance),
+    step("conductance", entransy.conductance),
+    step("resistance_factor", entransy.resistance_factor),
+    step("efficiency", entransy.efficiency),
+    step("resistance_cmax", entransy.resistance_cmax),
+    step("hot_share cold_share hot_weight cold_weight", entropy.shares),
+    step("t_inverse t_drop", entropy.inlet_ratios),
+    step("entropy_number hot_lag cold_lag", entropy.entropy_balance),
+    step("entropy_per_heat", entropy.entropy_per_heat),
+    step("exergy_efficiency", entropy.exergy_efficiency),
+)
+
+RATIO_STEPS = (
+    step("t_excess", entropy.above_one, ratio="t_ratio"),
+    step("ambient_excess", entropy.above_one, ratio="ambient_ratio"),
+)
+
+EXCHANGER = Model(
+    "exchanger",
+    "Effectiveness, entransy, entropy and exergy criteria from NTU and the capacity rate ratio",
+    inputs=(v.ARRANGEMENT, v.NTU, v.C_RATIO, v.T_RATIO, v.MIN_STREAM, v.SHELLS, v.SHELL_SIDE, AMBIENT_RATIO),
+    outputs=CRITERIA,
+    steps=(EFFECTIVENESS_STEP, *RATIO_STEPS, *CRITERIA_STEPS),
+    example={
+        "arrangement": ["counterflow", "crossflow", "parallel"],
+        "c_ratio": {"start": 0, "stop": 1, "num": 21},
+        "ntu": {"start": 0.01, "stop": 100, "num": 201, "scale": "log"},
+        "t_ratio": [1.1, 1.5, 2.0],
+    },
+    design_axis="ntu",
+)
