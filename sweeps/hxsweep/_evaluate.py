@@ -28,7 +28,7 @@ def evaluate(model: str, /, outputs: Iterable[str] | None = None, **inputs: Any)
     {'effectiveness': array([0.5 , 0.75])}
     """
     declared = find_model(model)
-    given = {variable.name: variable.default for variable in declared.inputs if variable.default is not None}
+    given: dict[str, Any] = dict(declared.defaults)
     given |= named(inputs, declared.input, f"{declared.name} input")
     labelled = _of_class(given, "xarray", "DataArray")
     bare = given | {name: given[name].data for name in labelled}

@@ -92,7 +92,7 @@ def read_numbers(variable: Variable, raw: object) -> Array:
     if isinstance(raw, str | numbers.Number) or _is_quantity(raw):
         return check_range(variable, np.asarray(read_number(variable, raw)))
     if isinstance(raw, np.ma.MaskedArray):
-        raw = raw.astype(float).filled(np.nan)
+        raw = np.ma.filled(raw.astype(float), np.nan)
     mixed = isinstance(raw, list | tuple) and not set(map(type, raw)) <= {int, float}
     if isinstance(raw, list | tuple) and mixed and any(map(_is_quantity, raw)):
         return check_range(variable, np.array([read_number(variable, item) for item in raw]))
@@ -152,8 +152,8 @@ def warn_if_celsius(variable: Variable, values: Array) -> None:
         and 0 < values.min() < _SURELY_CELSIUS
     ):
         message = (
-            f"{variable.name} is below {_SURELY_CELSIUS:g} K and looks like Celsius. Bare numbers are kelvin: "
-            'write the unit, as in "67 degC" or "77 K"'
+            f"{variable.name} is below {_SURELY_CELSIUS:g} K and looks like Celsius. "
+            'Bare numbers are kelvin: write the unit, as in "67 degC" or "77 K"'
         )
         warnings.warn(message, InputWarning, stacklevel=2)
 

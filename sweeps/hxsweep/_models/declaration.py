@@ -139,6 +139,10 @@ class Model:
         return {variable.name: variable for variable in self.outputs}
 
     @cached_property
+    def defaults(self) -> dict[str, float | str]:
+        return {each.name: each.default for each in self.inputs if each.default is not None}
+
+    @cached_property
     def switches(self) -> tuple[str, ...]:
         """The inputs whose label selects the code to run."""
         return tuple(dict.fromkeys(name for s in self.steps if isinstance(s, Switch) for name in s.on))
