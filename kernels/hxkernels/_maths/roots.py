@@ -1,6 +1,8 @@
-"""A bracketed root finder that advances a whole vector of points together."""
+"""Bracketing root finders that advance a whole vector of points together."""
 
 from __future__ import annotations
+
+from math import inf, nan
 
 from hxkernels._compiler.formula import Formula, formula
 from hxkernels._compiler.primitives import Mask, at_least, at_most, fma, some, where
@@ -43,6 +45,52 @@ def root_finder(residual: Formula[..., float], tolerance: float) -> Formula[...,
             # An interpolated step this short is itself far more accurate than the tolerance.
             live = live & (abs(t * span) > tolerance) & (abs(fx) > 0.0)
             t = at_most(t, 0.999)
+        return answer
+
+    return root
+
+
+def rising_root(residual: Formula[..., float]) -> Formula[..., float]:
+    """The formula `root(start, slope, low, high, live, args)`, for a residual that rises through zero once.
+
+    It spends no evaluations on the ends, which suits a good `start` and a rough `slope` there. Steps
+    come from inverse quadratic interpolation; once both signs are seen they stay in that bracket, and
+    bisection takes over from any that stall. The result is good to about 1e-10, absolute. It is −inf
+    if the residual is still positive at `low`, and inf if it is still negative at `high`.
+    """
+
+    @formula
+    def root(
+        start: float, slope: float, low: float, high: float, live: Mask, args: tuple[float, ...]
+    ) -> float:
+        x = answer = at_most(at_least(start, low), high)
+        below, above, reach = -inf, inf, 1.0
+        x1 = f1 = f2 = run1 = nan  # earlier points, newest first; a run is dx/df between two of them
+        moved = moved1 = inf
+        for count in range(_MOST_STEPS):
+            if not some(live):
+                break
+            f = residual(x, args)
+            negative = f < 0.0
+            below, above = where(negative, x, below), where(negative, above, x)
+            run = (x - x1) / (f - f1) if count else 1.0 / slope
+            secant = -f * run
+            bend = f * f1 * (run - run1) / fma(f2, 0.0, f - f2)  # NaN unless all three are finite
+            step = where(abs(bend) < 0.5 * abs(secant), secant + bend, secant)
+            # The bend is the secant's error, and so a generous bound on that of the whole step.
+            settled = (abs(bend) < 1e-9) & (abs(step) * moved < 3e-9)
+            settled = (run > 0.0) & (settled | (abs(step) < 1e-13))
+            outside = where(negative, high - x, x - low) <= 0.0
+            last = where(settled, x + step, where(outside & (f != 0.0), where(negative, inf, -inf), x))
+            answer = where(live, fma(at_most(at_least(f, -1.0), 1.0), 0.0, last), answer)
+            live = live & ~settled & ~outside & (above - below > 1e-13) & (abs(f) > 0.0)
+
+            bracketed, trial = above - below < inf, x + step
+            trusted = (trial > below) & (trial < above) & (abs(step) < where(bracketed, 0.5 * moved1, reach))
+            cautious = where(bracketed, 0.5 * (below + above), x + where(negative, reach, -reach))
+            trial = at_most(at_least(where(trusted, trial, cautious), low), high)
+            x1, f1, f2, run1, moved, moved1 = x, f, f1, run, abs(trial - x), moved
+            x, reach = where(live, trial, x), 1.5 * reach
         return answer
 
     return root

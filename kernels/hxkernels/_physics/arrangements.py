@@ -7,12 +7,15 @@ from typing import Any, Literal, NamedTuple
 
 from hxkernels._compiler.formula import Formula, formula
 from hxkernels._compiler.primitives import some, where
-from hxkernels._physics import closed_forms
-from hxkernels._physics.counterflow import counterflow, in_series
+from hxkernels._physics import closed_forms, inverses
+from hxkernels._physics.counterflow import counterflow, counterflow_ntu, in_series
 from hxkernels._physics.crossflow import crossflow
 
 Relation = Formula[[float, float], tuple[float, float]]
 """(ε, 1 − ε) of N and C."""
+
+Inverse = Formula[[float, float, float], float]
+"""N of ε, 1 − ε and C; infinite where no N reaches ε."""
 
 
 class Arrangement(NamedTuple):
@@ -20,27 +23,41 @@ class Arrangement(NamedTuple):
 
     Formulas pick between the two by `side`, 0 or 1. If `sided_by` is "stream", side 0 means that
     the hot stream is C_min; if "shell", that the shell-side stream is.
+
+    The other fields are shortcuts. Left out, they cost time and nothing else, provided that ε has
+    at most one local maximum in N.
     """
 
     relations: tuple[Relation, ...]
     sided_by: Literal["stream", "shell"] | None = None
+    inverses: tuple[Inverse, ...] = ()  # one for each relation
+    rising: bool = False  # ε never falls as N grows
+    tends_to_one: bool = False  # at every C
+    one_optimum: bool = False  # the cost of heat has a single minimum in N
 
+
+def _invertible(*pairs: tuple[Relation, Inverse], sided_by: Literal["stream"] | None = None) -> Arrangement:
+    relations, inverse_relations = zip(*pairs, strict=True)
+    return Arrangement(relations, sided_by, inverse_relations, rising=True, one_optimum=True)
+
+
+_CMIN_MIXED = closed_forms.crossflow_cmin_mixed, inverses.crossflow_cmin_mixed
+_CMAX_MIXED = closed_forms.crossflow_cmax_mixed, inverses.crossflow_cmax_mixed
+_COUNTERFLOW = _invertible((counterflow, counterflow_ntu))._replace(tends_to_one=True)
+_SHELL_AND_TUBE = _invertible((closed_forms.shell_and_tube, inverses.shell_and_tube))
 
 ARRANGEMENTS = {
-    "counterflow": Arrangement((counterflow,)),
-    "parallel": Arrangement((closed_forms.parallel,)),
-    "crossflow": Arrangement((crossflow,)),
-    "crossflow_approx": Arrangement((closed_forms.crossflow_approx,)),
-    "crossflow_cmin_mixed": Arrangement((closed_forms.crossflow_cmin_mixed,)),
-    "crossflow_cmax_mixed": Arrangement((closed_forms.crossflow_cmax_mixed,)),
-    "crossflow_hot_mixed": Arrangement(
-        (closed_forms.crossflow_cmin_mixed, closed_forms.crossflow_cmax_mixed), "stream"
-    ),
-    "crossflow_cold_mixed": Arrangement(
-        (closed_forms.crossflow_cmax_mixed, closed_forms.crossflow_cmin_mixed), "stream"
-    ),
-    "crossflow_mixed": Arrangement((closed_forms.crossflow_mixed,)),
-    "shell_and_tube": Arrangement((closed_forms.shell_and_tube,)),
+    "counterflow": _COUNTERFLOW,
+    "parallel": _invertible((closed_forms.parallel, inverses.parallel)),
+    "crossflow": Arrangement((crossflow,), rising=True, tends_to_one=True, one_optimum=True),
+    # The fit's curvature is infinite at N = 0, which can give the cost a second minimum there.
+    "crossflow_approx": Arrangement((closed_forms.crossflow_approx,), rising=True, tends_to_one=True),
+    "crossflow_cmin_mixed": _invertible(_CMIN_MIXED),
+    "crossflow_cmax_mixed": _invertible(_CMAX_MIXED),
+    "crossflow_hot_mixed": _invertible(_CMIN_MIXED, _CMAX_MIXED, sided_by="stream"),
+    "crossflow_cold_mixed": _invertible(_CMAX_MIXED, _CMIN_MIXED, sided_by="stream"),
+    "crossflow_mixed": Arrangement((closed_forms.crossflow_mixed,), one_optimum=True),
+    "shell_and_tube": _SHELL_AND_TUBE,
 }
 
 

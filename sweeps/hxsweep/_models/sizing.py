@@ -1,0 +1,70 @@
+"""The exchanger solved for its size: NTU from the effectiveness."""
+
+from __future__ import annotations
+
+from hxkernels._physics import sizing
+from hxkernels._physics.arrangements import ARRANGEMENTS
+from hxsweep._models import variables as v
+from hxsweep._models.declaration import Model, Step, Switch, Table, Variable, step
+from hxsweep._models.exchanger import AMBIENT_RATIO, CRITERIA, CRITERIA_STEPS, RATIO_STEPS
+
+EFFECTIVENESS_MAX = Variable(
+    "effectiveness_max", "greatest effectiveness at any NTU", r"\varepsilon_\mathrm{max}", better="more"
+)
+
+
+def _ntu_steps(label: str) -> list[Step]:
+    arrangement = ARRANGEMENTS[label]
+    solve = sizing.ntu_in_closed_form if arrangement.inverses else sizing.ntu_by_root
+    return [
+        step("effectiveness_max crest_ntu crest_effectiveness", sizing.ceiling(arrangement)),
+        step("ntu", solve(arrangement)),
+    ]
+
+
+# ntu and effectiveness_max from effectiveness, shortfall, c_ratio, shells and side.
+NTU_STEPS = (Switch(("arrangement",), _ntu_steps),)
+
+
+def _where_attained(entry: Step | Table | Switch) -> Step | Table | Switch:
+    """The same step on the attained effectiveness, so that an impossible exchanger has no merit."""
+    if isinstance(entry, Switch):
+        return Switch(entry.on, lambda *labels: [_reading_attained(each) for each in entry.steps(*labels)])
+    return _reading_attained(entry)
+
+
+def _reading_attained(entry: Step | Table) -> Step | Table:
+    return entry._replace(
+        needs=tuple("attained" if need == "effectiveness" else need for need in entry.needs)
+    )
+
+
+SIZING = Model(
+    "sizing",
+    "The smallest NTU that reaches an effectiveness, and the criteria of that exchanger",
+    inputs=(
+        v.ARRANGEMENT,
+        v.EFFECTIVENESS,
+        v.C_RATIO,
+        v.T_RATIO,
+        v.MIN_STREAM,
+        v.SHELLS,
+        v.SHELL_SIDE,
+        AMBIENT_RATIO,
+    ),
+    outputs=(v.NTU, EFFECTIVENESS_MAX, *CRITERIA),
+    steps=(
+        step("shortfall", sizing.shortfall),
+        *NTU_STEPS,
+        step("attained", sizing.attained),
+        *RATIO_STEPS,
+        *map(_where_attained, CRITERIA_STEPS),
+    ),
+    example={
+        "arrangement": ["counterflow", "crossflow", "shell_and_tube"],
+        "c_ratio": {"start": 0.1, "stop": 1, "num": 10},
+        "effectiveness": {"start": 0.01, "stop": 0.58, "num": 58},
+        "t_ratio": [1.1, 1.5, 2.0],
+    },
+    design_axis="effectiveness",
+)
