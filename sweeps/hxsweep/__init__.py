@@ -10,6 +10,9 @@ from hxsweep._version import __version__
 
 if TYPE_CHECKING:
     from hxsweep._evaluate import evaluate
+    from hxsweep._lazy import sweep
+    from hxsweep._run.running import run
+    from hxsweep._store.reading import open
 
 __all__ = [
     "IncompleteCubeError",
@@ -18,11 +21,17 @@ __all__ = [
     "RunError",
     "__version__",
     "evaluate",
+    "open",
+    "run",
+    "sweep",
 ]
 
 # Imported on first use, so that the command line starts quickly.
 _HOMES = {
     "evaluate": "_evaluate",
+    "open": "_store.reading",
+    "run": "_run.running",
+    "sweep": "_lazy",
 }
 
 

@@ -41,3 +41,11 @@ def match_name(name: object, known: Iterable[str], what: str) -> str:
     nearest = difflib.get_close_matches(typed[:100], names, 1, 0.5)
     hint = f"did you mean '{nearest[0]}'?" if nearest else f"choose from {', '.join(names) or 'nothing'}"
     raise InputError(f"unknown {what} {shown(name)}; {hint}")
+
+
+def size_text(size: float) -> str:
+    for unit in ("B", "kB", "MB", "GB", "TB"):
+        if size < 999.5:
+            return f"{size:.3g} {unit}"
+        size /= 1000
+    return f"{size:.3g} PB"

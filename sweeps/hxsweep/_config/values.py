@@ -35,6 +35,12 @@ def named(entries: object, known: Iterable[str], what: str) -> dict[str, Any]:
     return result
 
 
+def read_count(name: str, raw: object) -> int:
+    if isinstance(raw, bool) or not isinstance(raw, numbers.Integral) or int(raw) < 1:
+        raise InputError(f"{name} must be a whole number of at least 1, not {shown(raw)}")
+    return int(raw)
+
+
 def read_label(variable: Variable, raw: object) -> str:
     if not isinstance(raw, str):
         raise InputError(f"{variable.name} must be text, not {shown(raw)}")

@@ -1,0 +1,33 @@
+# Each target builds .venv first. PYTHON chooses the interpreter, which must be 3.11 or later.
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint bench docs figures clean
+
+demo: .venv/.has-base
+	$(BIN)/hxsweep run configs/demo.toml
+
+test: .venv/.has-test
+	$(BIN)/pytest -n auto --maxprocesses 4
+
+lint: .venv/.has-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: .venv/.has-bench
+	$(BIN)/python benchmarks/run.py
+
+docs: .venv/.has-base
+	$(BIN)/python docs/model_tables.py
+
+clean:
+	rm -rf .venv dist figures demo.zarr
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "hxsweep needs Python 3.11 or later: set PYTHON")'
+	$(PYTHON) -m venv .venv
+
+.venv/.has-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --no-compile --editable '.$(if $(filter base,$*),,[$*])'
+	@touch $@

@@ -1,0 +1,42 @@
+"""`hxsweep plan`."""
+
+from __future__ import annotations
+
+import argparse
+
+from hxsweep._cli.columns import columns, lengths_text
+from hxsweep._config.axes import Axis, Spaced
+from hxsweep._config.config import read_config
+from hxsweep._engine.plan import make_plan
+from hxsweep._errors import size_text
+from hxsweep._store.files import open_files
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("config", help="a TOML file")
+
+
+def main(args: argparse.Namespace) -> None:
+    config = read_config(args.config)
+    sweep, plan = config.sweep, make_plan(config.sweep)
+    print(f"{sweep.model.name} on {sweep.points:,} points")
+    if sweep.axes:
+        print(columns((name, f"{len(axis):,}", _values(axis)) for name, axis in sweep.axes.items()))
+    rows = [("variable", "dtype", "shape", "chunk", "files", "size")]
+    for name, each in plan.arrays.items():
+        chunk = " x ".join(map(str, each.chunk.values())) or "1"
+        rows.append(
+            (name, each.dtype, lengths_text(each.shape), chunk, f"{each.file_count:,}", size_text(each.bytes))
+        )
+    print(f"\n{columns(rows)}\n")
+    free = None if "://" in config.store else open_files(config.store).free_bytes()
+    room = "" if free is None else f"; {'only ' * (free < plan.bytes)}{size_text(free)} is free"
+    print(f"Size: {size_text(plan.bytes)} before compression ({sweep.compression}){room}")
+    print(f"Memory: up to {size_text(plan.memory)} for each worker thread, besides Python's own")
+    print(f"Work: {sum(job.units for job in plan.jobs):,} units to share among workers or shards")
+
+
+def _values(axis: Axis) -> str:
+    if isinstance(axis, Spaced):
+        return f"{axis.start:g} to {axis.stop:g}, {axis.scale}"
+    return ", ".join(map(str, axis.values[:6])) + (", ..." if len(axis) > 6 else "")

@@ -1,0 +1,61 @@
+"""`hxsweep run`."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from collections.abc import Iterator, Mapping
+
+from hxsweep._cli.columns import columns, lengths_text
+from hxsweep._config.config import read_config
+from hxsweep._run.running import Outcome, execute
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("config", help="a TOML file; `hxsweep init MODEL` prints one")
+    parser.add_argument(
+        "--store", metavar="PATH", help="a path or URL for the cube, in place of the config's"
+    )
+    parser.add_argument("--overwrite", action="store_true", help="replace the hxsweep cube that is there")
+    parser.add_argument(
+        "--workers", type=int, metavar="N", help="default: the cores that this process may use"
+    )
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="a Dask scheduler's address or scheduler file")
+    parser.add_argument("--shard", metavar="I/N", help="compute only share I of N; I counts from 0")
+
+
+def main(args: argparse.Namespace) -> None:
+    config = read_config(args.config)
+    outcome = execute(config, args.store, args.overwrite, args.workers, args.scheduler, args.shard, True)
+    if not outcome.root.attributes["complete"]:
+        print(
+            f"{_rate(outcome)}\n{outcome.url} is unfinished; the last shard to end completes it",
+            file=sys.stderr,
+        )
+        return
+    print("\n".join(_summary(outcome)))
+
+
+def _rate(outcome: Outcome) -> str:
+    if not outcome.points:
+        return "Nothing to compute: every chunk was there already"
+    rate = outcome.points / outcome.seconds
+    return f"Computed {outcome.points:.3g} points in {outcome.seconds:.3g} s: {rate:.3g} points/s"
+
+
+def _summary(outcome: Outcome) -> Iterator[str]:
+    sweep = outcome.plan.sweep
+    yield f"{outcome.url} is complete: {sweep.model.name} on {sweep.points:,} points"
+    yield columns((name, each.dtype, lengths_text(each.shape)) for name, each in outcome.plan.arrays.items())
+    yield from _nan_lines(outcome.root.attributes["nan_counts"])
+    yield _rate(outcome)
+    yield f"Open it with: import hxsweep; cube = hxsweep.open({outcome.url!r})"
+
+
+def _nan_lines(counts: Mapping[str, Mapping[str, int]]) -> Iterator[str]:
+    alike: dict[tuple[str, int], list[str]] = {}
+    for name, reasons in counts.items():
+        for reason_and_count in reasons.items():
+            alike.setdefault(reason_and_count, []).append(name)
+    for (reason, count), names in sorted(alike.items()):
+        yield f"No answer (NaN) at {count:,} points of {', '.join(names)}: {reason}"

@@ -1,0 +1,43 @@
+"""`hxsweep verify`."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+
+from hxsweep._run.repairing import repair
+from hxsweep._store.files import open_files
+from hxsweep._store.inventory import require_root
+from hxsweep._store.verifying import find_faults
+
+_MOST_LISTED = 200
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("store", help="a cube's path or URL")
+    parser.add_argument("--repair", action="store_true", help="recompute what is missing or damaged")
+    parser.add_argument("--workers", type=int, metavar="N", help="threads for the repair")
+
+
+def main(args: argparse.Namespace) -> int:
+    files = open_files(args.store)
+    root = require_root(files)
+    faults = sorted(find_faults(files, root))
+    for fault in faults[:_MOST_LISTED]:
+        print(f"{fault.kind}: {fault.key} {fault.region}".rstrip())
+    if len(faults) > _MOST_LISTED:
+        print(f"and {len(faults) - _MOST_LISTED:,} more")
+    if not faults and root.attributes["complete"]:
+        count = sum(layout.file_count for layout in root.layouts.values())
+        print(f"{files.url} is complete, and all {count:,} chunk files are intact")
+        return 0
+    if args.repair:
+        repair(files, root, faults, args.workers, show_progress=True)
+        print(f"Recomputed {len(faults):,} files; {files.url} is complete")
+        return 0
+    state = "has" if root.attributes["complete"] else "is unfinished, and has"
+    print(
+        f"{files.url} {state} {len(faults):,} files missing or damaged; --repair recomputes them",
+        file=sys.stderr,
+    )
+    return 1

@@ -1,0 +1,116 @@
+"""The plan of a sweep: plain data, worked out before anything is compiled or written."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+from hxsweep._config.sweep import Sweep
+from hxsweep._engine.layout import Layout, Lengths, coordinate_layout, output_layouts, unravel
+from hxsweep._engine.reduction import Reducer, reduction_groups
+from hxsweep._models.graph import inputs_of, steps_for
+
+
+@dataclass(frozen=True)
+class Job:
+    """Arrays that are computed in one pass. The first is the largest, and the others follow its cuts.
+
+    A job falls into numbered units of work: one for each file of the first array and each part.
+    """
+
+    arrays: Mapping[str, Layout]
+    reducer: Reducer | None = None
+
+    @cached_property
+    def host(self) -> Layout:
+        return next(iter(self.arrays.values()))
+
+    @property
+    def parts(self) -> int:
+        return self.reducer.parts if self.reducer else 1
+
+    @property
+    def units(self) -> int:
+        return self.host.file_count * self.parts
+
+    @property
+    def points(self) -> int:
+        """How many points of the grid the job evaluates."""
+        return self.host.points * (math.prod(self.reducer.reduced.values()) if self.reducer else 1)
+
+    @property
+    def block(self) -> Lengths:
+        return self.reducer.block if self.reducer else {dim: self.host.chunk[dim] for dim in self.host.order}
+
+    @cached_property
+    def counts(self) -> dict[str, int]:
+        """Files along each dimension, in the order of the units: labels change least often."""
+        return {dim: self.host.files[dim] for dim in self.host.order}
+
+    def locate(self, unit: int) -> tuple[dict[str, int], int]:
+        """A unit's file index along each dimension, and its part."""
+        number, part = divmod(unit, self.parts)
+        return unravel(number, self.counts), part
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    sweep: Sweep
+    arrays: Mapping[str, Layout]  # the data variables
+    coordinates: Mapping[str, Layout]
+
+    @cached_property
+    def jobs(self) -> tuple[Job, ...]:
+        return (*self._output_jobs(), *self._reduction_jobs())
+
+    def _output_jobs(self) -> Iterator[Job]:
+        left = {name: each for name, each in self.arrays.items() if name not in self.sweep.reductions}
+        while left:
+            first = max(left, key=lambda name: (left[name].points, len(left[name].shape)))
+            host = left.pop(first)
+            yield Job({first: host} | {n: left.pop(n) for n in list(left) if left[n].follows(host)})
+
+    def _reduction_jobs(self) -> Iterator[Job]:
+        for of, over, names in reduction_groups(self.sweep):
+            for chunk, alike in itertools.groupby(names, lambda name: self.arrays[name].chunk):
+                yield Job({name: self.arrays[name] for name in alike}, Reducer(self.sweep, of, over, chunk))
+
+    @property
+    def bytes(self) -> int:
+        """The size of the cube before compression."""
+        return sum(each.bytes for each in (*self.arrays.values(), *self.coordinates.values()))
+
+    @property
+    def memory(self) -> int:
+        """An upper bound on the bytes that one worker thread holds in arrays."""
+        return max(map(self._memory, self.jobs))
+
+    def _memory(self, job: Job) -> int:
+        sweep, points = self.sweep, math.prod(job.block.values())
+        outputs = (job.reducer.of,) if job.reducer else tuple(job.arrays)
+        labels = tuple((name, each[0]) for name, each in sweep.labels.items())
+        sizes = [
+            math.prod(n for dim, n in job.block.items() if dim in inputs_of(sweep.model, sweep.labels, name))
+            for step in steps_for(sweep.model, labels, outputs)
+            for name in step.gives
+            if name in outputs or name in sweep.model.output
+        ]
+        running = 6 * len(job.arrays) * math.prod(job.host.chunk.values()) if job.reducer else 0
+        return 8 * (sum(sizes) + 8 * points + running)  # hoisted steps, encoding and scans take the rest
+
+
+def make_plan(sweep: Sweep, stored: Mapping[str, Layout] | None = None) -> Plan:
+    """Arrays that a cube has already keep their `stored` layouts."""
+    layouts = output_layouts(sweep, [name for name in sweep.results if name not in sweep.reductions])
+    for of, over, names in reduction_groups(sweep):
+        layouts |= {name: Reducer(sweep, of, over).layout(name) for name in names}
+    coordinates = {name: coordinate_layout(sweep, name) for name in (*sweep.axes, *sweep.fixed)}
+    kept = stored or {}
+    return Plan(
+        sweep,
+        {name: kept.get(name, layouts[name]) for name in sweep.results},
+        {name: kept.get(name, each) for name, each in coordinates.items()},
+    )

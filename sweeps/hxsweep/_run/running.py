@@ -1,0 +1,128 @@
+"""`hxsweep.run`: from a config to a complete, stored cube."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import sys
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from hxsweep._config.config import Config, Source, read_config
+from hxsweep._config.values import read_count
+from hxsweep._engine.plan import Plan
+from hxsweep._errors import InputError, RunError, size_text
+from hxsweep._run.backlog import Shard, backlogs, read_shard
+from hxsweep._run.dispatch import dispatch
+from hxsweep._run.pools import open_pool
+from hxsweep._run.progress import Progress
+from hxsweep._run.task import Assignment, join_parts
+from hxsweep._store import lifecycle, reading
+from hxsweep._store.files import Files, open_files
+from hxsweep._store.inventory import absent, indices
+from hxsweep._store.root import Root
+from hxsweep._store.writing import CubeWriter
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+@dataclass(frozen=True)
+class Outcome:
+    plan: Plan
+    url: str
+    root: Root
+    points: float  # computed by this run
+    seconds: float
+
+
+def run(
+    config: Source,
+    store: str | os.PathLike[str] | None = None,
+    *,
+    overwrite: bool = False,
+    workers: int | None = None,
+    scheduler: Any = None,
+    shard: str | tuple[int, int] | None = None,
+    progress: bool | None = None,
+) -> xr.Dataset:
+    """Compute a config's cube, or what is missing of it, store it, and open it.
+
+    `config` is a path or a dict. `scheduler` is a Dask scheduler's address or file, or a `Client`;
+    without it, an active `Client` is used if there is one. With `shard="I/N"` only that share is
+    computed, and the cube that comes back may be unfinished. Progress is shown on a terminal,
+    unless `progress` says otherwise.
+    """
+    shown = sys.stderr.isatty() if progress is None else progress
+    outcome = execute(read_config(config), store, overwrite, workers, scheduler, shard, shown)
+    return reading.open(outcome.url, partial=True)  # `execute` has just taken stock
+
+
+def execute(
+    config: Config,
+    store: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+    workers: int | None = None,
+    scheduler: Any = None,
+    shard: object = None,
+    show_progress: bool = False,
+) -> Outcome:
+    share = Shard() if shard is None else read_shard(shard)
+    if overwrite and share.total > 1:
+        raise InputError("overwrite cannot go with shard: each shard would erase the work of the others")
+    workers = None if workers is None else read_count("workers", workers)
+    files = open_files(config.store if store is None else store)
+    with _store_errors(files), contextlib.ExitStack() as stack:
+        plan, found = lifecycle.inspect(files, config.sweep, overwrite)
+        work = list(backlogs(plan, files if found else None, share))
+        _check_room(files, sum(backlog.bytes for backlog in work), overwrite)
+        pool = stack.enter_context(open_pool(config.cluster, workers, scheduler)) if work else None
+        began = time.perf_counter()
+        plan, writer = lifecycle.prepare(files, config.sweep, overwrite)
+        work = list(backlogs(plan, files, share)) if work else []
+        points = sum(backlog.points for backlog in work)
+        if pool and work:
+            progress = stack.enter_context(contextlib.closing(Progress(points, show_progress)))
+            dispatch(
+                pool, [(Assignment(plan.sweep, b.job, files.url, writer.identity), b) for b in work], progress
+            )
+        _join_reductions(plan, writer)
+        root = lifecycle.complete(writer, plan)
+        seconds = time.perf_counter() - began
+    if share.total == 1 and not root.attributes["complete"] and root.results == list(plan.arrays):
+        raise RunError(f"chunks went missing from {files.url} during the run; run it again to compute them")
+    return Outcome(plan, files.url, root, points, seconds)
+
+
+def _check_room(files: Files, needed: float, overwrite: bool) -> None:
+    free = files.free_bytes()
+    if free is not None and needed > free and overwrite:
+        free += sum(Path(files.url, key).stat().st_size for key in files.walk("."))
+    if free is not None and needed > free:
+        raise InputError(
+            f"the cube needs up to {size_text(needed)}, "
+            f"but the disk of {files.url} has {size_text(free)} free. "
+            'Choose another store, fewer outputs, dtype = "float32", or keep only reductions'
+        )
+
+
+def _join_reductions(plan: Plan, writer: CubeWriter) -> None:
+    for job in plan.jobs:
+        if job.parts > 1:
+            for name, layout in job.arrays.items():
+                for index in indices(layout, absent(writer.files, name, layout)):
+                    join_parts(plan.sweep, job, writer, name, index)
+
+
+@contextlib.contextmanager
+def _store_errors(files: Files) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise RunError(
+            f"cannot write to {files.url}: {error.strerror or error}. "
+            "What was stored is kept, and the same command continues from there"
+        ) from error

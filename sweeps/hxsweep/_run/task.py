@@ -1,0 +1,142 @@
+"""What a worker does: compute units of a job, and put their files in the store itself."""
+
+from __future__ import annotations
+
+import json
+import threading
+import time
+from collections import Counter, deque
+from collections.abc import Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass
+
+import numpy as np
+
+from hxsweep._config.sweep import Sweep
+from hxsweep._engine.blocks import Blocks, count_nans, forget_reasons, has_nans
+from hxsweep._engine.layout import Layout, Lengths, corners
+from hxsweep._engine.plan import Job
+from hxsweep._engine.reduction import Partial, fold_of
+from hxsweep._store.chunks import FileWriter, file_key
+from hxsweep._store.files import open_files
+from hxsweep._store.writing import CubeWriter, staged_key
+
+_MOST_UNPUBLISHED = 16
+
+
+@dataclass(frozen=True)
+class Assignment:
+    """All that a worker needs to know of a job. It holds no results, and pickles small."""
+
+    sweep: Sweep
+    job: Job
+    url: str
+    identity: str
+
+
+def run_units(assignment: Assignment, units: Sequence[int], stop: threading.Event | None = None) -> float:
+    """Store what is missing of these units, and return the seconds that it took. Safe to repeat."""
+    began = time.perf_counter()
+    # Files wait for the disk on other threads, while this one computes the next.
+    with ThreadPoolExecutor(2, "hxsweep-publish") as publishers:
+        task = _Task(assignment, publishers, stop or threading.Event())
+        for unit in units:
+            if not task.stop.is_set():
+                task.run(unit)
+        task.wait(0)
+    return time.perf_counter() - began
+
+
+def owned(layout: Layout, place: Lengths) -> bool:
+    """An array that lacks some of its host's dimensions is stored from the start of those."""
+    return not any(at for dim, at in place.items() if dim not in layout.shape)
+
+
+def part_key(key: str, part: int) -> str:
+    return staged_key(f"part{part}", key)
+
+
+class _Task:
+    def __init__(self, assignment: Assignment, publishers: ThreadPoolExecutor, stop: threading.Event) -> None:
+        self.sweep, self.job = assignment.sweep, assignment.job
+        self.writer = CubeWriter(open_files(assignment.url), assignment.identity)
+        self.blocks = Blocks(self.sweep, self.job.block)
+        self.publishers, self.stop = publishers, stop
+        self.unpublished: deque[Future[None]] = deque()
+
+    def wait(self, most: int) -> None:
+        while self.unpublished and (len(self.unpublished) > most or self.unpublished[0].done()):
+            self.unpublished.popleft().result()
+
+    def run(self, unit: int) -> None:
+        index, part = self.job.locate(unit)
+        keys = {
+            name: file_key(name, each, index) for name, each in self.job.arrays.items() if owned(each, index)
+        }
+        keys = {name: key for name, key in keys.items() if not self.writer.files.exists(key)}
+        start = {dim: at * self.job.host.file[dim] for dim, at in index.items()}
+        if keys and self.job.reducer:
+            self._reduce(keys, index, start, part)
+        elif keys:
+            self._compute(keys, start)
+        self.wait(_MOST_UNPUBLISHED)
+
+    def _compute(self, keys: dict[str, str], origin: Lengths) -> None:
+        host, names = self.job.host, tuple(keys)
+        nans: dict[str, Counter[str]] = {name: Counter() for name in names}
+        writers: dict[str, FileWriter] = {}
+        try:
+            for name, key in keys.items():
+                writers[name] = FileWriter(self.job.arrays[name], self.writer.files.draft(key))
+            for start in corners(origin, {dim: host.file[dim] for dim in host.order}, host.chunk, host.shape):
+                if self.stop.is_set():
+                    return
+                due = [name for name in names if owned(self.job.arrays[name], start)]
+                results = self.blocks.compute(start, names) if due else {}
+                for name in due:
+                    if has_nans(results[name]):
+                        nans[name] += count_nans(self.blocks.inside(start, results[name]))
+                        forget_reasons(results[name])
+                    flag = self.job.arrays[name].dtype == "bool"
+                    writers[name].add(start, results[name] == 1 if flag else results[name])
+            for name in names:
+                self.unpublished.append(
+                    self.publishers.submit(self.writer.publish, keys[name], writers[name].close(), nans[name])
+                )
+                del writers[name]
+        finally:
+            for writer in writers.values():
+                writer.draft.discard()
+
+    def _reduce(self, keys: dict[str, str], index: Lengths, start: Lengths, part: int) -> None:
+        reducer = self.job.reducer
+        assert reducer is not None
+        reductions = {name: self.sweep.reductions[name] for name in keys}
+        partial = reducer.compute(self.blocks, start, part, set(map(fold_of, reductions.values())))
+        for name, reduction in reductions.items():
+            if reducer.parts > 1:
+                record = {"pair": partial.pairs[fold_of(reduction)].tolist(), "nans": partial.nans}
+                future = self.publishers.submit(
+                    self.writer.put, part_key(keys[name], part), json.dumps(record).encode()
+                )
+            else:
+                values, layout = reducer.finish(partial, reduction), self.job.arrays[name]
+                future = self.publishers.submit(
+                    self.writer.put_chunk, name, layout, index, values, partial.nans
+                )
+            self.unpublished.append(future)
+
+
+def join_parts(sweep: Sweep, job: Job, writer: CubeWriter, name: str, index: Lengths) -> None:
+    """Make one chunk of a reduction from its parts, if they are all there."""
+    assert job.reducer is not None
+    reduction, layout = sweep.reductions[name], job.arrays[name]
+    parts = []
+    for part in range(job.parts):
+        content = writer.files.read(part_key(file_key(name, layout, index), part))
+        if content is None:
+            return
+        record = json.loads(content)
+        parts.append(Partial({fold_of(reduction): np.array(record["pair"])}, Counter(record["nans"])))
+    whole = Partial.merged(parts)
+    writer.put_chunk(name, layout, index, job.reducer.finish(whole, reduction), whole.nans)

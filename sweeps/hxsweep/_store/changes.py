@@ -1,0 +1,62 @@
+"""How a config differs from the one that a cube was made with."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from hxsweep._config.axes import Axis, Spaced, all_values
+from hxsweep._config.sweep import Sweep
+from hxsweep._errors import shown
+
+
+def differences(stored: Mapping[str, Any], sweep: Sweep) -> Iterator[str]:
+    """Each change but an added output or reduction."""
+    ours = sweep.describe()
+    if stored["model"] != ours["model"]:
+        yield _changed("model", stored["model"], ours["model"])
+        return
+    for section in ("grid", "fixed", "store", "reduce"):
+        for key in {**stored[section], **ours[section]}:
+            old, new = stored[section].get(key), ours[section].get(key)
+            # A default that the cube does not record belongs to an input that a later release added.
+            added = old is None and (section == "reduce" or _is_new_default(stored, sweep, key))
+            if (
+                old != new
+                and not added
+                and not (section == "grid" and _same_values(old, sweep.axes.get(key)))
+            ):
+                yield _changed(f"{section}.{key}", old, new)
+    if stored["grid"].keys() == ours["grid"].keys() and list(stored["grid"]) != list(ours["grid"]):
+        yield _changed("the order of the grid's axes", list(stored["grid"]), list(ours["grid"]))
+    for name in stored["outputs"]:
+        if name not in ours["outputs"]:
+            yield f"outputs no longer has '{name}'"
+
+
+def _is_new_default(stored: Mapping[str, Any], sweep: Sweep, key: str) -> bool:
+    return (
+        key in sweep.fixed and key not in stored["grid"] and sweep.fixed[key] == sweep.model.defaults.get(key)
+    )
+
+
+def _same_values(old: Any, axis: Axis | None) -> bool:
+    """Whether a list and a range spell the same axis."""
+    if isinstance(old, dict) and "start" in old and axis is not None and len(axis) == old["num"] <= 10**6:
+        return np.array_equal(all_values(Spaced(**old)), all_values(axis))
+    return (
+        isinstance(old, list)
+        and axis is not None
+        and len(old) == len(axis)
+        and old == all_values(axis).tolist()
+    )
+
+
+def _changed(key: str, old: Any, new: Any) -> str:
+    if isinstance(old, dict) and isinstance(new, dict) and old.keys() == new.keys():
+        field = next(name for name in old if old[name] != new[name])
+        return _changed(f"{key}.{field}", old[field], new[field])
+    before, after = ("not set" if value is None else shown(value) for value in (old, new))
+    return f"{key} was {before} and is now {after}"

@@ -1,0 +1,94 @@
+"""The bytes of a chunk file, as Zarr v3 defines them.
+
+Encoding in the task that computed the chunk, while it is still in the cache, takes about half the
+time of handing it to zarr-python.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import google_crc32c
+import numpy as np
+from numcodecs import VLenUTF8, blosc
+from numpy.typing import NDArray
+
+from hxsweep._engine.layout import Layout, Lengths, corners, pieces
+from hxsweep._store.files import Draft
+
+BLOSC = {"lz4": {"clevel": 1, "blocksize": 0}, "zstd": {"clevel": 3, "blocksize": 0}}
+_ABSENT = 2**64 - 1
+
+
+def file_key(name: str, layout: Layout, index: Mapping[str, int]) -> str:
+    return "/".join([name, "c", *(str(index[dim]) for dim in layout.shape)])
+
+
+def _checksum(data: Any) -> bytes:
+    return int(google_crc32c.value(data)).to_bytes(4, "little")
+
+
+def _encode(layout: Layout, values: NDArray[Any]) -> Any:
+    if layout.dtype == "str":
+        raw = np.frombuffer(VLenUTF8().encode(values.ravel()), np.uint8)
+    else:
+        with np.errstate(over="ignore"):  # past float32's range is infinity
+            raw = np.ascontiguousarray(values, np.dtype(layout.dtype).newbyteorder("<")).reshape(-1)
+    if layout.compression == "none":
+        return raw.view(np.uint8)
+    settings = BLOSC[layout.compression]
+    return blosc.compress(
+        raw, layout.compression.encode(), settings["clevel"], blosc.SHUFFLE, settings["blocksize"]
+    )
+
+
+class FileWriter:
+    """Streams the chunks of one file into a draft. A file of several chunks is a shard, with an index."""
+
+    def __init__(self, layout: Layout, draft: Draft) -> None:
+        self.layout, self.draft = layout, draft
+        self.index = np.full((*pieces(layout.file, layout.chunk).values(), 2), _ABSENT, "<u8")
+        self.size = 0
+
+    def add(self, start: Lengths, values: NDArray[Any]) -> None:
+        """Append the chunk at `start`. `values` has its full shape, in memory order."""
+        data = _encode(self.layout, values)
+        self.draft.write(data)
+        self.draft.write(_checksum(data))
+        self.index[_place(self.layout, start)] = self.size, len(data) + 4
+        self.size += len(data) + 4
+
+    def close(self) -> Draft:
+        if self.layout.file != self.layout.chunk:
+            self.draft.write(self.index.tobytes() + _checksum(self.index.tobytes()))
+        return self.draft
+
+
+def _place(layout: Layout, start: Lengths) -> tuple[int, ...]:
+    return tuple(start[dim] % layout.file[dim] // layout.chunk[dim] for dim in layout.shape)
+
+
+def is_intact(layout: Layout, index: Mapping[str, int], content: bytes) -> bool:
+    """Whether a file holds every chunk that it should, each with its right checksum."""
+
+    def checks(part: bytes) -> bool:
+        return len(part) > 4 and _checksum(part[:-4]) == part[-4:]
+
+    if layout.file == layout.chunk:
+        return checks(content)
+    counts = tuple(pieces(layout.file, layout.chunk).values())
+    length = 16 * math.prod(counts) + 4
+    if len(content) < length or not checks(content[-length:]):
+        return False
+    table = np.frombuffer(content[-length:-4], "<u8").reshape(*counts, 2)
+    origin = {dim: index[dim] * layout.file[dim] for dim in layout.shape}
+    spans = (
+        table[_place(layout, at)].tolist() for at in corners(origin, layout.file, layout.chunk, layout.shape)
+    )
+    return all(checks(content[offset : offset + size]) for offset, size in spans)
+
+
+# With its own threads Blosc takes a global lock and orders blocks by which thread ends first.
+blosc.use_threads = False

@@ -1,0 +1,164 @@
+"""A cube in a directory. Zarr's own local store never calls fsync, so it cannot promise a whole cube."""
+
+from __future__ import annotations
+
+import contextlib
+import errno
+import fcntl
+import os
+import shutil
+import uuid
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import TypeVar
+
+from hxsweep._errors import InputError
+from hxsweep._store.files import STAGING
+
+T = TypeVar("T")
+
+
+class LocalFiles:
+    def __init__(self, root: Path) -> None:
+        self.root, self.url = root, str(root)
+
+    def read(self, key: str) -> bytes | None:
+        try:
+            return (self.root / key).read_bytes()
+        except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
+            return None
+
+    def exists(self, key: str) -> bool:
+        return (self.root / key).exists()
+
+    def walk(self, prefix: str) -> Iterator[str]:
+        for folder, _, names in os.walk(f"{self.url}/{prefix}"):
+            yield from (f"{folder[len(self.url) + 1 :]}/{name}" for name in names)
+
+    def entries(self) -> list[str]:
+        try:
+            return [path.name for path in self.root.iterdir()]
+        except FileNotFoundError:
+            return []
+        except NotADirectoryError:
+            raise InputError(f"{self.url} is a file or lies under one, so it cannot be a cube") from None
+
+    def draft(self, key: str) -> _Draft:
+        return _Draft(self, key)
+
+    def create(self, key: str, data: bytes) -> None:
+        self.root.mkdir(parents=True, exist_ok=True)
+        with self.lock():
+            draft = self.draft(key)
+            try:
+                draft.write(data)
+                draft.commit(lambda: None, replace=False)
+            finally:
+                draft.discard()
+        _sync(self.root.parent)
+
+    def remove(self, key: str) -> None:
+        path = self.root / key
+        if path.is_dir() and not path.is_symlink():
+            shutil.rmtree(path, onerror=_unless_racing)
+        else:
+            path.unlink(missing_ok=True)
+
+    def prune(self, key: str) -> None:
+        with contextlib.suppress(OSError):
+            (self.root / key).rmdir()
+
+    def flush(self) -> None:
+        for folder, children, _ in os.walk(self.root):
+            children[:] = [child for child in children if child != STAGING]
+            _sync(folder)
+
+    @contextlib.contextmanager
+    def lock(self) -> Iterator[None]:
+        handle = os.open(self.root, os.O_RDONLY)
+        try:
+            with contextlib.suppress(OSError):  # some network file systems have no locks
+                fcntl.flock(handle, fcntl.LOCK_EX)
+            yield
+        finally:
+            os.close(handle)
+
+    def free_bytes(self) -> int:
+        return shutil.disk_usage(next(path for path in (self.root, *self.root.parents) if path.exists())).free
+
+    def make_parents(self, key: str) -> None:
+        """Never the root itself: a cube that has gone away must not come back in part."""
+        for parent in reversed(Path(key).parents[:-1]):
+            with contextlib.suppress(FileExistsError):
+                (self.root / parent).mkdir()
+
+
+class _Draft:
+    def __init__(self, files: LocalFiles, key: str) -> None:
+        self.files, self.key = files, key
+        array = key.removeprefix(f"{STAGING}/").partition("/")[0]
+        name = f"{STAGING}/{array}/draft-{uuid.uuid4().hex}"
+        self.path = files.root / name
+        self.file = self._with_parents(name, lambda: self.path.open("xb", buffering=0))
+
+    def _with_parents(self, key: str, action: Callable[[], T]) -> T:
+        for _ in range(5):  # a run that has finished may be clearing the folders away
+            try:
+                return action()
+            except FileNotFoundError:
+                with contextlib.suppress(FileNotFoundError):
+                    self.files.make_parents(key)
+        return action()
+
+    def write(self, data: bytes | memoryview) -> None:
+        rest = memoryview(data).cast("B")
+        while rest:
+            rest = rest[self.file.write(rest) :]
+
+    def commit(self, check: Callable[[], None], replace: bool = True) -> None:
+        os.fsync(self.file.fileno())
+        self.file.close()
+        check()
+        target = self.files.root / self.key
+        try:
+            self._with_parents(self.key, lambda: self.path.replace(target) if replace else self._link(target))
+        except FileNotFoundError:
+            # Another run finished this array, or replaced the cube, and swept the draft away.
+            check()
+            if not (target.exists() or self.key.startswith(STAGING)):
+                raise
+        if self.key.startswith(STAGING):
+            with contextlib.suppress(FileNotFoundError):
+                _sync(target.parent)  # a chunk must not outlive its NaN counts in a power cut
+
+    def _link(self, target: Path) -> Path:
+        try:
+            target.hardlink_to(self.path)
+        except FileExistsError:
+            pass
+        except OSError:  # a file system without hard links
+            if not target.exists():
+                self.path.replace(target)
+        return target
+
+    def discard(self) -> None:
+        with contextlib.suppress(OSError):
+            self.file.close()
+        with contextlib.suppress(OSError):
+            self.path.unlink()
+
+
+def _unless_racing(function: object, path: str, info: tuple[object, BaseException, object]) -> None:
+    if getattr(info[1], "errno", None) not in (errno.ENOENT, errno.ENOTEMPTY, errno.EBUSY):
+        raise info[1]
+
+
+def _sync(folder: str | Path) -> None:
+    handle = os.open(folder, os.O_RDONLY)
+    try:
+        os.fsync(handle)
+    except OSError as error:
+        if error.errno != errno.EINVAL:  # some file systems cannot sync a directory
+            raise
+    finally:
+        os.close(handle)

@@ -1,0 +1,70 @@
+"""Puts files into one particular cube, on the client and on the workers alike."""
+
+from __future__ import annotations
+
+import json
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
+from numpy.typing import NDArray
+
+from hxsweep._engine.layout import Layout
+from hxsweep._errors import RunError
+from hxsweep._store import root
+from hxsweep._store.chunks import FileWriter, file_key
+from hxsweep._store.files import STAGING, Draft, Files
+
+
+def staged_key(kind: str, key: str) -> str:
+    """Where something that belongs to the chunk file `key` is kept while the cube is unfinished."""
+    array, _, index = key.partition("/")
+    return f"{STAGING}/{array}/{kind}-{index.replace('/', '.')}"
+
+
+class CubeWriter:
+    """Refuses to publish once the cube has gone or has been replaced by another."""
+
+    def __init__(self, files: Files, identity: str) -> None:
+        self.files, self.identity = files, identity
+
+    def check(self) -> None:
+        if self.identity.encode() not in (self.files.read(root.KEY) or b""):
+            raise RunError(
+                f"the cube at {self.files.url} was removed or replaced during the run, "
+                "or this worker cannot see it"
+            )
+
+    def publish(self, key: str, draft: Draft, nans: Counter[str] | None = None) -> None:
+        """The NaN counts go first, so that no chunk is ever there without them."""
+        try:
+            if nans:
+                self.put(staged_key("nans", key), json.dumps(nans).encode())
+            draft.commit(self.check)
+        finally:
+            draft.discard()
+
+    def put(self, key: str, data: bytes) -> None:
+        draft = self.files.draft(key)
+        try:
+            draft.write(data)
+            draft.commit(self.check)
+        finally:
+            draft.discard()
+
+    def put_chunk(
+        self,
+        name: str,
+        layout: Layout,
+        index: Mapping[str, int],
+        values: NDArray[Any],
+        nans: Counter[str] | None,
+    ) -> None:
+        """Store a file that holds one chunk."""
+        key = file_key(name, layout, index)
+        writer = FileWriter(layout, self.files.draft(key))
+        try:
+            writer.add(dict.fromkeys(layout.shape, 0), values)
+            self.publish(key, writer.close(), nans)
+        finally:
+            writer.draft.discard()
