@@ -1,0 +1,159 @@
+"""The Reynolds number at which a duct generates the least entropy.
+
+N_s can have several local minima, and kinks. The range is therefore walked downwards in smooth pieces.
+In each, dN_s/d ln Re = cost − saving: what faster flow adds in friction and drag, less what it saves by
+transferring less heat per unit of flow. Their *imbalance* ln(cost/saving) is nearly convex in ln Re, so a
+piece holds at most one minimum, at the imbalance's largest root, and secants from the right reach that
+root or show that there is none.
+"""
+
+from __future__ import annotations
+
+from functools import cache
+from math import inf
+from typing import Any
+
+from hxkernels._compiler.formula import Formula, formula, subroutine
+from hxkernels._compiler.primitives import Mask, at_least, at_most, fma, some, where
+from hxkernels._maths.elementary import exp, log_positive
+from hxkernels._maths.reasons import reason
+from hxkernels._physics.duct_correlations import LAMINAR_END, TURBULENT_START, Correlation
+from hxkernels._physics.duct_entropy import SHORTEST, inlet_inverse, integrals, outside
+
+LEAST_AT_MINIMUM = reason("entropy generation is least at reynolds_min, so there is no optimum in the range")
+LEAST_AT_MAXIMUM = reason("entropy generation is least at reynolds_max, so there is no optimum in the range")
+EMPTY_RANGE = reason("reynolds_min is not below reynolds_max")
+
+_LOPSIDED = 1e200  # cost/saving where one of them vanishes or has the other sign
+_STEEPEST = 3.0  # the first step assumes this slope of the imbalance, so as not to leap over its dip
+_SHORT_PIECE = 0.9
+_SECANT_STEPS, _MOST_STEPS = 12, 120
+
+
+def _sampler(correlation: Correlation) -> Formula[..., Any]:
+    film = correlation.film
+
+    @subroutine
+    def sample(reynolds: float, regime: float, duct: tuple[float, ...]) -> tuple[float, float]:
+        """The imbalance, which has the sign of dN_s/dRe, and N_s/N_L."""
+        ratio, length, per_length, number, inverse, prandtl, prandtl_23, weight = duct[:8]
+        factor, outside_scale, friction_scale, drag_scale = duct[8:]
+        inner, inner_slope, friction, friction_slope = film(reynolds, prandtl, prandtl_23, regime)
+        outer, outer_slope, drag, drag_slope = outside(reynolds, ratio, factor, outside_scale, drag_scale)
+        lag = fma(inner, weight, outer)
+        stanton = 1.0 / lag
+        fading = fma(inner_slope, weight, outer_slope) * stanton  # −d ln x/d ln Re
+        heat, coldness, theta, outlet = integrals(4.0 * stanton * length, number, inverse)
+        mean_coldness = 0.25 * coldness * lag * per_length
+        scale = friction_scale * reynolds * reynolds
+
+        # Cost and saving are both multiplied by T_out/T_∞, which spares a division.
+        direct = fma(scale * mean_coldness, fma(2.0, friction, friction_slope), drag_slope)
+        cost = fma(direct, outlet, fading * scale * friction * fma(mean_coldness, outlet, -1.0))
+        saving = 4.0 * fading * stanton * theta * theta
+        odds = where(saving > 0.0, cost / saving, where(cost >= saving, _LOPSIDED, 0.0))
+        imbalance = log_positive(at_most(at_least(odds, 1.0 / _LOPSIDED), _LOPSIDED))
+        return imbalance, fma(heat, per_length, fma(scale * friction, mean_coldness, drag))
+
+    return sample
+
+
+def _piece_search(sample: Formula[..., Any]) -> Formula[..., Any]:
+    @formula
+    def search(
+        bottom: float, at_bottom: float, top: float, at_top: float, live: Mask, duct: tuple[float, ...]
+    ) -> tuple[float, float]:
+        """Re and N_s/N_L of the minimum inside a smooth piece; the second is infinite if there is none."""
+        low, high = log_positive(bottom), log_positive(top)
+        bracketed = at_bottom < 0.0
+        last, at_last = high, at_top
+        u = high - at_top * (1.0 / _STEEPEST)
+        live = live & (at_top > 0.0) & (bracketed | (u > low))
+        u = where(u > low, u, 0.5 * (low + high))
+        root, least = u, where(live, inf, inf)
+        for count in range(_MOST_STEPS):
+            if not some(live):
+                break
+            at_u, entropy = sample(exp(u), bottom, duct)
+            below = at_u < 0.0
+            bracketed = bracketed | below
+            low, high = where(below, u, low), where(below, high, u)
+            step = at_u * (last - u) / (at_u - at_last)
+            secant = u + step
+            inside = (secant >= low) & (secant <= high)
+            # The secant's error is about the product of the last two errors.
+            close = inside & (abs(step * (last - secant)) < 1e-10) & (abs(at_u * at_last) < 1e-9)
+            found = live & (close | (at_u == 0.0) | (bracketed & (high - low < 1e-12)))
+            root, least = where(found, where(close, secant, u), root), where(found, entropy, least)
+            live = live & ~found & (bracketed | inside)
+            trusted = inside & (~bracketed | (count < _SECANT_STEPS or count % 2 == 0))
+            last, at_last = u, at_u
+            u = where(trusted, secant, 0.5 * (low + high))
+        return exp(root), least
+
+    return search
+
+
+@cache
+def optimum(correlation: Correlation) -> Formula[..., Any]:
+    """The formula for the global minimum with this correlation."""
+    sample, kink_below = _sampler(correlation), correlation.kink_below
+    search = _piece_search(sample)
+
+    @formula
+    def reynolds_opt(
+        reynolds_min: float,
+        reynolds_max: float,
+        reynolds_ratio: float,
+        length_ratio: float,
+        temperature_number: float,
+        prandtl_in: float,
+        prandtl_23: float,
+        inside_weight: float,
+        crossflow_factor: float,
+        outside_scale: float,
+        friction_scale: float,
+        drag_scale: float,
+    ) -> float:
+        length = at_least(length_ratio, SHORTEST)
+        duct = (
+            reynolds_ratio,
+            length,
+            1.0 / length,
+            temperature_number,
+            inlet_inverse(temperature_number),
+            prandtl_in,
+            prandtl_23,
+            inside_weight,
+            crossflow_factor,
+            outside_scale,
+            friction_scale,
+            drag_scale,
+        )
+        top, live = reynolds_max, reynolds_min < reynolds_max
+        best, least = where(live, LEAST_AT_MINIMUM, EMPTY_RANGE), where(live, inf, inf)
+        rises_above = live
+        while some(live):
+            kink = kink_below(top)
+            # Convexity fails where friction feels the fluid's temperature strongly, and where a liquid
+            # metal's Nu falls through the transition. Short pieces make up for it.
+            transition = (kink == LAMINAR_END) & (top <= TURBULENT_START)
+            irregular = (temperature_number > 4.0) | (transition & (prandtl_in < 0.3))
+            bottom = at_least(at_least(where(irregular, _SHORT_PIECE * top, 0.0), kink), reynolds_min)
+            at_top, entropy_top = sample(top, bottom, duct)
+            at_bottom, entropy_bottom = sample(bottom, bottom, duct)
+
+            # An end competes only if its slopes make it a minimum. Values alone would lose half the digits.
+            better = live & rises_above & (at_top <= 0.0) & (entropy_top < least)
+            best = where(better, where(top < reynolds_max, top, LEAST_AT_MAXIMUM), best)
+            least = where(better, entropy_top, least)
+
+            root, entropy = search(bottom, at_bottom, top, at_top, live, duct)
+            best, least = where(entropy < least, root, best), at_most(least, entropy)
+
+            rises_above, more = at_bottom >= 0.0, (bottom > reynolds_min) & (bottom < top)
+            best = where(live & ~more & rises_above & (entropy_bottom <= least), LEAST_AT_MINIMUM, best)
+            top, live = bottom, live & more
+        return best
+
+    return reynolds_opt
