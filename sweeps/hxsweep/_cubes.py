@@ -1,0 +1,145 @@
+"""What the commands that read a cube share: finding it, slicing it, and publishing their file."""
+
+from __future__ import annotations
+
+import os
+import secrets
+import warnings
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from hxsweep._config.values import named, read_number
+from hxsweep._errors import InputError, InputWarning, match_name, shown
+from hxsweep._models import MODELS, find_model
+from hxsweep._models.declaration import Variable
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_SAME = 1e-10  # relative; a value as a message prints it, to 12 digits, finds its point
+
+
+def load_cube(source: Any) -> xr.Dataset:
+    """A lazy cube from a config (a path or a dict), a store (a path or a URL), or a Dataset."""
+    import xarray as xr
+
+    if isinstance(source, xr.Dataset):
+        return source
+    if not isinstance(source, str | os.PathLike | Mapping):
+        raise InputError(f"expected a config, a store or a Dataset, not {shown(source)}")
+    if not isinstance(source, Mapping) and _is_store(os.fspath(source)):
+        from hxsweep._store.reading import open as open_store
+
+        return open_store(source)
+    from hxsweep._config.config import read_config
+    from hxsweep._lazy import lazy_cube
+
+    return lazy_cube(read_config(source).sweep)
+
+
+def _is_store(location: str) -> bool:
+    # os.path, because pathlib raises for ~nobody and for a name that is too long
+    is_folder = os.path.isdir(os.path.expanduser(location))  # noqa: PTH111, PTH112
+    return is_folder or "://" in location or location.rstrip("/").lower().endswith(".zarr")
+
+
+def read_assignments(words: Iterable[str] | None, what: str = "--sel") -> dict[str, str]:
+    """`name=value` words from the command line."""
+    entries: dict[str, str] = {}
+    for word in words or ():
+        name, _, value = (part.strip() for part in word.partition("="))
+        if not name or not value:
+            raise InputError(
+                f"{what} takes name=value, not {shown(word)}; "
+                'quote a value that has a space, as in t_hot_in="67 degC"'
+            )
+        if name in entries:
+            raise InputError(f"{shown(name)} is given twice")
+        entries[name] = value
+    return entries
+
+
+def select(cube: xr.Dataset, wanted: Mapping[str, Any] | None) -> xr.Dataset:
+    """A slice by label or value. One value drops its axis; a list, or text with commas, keeps it."""
+    known = {str(name).lower(): name for name in cube.coords if name in cube.dims or not cube[name].ndim}
+    indexers: dict[Any, Any] = {}
+    for key, raw in named(wanted or {}, known, "axis").items():
+        coordinate = cube[known[key]]
+        several = "," in raw if isinstance(raw, str) else isinstance(raw, list | tuple) or np.ndim(raw) > 0
+        items = [raw] if not several else raw.split(",") if isinstance(raw, str) else list(raw)
+        places = list(dict.fromkeys(_place(cube, coordinate, item) for item in items))
+        if not places:
+            raise InputError(f"{key}: the selection is empty")
+        if coordinate.ndim:
+            indexers[coordinate.name] = places if several else places[0]
+    return cube.isel(indexers)
+
+
+def _place(cube: xr.Dataset, coordinate: xr.DataArray, raw: object) -> int:
+    name, values = str(coordinate.name), np.atleast_1d(coordinate.values)
+    if values.dtype.kind not in "fiu":
+        labels = [str(label).lower() for label in values.tolist()]
+        typed = str(raw).strip().lower()
+        if typed not in labels:
+            try:
+                typed = match_name(raw, labels, name)
+            except InputError:
+                held = ", ".join(map(str, values[:20].tolist()))
+                raise InputError(f"{name} = {shown(raw)} is not in this cube, which has {held}") from None
+        return labels.index(typed)
+    variable = _declaration(cube, coordinate)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", InputWarning)  # a value is on the axis, or is refused below
+        value = read_number(variable, raw)
+    if (exact := np.flatnonzero(values == value)).size:
+        return int(exact[0])
+    distance = np.abs(values - np.nan_to_num(value, posinf=values[values < np.inf].max(initial=0)))
+    nearest = np.sort(np.argpartition(distance, 1)[:2]) if len(values) > 1 else np.array([0])
+    best = int(nearest[distance[nearest].argmin()])
+    if np.isfinite(value) and distance[best] <= _SAME * abs(value):
+        return best
+    unit = "" if variable.unit == "1" else f" {variable.unit}"
+    listed = " and ".join(f"{values[place]:.12g}{unit}" for place in nearest)
+    if len(values) == 1:
+        raise InputError(f"{name} is fixed at {listed} in this cube, so {value:.12g}{unit} is not in it")
+    raise InputError(f"{name} = {value:.12g}{unit} is not on the axis; the nearest values are {listed}")
+
+
+def _declaration(cube: xr.Dataset, coordinate: xr.DataArray) -> Variable:
+    """The model's own variable where there is one: only it knows that a temperature is a difference."""
+    name, config = str(coordinate.name), cube.attrs.get("config")
+    model = config.get("model") if isinstance(config, Mapping) else None
+    if model in MODELS and name in (inputs := find_model(model).input):
+        return inputs[name]
+    return Variable(name, name, unit=str(coordinate.attrs.get("units", "1")))
+
+
+@contextmanager
+def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
+    """A temporary path with the same suffix. What is written there becomes `path`, unless the block fails."""
+    if not os.fspath(path).strip() or "\0" in os.fspath(path):
+        raise InputError(f"the output must be a file name, not {shown(os.fspath(path))}")
+    given = Path(os.path.expanduser(path))  # noqa: PTH111
+    target = Path(os.path.realpath(given))  # a link stays a link
+    draft = target.with_name(f".hxsweep-{secrets.token_hex(6)}{given.suffix}") if target.name else target
+    try:
+        if target.is_dir() or os.fspath(path).endswith(("/", os.sep)):
+            raise InputError(f"cannot write {path}: it is a directory; give a file name")
+        if target.exists() and not target.is_file():
+            raise InputError(f"cannot write {path}: it is not an ordinary file")
+        if not target.parent.is_dir():
+            raise InputError(f"cannot write {path}: the folder {given.parent} does not exist")
+        draft.touch(exist_ok=False)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None
+    try:
+        yield draft
+        with draft.open("rb+") as file:
+            os.fsync(file.fileno())
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)
