@@ -7,7 +7,7 @@ from typing import Any, Literal, NamedTuple
 
 from hxkernels._compiler.formula import Formula, formula
 from hxkernels._compiler.primitives import some, where
-from hxkernels._physics import closed_forms, inverses
+from hxkernels._physics import closed_forms, inverses, tema
 from hxkernels._physics.counterflow import counterflow, counterflow_ntu, in_series
 from hxkernels._physics.crossflow import crossflow
 
@@ -58,6 +58,17 @@ ARRANGEMENTS = {
     "crossflow_cold_mixed": _invertible(_CMAX_MIXED, _CMIN_MIXED, sided_by="stream"),
     "crossflow_mixed": Arrangement((closed_forms.crossflow_mixed,), one_optimum=True),
     "shell_and_tube": _SHELL_AND_TUBE,
+    "tema_e1": _COUNTERFLOW._replace(sided_by="shell"),
+    "tema_e2": _SHELL_AND_TUBE._replace(sided_by="shell"),
+    "tema_e3": Arrangement(tema.sides(tema.e3), "shell"),
+    "tema_e4": Arrangement(tema.sides(tema.e4), "shell"),
+    "tema_g1": Arrangement((tema.g1,), "shell", rising=True),
+    "tema_g2": Arrangement(tema.sides(tema.g2), "shell", rising=True),
+    "tema_h1": Arrangement(tema.sides(tema.h1), "shell", rising=True),
+    "tema_h2": Arrangement(tema.sides(tema.h2), "shell", rising=True),
+    "tema_j1": Arrangement(tema.sides(tema.j1), "shell", rising=True),
+    "tema_j2": Arrangement(tema.sides(tema.j2), "shell"),
+    "tema_j4": Arrangement(tema.sides(tema.j4), "shell"),
 }
 
 

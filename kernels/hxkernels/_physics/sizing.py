@@ -13,6 +13,7 @@ from hxkernels._maths.reasons import reason
 from hxkernels._maths.roots import rising_root, root_finder
 from hxkernels._physics.arrangements import Arrangement, exchanger, one_unit
 from hxkernels._physics.counterflow import counterflow, counterflow_ntu
+from hxkernels._physics.entropy import entropy_balance
 
 UNREACHABLE = reason("no finite exchanger of this arrangement reaches the effectiveness")
 
@@ -29,6 +30,24 @@ def shortfall(effectiveness: float) -> float:
 def attained(effectiveness: float, effectiveness_max: float) -> float:
     """ε where the arrangement reaches it, if only in the limit. The margin is the maximum's rounding."""
     return where(effectiveness > effectiveness_max * (1.0 + 5e-16), UNREACHABLE, effectiveness)
+
+
+@formula
+def entropy_if_attained(
+    effectiveness: float,
+    hot_share: float,
+    cold_share: float,
+    hot_weight: float,
+    cold_weight: float,
+    t_excess: float,
+    t_inverse: float,
+    t_drop: float,
+) -> tuple[float, float, float]:
+    """`entropy_balance` for an ε that may be NaN, which its logarithms would turn into a number."""
+    number, hot_lag, cold_lag = entropy_balance(
+        effectiveness, hot_share, cold_share, hot_weight, cold_weight, t_excess, t_inverse, t_drop
+    )
+    return fma(effectiveness, 0.0, number), hot_lag, cold_lag
 
 
 @cache
@@ -164,3 +183,20 @@ def ntu_by_root(arrangement: Arrangement) -> Formula[..., float]:
         return _finite(found, effectiveness, shortfall, c_ratio)
 
     return ntu
+
+
+def ntu_of_one_unit(arrangement: Arrangement) -> Formula[..., float]:
+    """The formula (effectiveness, c_ratio, side) → N, for callers with nothing to hoist."""
+    limits = ceiling(arrangement)
+    solve = ntu_in_closed_form(arrangement) if arrangement.inverses else ntu_by_root(arrangement)
+
+    @formula
+    def closed(effectiveness: float, c_ratio: float, side: float) -> float:
+        return solve(effectiveness, 1.0 - effectiveness, c_ratio, 1.0, side)
+
+    @formula
+    def searched(effectiveness: float, c_ratio: float, side: float) -> float:
+        most, crest_ntu, top = limits(c_ratio, 1.0, side)
+        return solve(effectiveness, 1.0 - effectiveness, c_ratio, 1.0, side, most, crest_ntu, top)
+
+    return closed if arrangement.inverses else searched

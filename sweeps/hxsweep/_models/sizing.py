@@ -25,6 +25,8 @@ def _ntu_steps(label: str) -> list[Step]:
 # ntu and effectiveness_max from effectiveness, shortfall, c_ratio, shells and side.
 NTU_STEPS = (Switch(("arrangement",), _ntu_steps),)
 
+ENTROPY_STEP = step("entropy_number hot_lag cold_lag", sizing.entropy_if_attained)
+
 
 def _where_attained(entry: Step | Table | Switch) -> Step | Table | Switch:
     """The same step on the attained effectiveness, so that an impossible exchanger has no merit."""
@@ -58,7 +60,7 @@ SIZING = Model(
         *NTU_STEPS,
         step("attained", sizing.attained),
         *RATIO_STEPS,
-        *map(_where_attained, CRITERIA_STEPS),
+        *map(_where_attained, (*CRITERIA_STEPS, ENTROPY_STEP)),
     ),
     example={
         "arrangement": ["counterflow", "crossflow", "shell_and_tube"],

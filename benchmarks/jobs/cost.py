@@ -1,0 +1,90 @@
+"""The unit cost of heat, its optimum, and the pressure loss, around the cost paper's example."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+from scipy.optimize import elementwise
+
+from array_peers import array_peers, ours
+from timing import FASTEST, Entrant, Job
+
+POINTS = 1_000_000
+SCIPY_POINTS = 20_000  # its arrays then stay in the cache, where it is fastest
+
+# The defaults, folded into constants as one would by hand. Rates are per second and per W/K of C_cold.
+T_COLD, C_COLD = 288.15, 5000 / 3600 * 4186
+CHARGE = (0.5 * 0.17 * 11 + 1 + 0.7) / 10 / (3600 * 7200)
+ENTROPY, FIXED = 6.94e-8 * T_COLD, 1000 * CHARGE / C_COLD
+HOT_FRICTION = 6.94e-8 * 4 * 0.01 * 2e5 / 1000 / 4186
+PER_NTU = 700 / 1000 * CHARGE + 0.75 * HOT_FRICTION
+
+
+def counterflow_cost(xp: Any) -> Callable[..., Any]:
+    def unit_cost(n: Any, r: Any, t_hot: Any) -> Any:
+        e = xp.exp(n * (r - 1.0))
+        rise = xp.where(r != 1.0, (1.0 - e) / (1.0 - r * e), n / (1.0 + n)) * (t_hot - T_COLD)
+        entropy = xp.log1p(-r * rise / t_hot) / r + xp.log1p(rise * (1.0 / T_COLD))
+        return (ENTROPY * entropy + FIXED + n * (PER_NTU + HOT_FRICTION / r)) / rise
+
+    return unit_cost
+
+
+def pressure_loss(xp: Any) -> Callable[..., Any]:
+    def loss(friction: Any, euler: Any, stanton: Any) -> Any:
+        return (friction + 1.5 / 150) / (8 * 1.25 * euler * stanton)
+
+    return loss
+
+
+def _slope(n: Any, r: Any, t_hot: Any) -> Any:
+    """The unit cost's derivative, times a positive factor."""
+    e = np.exp(n * (r - 1.0))
+    p = (1.0 - e) / (1.0 - r * e)
+    cooled, warmed = p * r * (1.0 - T_COLD / t_hot), p * (t_hot / T_COLD - 1.0)
+    relief = (np.log1p(-cooled) + cooled / (1.0 - cooled)) / r + np.log1p(warmed) - warmed / (1.0 + warmed)
+    growth = PER_NTU + HOT_FRICTION / r
+    return p * growth - (1.0 - p) * (1.0 - r * p) * (ENTROPY * relief + FIXED + growth * n)
+
+
+def _optimum(r: Any, t_hot: Any) -> Job:
+    """Minimising the cost itself cannot reach 1e-8, so SciPy too gets the derivative, worked out by hand."""
+    few = (r[:SCIPY_POINTS], t_hot[:SCIPY_POINTS])
+
+    def find_root() -> Any:
+        return elementwise.find_root(_slope, (0.5, 30.0), args=few, tolerances={"xrtol": 1e-8}).x
+
+    arrays = {"cold_hot_ratio": r[: POINTS // 5], "t_hot_in": t_hot[: POINTS // 5]}
+    entrants = ours("cost_optimum", "ntu_opt", arrays, arrangement="counterflow")
+    entrants["SciPy find_root"] = Entrant(find_root, SCIPY_POINTS)
+    return Job("`cost_optimum`: NTU", entrants, {"SciPy find_root": 60}, rtol=2e-8)
+
+
+def _least_cost(r: Any, t_hot: Any) -> Job:
+    """The least cost is flat in NTU, so here a minimiser with no derivative is accurate enough."""
+    few, cost = (r[:SCIPY_POINTS], t_hot[:SCIPY_POINTS]), counterflow_cost(np)
+
+    def find_minimum() -> Any:
+        return elementwise.find_minimum(cost, (0.2, 4.0, 99.0), args=few, tolerances={"xrtol": 1e-8}).f_x
+
+    arrays = {"cold_hot_ratio": r[: POINTS // 5], "t_hot_in": t_hot[: POINTS // 5]}
+    entrants = ours("cost_optimum", "unit_cost", arrays, arrangement="counterflow")
+    entrants["SciPy find_minimum"] = Entrant(find_minimum, SCIPY_POINTS)
+    return Job("`cost_optimum`: least cost", entrants, {"SciPy find_minimum": 60}, rtol=1e-8)
+
+
+def jobs() -> Iterator[Job]:
+    random = np.random.default_rng(0)
+    n, r, t_hot = (random.uniform(low, high, POINTS) for low, high in [(0.1, 10), (0.2, 2), (320, 420)])
+    arrays = {"ntu_cold": n, "cold_hot_ratio": r, "t_hot_in": t_hot}
+    engine = ours("cost", "unit_cost", arrays, arrangement="counterflow")
+    yield Job("`cost`: unit cost", engine | array_peers(counterflow_cost, [n, r, t_hot]), {FASTEST: 3}, 1e-8)
+    yield _optimum(r, t_hot)
+    yield _least_cost(r, t_hot)
+
+    ranges = {"friction_factor": (0.01, 0.05), "euler": (50, 500), "stanton": (1e-4, 1e-3)}
+    arrays = {name: random.uniform(low, high, POINTS) for name, (low, high) in ranges.items()}
+    engine = ours("pressure_loss", "loss", arrays, minor_loss=1.5, length_ratio=150, diameter_ratio=1.25)
+    yield Job("`pressure_loss`", engine | array_peers(pressure_loss, list(arrays.values())), {FASTEST: 3})
