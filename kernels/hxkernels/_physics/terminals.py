@@ -1,0 +1,95 @@
+"""The exchanger from its four terminal temperatures and its duty, as they are measured."""
+
+from __future__ import annotations
+
+from hxkernels._compiler.formula import formula
+from hxkernels._compiler.primitives import at_least, at_most, fma, some, where
+from hxkernels._maths.elementary import log_and_gap
+from hxkernels._maths.reasons import reason
+from hxkernels._physics.rating import INLETS_REVERSED
+from hxkernels._physics.sizing import UNREACHABLE
+
+HOT_WARMS = reason("the hot stream leaves warmer than it enters")
+COLD_COOLS = reason("the cold stream leaves colder than it enters")
+TEMPERATURE_CROSS = reason("a temperature cross: an outlet lies beyond the other stream's inlet")
+LEVEL_INLETS = reason("the inlets are at one temperature, which says nothing of the exchanger")
+IDLE_STREAM = reason("a stream with no duty and no temperature change may have any capacity rate")
+
+
+@formula
+def differences(
+    t_hot_in: float, t_hot_out: float, t_cold_in: float, t_cold_out: float
+) -> tuple[float, float, float, float]:
+    """The hot stream's drop, the cold one's rise, and the smaller and larger counterflow end difference."""
+    drop, rise = t_hot_in - t_hot_out, t_cold_out - t_cold_in
+    hot_end, cold_end = t_hot_in - t_cold_out, t_hot_out - t_cold_in
+    narrow, wide = at_most(hot_end, cold_end), at_least(hot_end, cold_end)
+    if some(at_most(at_most(drop, rise), narrow) < 0.0):
+        fault = where(narrow < 0.0, TEMPERATURE_CROSS, 0.0)
+        fault = where(drop < 0.0, HOT_WARMS, where(rise < 0.0, COLD_COOLS, fault))
+        fault = where(t_hot_in < t_cold_in, INLETS_REVERSED, fault)
+        return drop + fault, rise + fault, narrow + fault, wide + fault
+    return drop, rise, narrow, wide
+
+
+@formula
+def groups(drop: float, rise: float, narrow_end: float) -> tuple[float, float, float, float]:
+    """ε, 1 − ε, C and the stream that is C_min. C is 0 if either stream is isothermal, or both."""
+    larger = at_least(drop, rise)
+    span = larger + narrow_end
+    span = where(span == 0.0, LEVEL_INLETS, span)
+    c_ratio = where(larger == 0.0, 0.0, at_most(drop, rise) / larger)
+    return (
+        where(span > 0.0, larger / span, span),
+        where(span > 0.0, narrow_end / span, span),
+        c_ratio,
+        where(rise > drop, 1.0, 0.0),
+    )
+
+
+@formula
+def capacity_rate(duty: float, change: float) -> float:
+    """Q over the stream's temperature change: infinite for a stream that boils or condenses."""
+    return where((duty == 0.0) & (change == 0.0), IDLE_STREAM, duty / change)
+
+
+@formula
+def lmtd(narrow_end: float, wide_end: float) -> float:
+    """(ΔT₁ − ΔT₂)/ln(ΔT₁/ΔT₂): the common value of equal ends, and 0 if an end is closed."""
+    spread = wide_end - narrow_end
+    x = at_most(spread / narrow_end, 1e300)
+    mean = where(spread == 0.0, narrow_end, spread / log_and_gap(x, 1.0 + x)[0])
+    return where(narrow_end > 0.0, mean, narrow_end)
+
+
+@formula
+def arithmetic_difference(narrow_end: float, wide_end: float) -> float:
+    return 0.5 * (narrow_end + wide_end)
+
+
+@formula
+def thermal_resistance(arithmetic_difference: float, duty: float) -> float:
+    return where((duty == 0.0) & (arithmetic_difference == 0.0), LEVEL_INLETS, arithmetic_difference / duty)
+
+
+@formula
+def ua(duty: float, ntu: float, drop: float, rise: float, narrow_end: float) -> float:
+    """N·C_min, which is Q/ΔT between two isothermal streams."""
+    larger = at_least(drop, rise)
+    per_watt = where(larger == 0.0, fma(ntu, 0.0, 1.0) / narrow_end, ntu / larger)
+    return duty * per_watt
+
+
+@formula
+def counterflow_ua(duty: float, drop: float, narrow_end: float, wide_end: float) -> float:
+    """Q/LMTD, which needs no NTU."""
+    closed = where(drop + wide_end == 0.0, LEVEL_INLETS, UNREACHABLE)
+    return where(narrow_end == 0.0, closed, duty / lmtd(narrow_end, wide_end))
+
+
+@formula
+def entropy_generation(
+    entropy_per_heat: float, duty: float, t_hot_in: float, t_cold_in: float, drop: float
+) -> float:
+    """With level inlets ε is undefined, but whatever it is no entropy is generated."""
+    return where((t_hot_in == t_cold_in) & (drop == 0.0), 0.0, entropy_per_heat * duty / t_cold_in)
