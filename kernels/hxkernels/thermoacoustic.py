@@ -28,10 +28,10 @@ def _effectiveness(
 ) -> float:
     """(T_in − T_out)/(T_in − T_cold,in), over C if the cold stream is C_min. NaN outside 0 to 1."""
     cosine, sine = cos_sin_turns(frequency, time)
-    drop_cos, drop_sin = physics.drop_swing(amplitude_in, amplitude_out, phase)
+    shift_cos, shift_sin = physics.phase_shift(amplitude_out, phase)
     share = physics.hot_share(c_ratio, min_stream)
     return physics.instant(
-        t_hot_in, t_hot_out, t_cold_in, amplitude_in, drop_cos, drop_sin, share, cosine, sine
+        t_hot_in, t_hot_out, t_cold_in, amplitude_in, amplitude_out, shift_cos, shift_sin, share, cosine, sine
     )[0]
 
 
@@ -52,15 +52,15 @@ def _cycle_mean(place: int, symbol: str) -> Formula[..., Any]:
         c_ratio: float,
         min_stream: float,
     ) -> float:
-        drop_cos, drop_sin = physics.drop_swing(amplitude_in, amplitude_out, phase)
+        shift_cos, shift_sin = physics.phase_shift(amplitude_out, phase)
         return physics.cycle_means(
             t_hot_in,
             t_hot_out,
             t_cold_in,
             amplitude_in,
             amplitude_out,
-            drop_cos,
-            drop_sin,
+            shift_cos,
+            shift_sin,
             c_ratio,
             min_stream,
         )[place]

@@ -30,11 +30,11 @@ _MOST_NODES = 65536.0
 
 
 @formula
-def drop_swing(amplitude_in: float, amplitude_out: float, phase: float) -> tuple[float, float]:
-    """The cosine and sine parts of D. The half angle keeps 1 − cos φ accurate at a small phase."""
+def phase_shift(amplitude_out: float, phase: float) -> tuple[float, float]:
+    """What the phase adds to the cosine and sine parts of D. The half angle keeps 1 − cos φ accurate."""
     cosine, sine = cos_sin(0.5 * phase)
     chord = 2.0 * amplitude_out * sine
-    return fma(chord, sine, amplitude_in - amplitude_out), chord * cosine
+    return chord * sine, chord * cosine
 
 
 @formula
@@ -48,18 +48,23 @@ def _waves(
     t_hot_out: float,
     t_cold_in: float,
     amplitude_in: float,
-    drop_cos: float,
-    drop_sin: float,
+    amplitude_out: float,
+    shift_cos: float,
+    shift_sin: float,
     share: float,
 ) -> tuple[Wave, Wave, Wave]:
     """S, D and L."""
     span, drop = t_hot_in - t_cold_in, t_hot_in - t_hot_out
-    slack = where(share == 1.0, t_hot_out - t_cold_in, fma(share, span, -drop))
-    return (
-        (span, amplitude_in, 0.0),
-        (drop, drop_cos, drop_sin),
-        (slack, fma(share, amplitude_in, -drop_cos), -drop_sin),
+    drop_cos = (amplitude_in - amplitude_out) + shift_cos
+    # Near k = 1, L is taken from the outlet, (T_out − T_cold,in) − (1 − k)S, so that it may be tiny.
+    near_one = share > 0.5
+    slack = where(near_one, fma(share - 1.0, span, t_hot_out - t_cold_in), fma(share, span, -drop))
+    slack_cos = where(
+        near_one,
+        fma(share - 1.0, amplitude_in, amplitude_out - shift_cos),
+        fma(share, amplitude_in, -drop_cos),
     )
+    return (span, amplitude_in, 0.0), (drop, drop_cos, shift_sin), (slack, slack_cos, -shift_sin)
 
 
 @formula
@@ -74,14 +79,15 @@ def instant(
     t_hot_out: float,
     t_cold_in: float,
     amplitude_in: float,
-    drop_cos: float,
-    drop_sin: float,
+    amplitude_out: float,
+    shift_cos: float,
+    shift_sin: float,
     share: float,
     cosine: float,
     sine: float,
 ) -> tuple[float, float, float]:
     """ε, 1 − ε and T − 1 at the instant whose cos ωt and sin ωt are given."""
-    waves = _waves(t_hot_in, t_hot_out, t_cold_in, amplitude_in, drop_cos, drop_sin, share)
+    waves = _waves(t_hot_in, t_hot_out, t_cold_in, amplitude_in, amplitude_out, shift_cos, shift_sin, share)
     span = fma(amplitude_in, cosine, waves[0][0])
     drop, slack = _at(waves[1], cosine, sine), _at(waves[2], cosine, sine)
     most = drop + slack
@@ -181,14 +187,16 @@ def cycle_means(
     t_cold_in: float,
     amplitude_in: float,
     amplitude_out: float,
-    drop_cos: float,
-    drop_sin: float,
+    shift_cos: float,
+    shift_sin: float,
     c_ratio: float,
     min_stream: float,
 ) -> tuple[float, float, float]:
     """The means of ε, R* and N_s over one cycle."""
     share = hot_share(c_ratio, min_stream)
-    span, drop, slack = _waves(t_hot_in, t_hot_out, t_cold_in, amplitude_in, drop_cos, drop_sin, share)
+    span, drop, slack = _waves(
+        t_hot_in, t_hot_out, t_cold_in, amplitude_in, amplitude_out, shift_cos, shift_sin, share
+    )
     # ε stays in 0 to 1 exactly if neither D nor L swings by more than its mean. With k = 1, L is the outlet.
     slack_swing = where(share == 1.0, amplitude_out, _amplitude(slack))
     inside = (drop[0] >= _amplitude(drop)) & (slack[0] >= slack_swing) & (share > 0.0)

@@ -53,7 +53,7 @@ THERMOACOUSTIC = Model(
     ),
     steps=(
         step("cosine sine", cos_sin_turns),
-        step("drop_cos drop_sin", thermoacoustic.drop_swing),
+        step("shift_cos shift_sin", thermoacoustic.phase_shift),
         step("share", thermoacoustic.hot_share),
         step("effectiveness shortfall t_excess", thermoacoustic.instant),
         step("t_ratio", thermoacoustic.t_ratio),

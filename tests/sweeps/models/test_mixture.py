@@ -1,0 +1,168 @@
+"""`mixture` against CoolProp called directly."""
+
+import subprocess
+import sys
+from functools import cache
+
+import CoolProp.CoolProp as coolprop
+import numpy as np
+import pytest
+from scipy.integrate import quad
+from scipy.interpolate import CubicSpline
+
+from hxsweep import evaluate
+from hxsweep._models import boiling_tables
+from nan_reasons import assert_order_is_irrelevant, reasons
+from reference_tables import assert_close
+
+PAPER = {"fluid": "R12&R114", "mole_fraction": 0.5, "t_cold_in": 313.15}
+SOURCE = {"glide_ratio": 1.0, "approach": 5.0, "t_ambient": 200.0}
+
+# Our name, CoolProp's, mole fraction, bubble point. CoolProp's own flash fails here and there on the last.
+FLUIDS = [
+    ("R12&R114", "R12&R114", 0.5, 313.15),
+    ("R407C", "R407C.mix", None, 280.0),
+    ("CO2&propane", "CO2&Propane", 0.3, 260.0),
+    ("methane&propane", "Methane&Propane", 0.3, 200.0),
+    ("water&ethanol", "Water&Ethanol", 0.5, 350.0),
+]
+
+
+@cache
+def direct(name, fraction, bubble):
+    """The pressure, T, h and s from the bubble point on, and T against the fraction of the duty."""
+    state = coolprop.AbstractState("HEOS", name)
+    if fraction:
+        state.set_mole_fractions([fraction, 1 - fraction])
+    state.update(coolprop.QT_INPUTS, 0, bubble)
+    pressure, rows = state.p(), []
+    for quality in np.sin(np.linspace(0, np.pi / 2, 1001)) ** 2:
+        try:
+            state.update(coolprop.PQ_INPUTS, pressure, quality)
+        except ValueError:
+            continue
+        rows.append((state.T(), state.hmass(), state.smass()))
+    rises = np.array(rows) - rows[0]
+    return pressure, rises[-1], CubicSpline(rises[:, 1] / rises[-1, 1], bubble + rises[:, 0])
+
+
+def test_the_papers_mixture():
+    out = evaluate("mixture", **PAPER)
+    assert list(out) == ["pressure", "glide", "enthalpy_rise", "entropy_rise"]
+    assert list(out.values()) == pytest.approx([659.2e3, 8.259, 128.72e3, 405.79], rel=6e-5)
+
+
+@pytest.mark.parametrize("basis", ["pinch", "lmtd"])
+@pytest.mark.parametrize(("fluid", "name", "fraction", "bubble"), FLUIDS)
+def test_the_match_on_the_true_curve(fluid, name, fraction, bubble, basis):
+    pressure, (glide, enthalpy, entropy), curve = direct(name, fraction, bubble)
+    ratios, approach = [1.0, 0.0, 0.5, 0.97, 1.03, 2.0], 0.5 if basis == "pinch" else 0.4 * glide
+    state = {"fluid": fluid, "mole_fraction": fraction or 0.0, "t_cold_in": bubble}
+    out = evaluate("mixture", basis=basis, glide_ratio=ratios, approach=approach, t_ambient=160.0, **state)
+    for output, value in zip(out, (pressure, glide, enthalpy, entropy), strict=False):
+        assert_close(out[output], value, 1e-8, output)
+    assert_close(out[basis], approach, 0)
+    means, everywhere = [], np.linspace(0, 1, 200_001)
+    for k, ratio in enumerate(ratios):
+        hot_in, hot_out, position = (out[each][k] for each in ("t_hot_in", "t_hot_out", "pinch_position"))
+
+        def difference(f, hot_in=hot_in, hot_out=hot_out):
+            return hot_out + (hot_in - hot_out) * f - curve(f)
+
+        assert hot_in - hot_out == pytest.approx(ratio * glide, abs=1e-7)
+        assert difference(everywhere).min() == pytest.approx(out["pinch"][k], abs=2e-7)
+        assert difference(position) == pytest.approx(out["pinch"][k], abs=2e-7)
+        means.append(
+            1 / quad(lambda f: 1 / difference(f), 0, 1, points=[position], epsrel=1e-9, limit=200)[0]
+        )
+        source = hot_out if ratio == 0 else (hot_in - hot_out) / np.log(hot_in / hot_out)
+        assert_close(
+            out["exergy_efficiency_state"][k], (1 - 160 * entropy / enthalpy) / (1 - 160 / source), 1e-8
+        )
+    assert_close(out["lmtd"], means, 2e-7)
+    assert_close(out["area_ratio"], means[0] / np.array(means), 2e-7)
+
+
+def test_the_pinch_can_lie_inside():
+    out = evaluate("mixture", **PAPER | SOURCE | {"glide_ratio": [0.5, 1.0, 2.0]})
+    curve, everywhere = direct(*FLUIDS[0][1:])[2], np.linspace(0, 1, 100_001)
+    crest = everywhere[np.argmax(curve(everywhere) - out["glide"][1] * everywhere)]
+    assert 0.1 < crest < 0.9
+    assert out["pinch_position"] == pytest.approx([1, crest, 0], abs=3e-5)
+    assert_close(out["lmtd_ends"][1], out["t_hot_out"][1] - 313.15, 1e-12)
+
+
+def test_a_very_close_approach():
+    curve = direct(*FLUIDS[0][1:])[2]
+    out = evaluate("mixture", **PAPER | SOURCE | {"glide_ratio": 2.0, "approach": [1e-4, 1e-12, 0.0]})
+    cuts = np.geomspace(1e-6, 0.1, 6)
+    inverse = quad(lambda f: 1 / (1e-4 + 2 * out["glide"][0] * f - curve(f) + 313.15), 0, 1, points=cuts)[0]
+    assert_close(out["lmtd"], [1 / inverse, np.nan, 0], 1e-6)
+    assert "finer than" in reasons(out["lmtd"]).pop()
+
+
+@pytest.mark.parametrize("basis", ["pinch", "lmtd"])
+def test_pure_fluids_have_no_glide(basis):
+    fluids = {"fluid": ["r134a", "R134a&R32", "R32&R134a"], "mole_fraction": [0.3, 1, 0]}
+    out = evaluate("mixture", t_cold_in=300.0, basis=basis, **fluids, **SOURCE)
+    assert_close(out["pressure"], coolprop.PropsSI("P", "T", 300, "Q", 0, "R134a"), 1e-12)
+    efficiency = (1 - 200 / 300) / (1 - 200 / 305)
+    expected = {"glide": 0, "lmtd": 5, "pinch": 5, "t_hot_in": 305, "exergy_efficiency_state": efficiency}
+    for name, value in (expected | {"area_ratio": 1, "flow_ratio": np.inf}).items():
+        assert_close(out[name], value, 1e-9, name)
+
+
+def test_any_spelling_of_a_blend_is_the_real_mixture():
+    out = evaluate("mixture", ["glide"], fluid=["r407c", "R-407C", " R407C.MIX "], t_cold_in=280.0)
+    assert_close(out["glide"], direct(*FLUIDS[1][1:])[1][0], 1e-9)
+
+
+@pytest.mark.parametrize(
+    "fluid", ["R134", "", "R12&", "R12&R12", "R12&R22&R32", "R407C&R32", "SES36", "Water&R114"]
+)
+def test_bad_fluids_are_refused_by_name(fluid):
+    with pytest.raises(ValueError, match="fluid '"):
+        evaluate("mixture", **PAPER | {"fluid": fluid})
+
+
+def test_only_a_pair_needs_a_mole_fraction():
+    with pytest.raises(ValueError, match="mole_fraction"):
+        evaluate("mixture", fluid="R12&R114", t_cold_in=300.0)
+
+
+@pytest.mark.parametrize("basis", ["pinch", "lmtd"])
+@pytest.mark.parametrize("fluid", ["R12&R114", "R134a"])
+def test_unsolvable_states_say_so(fluid, basis):
+    state = {"fluid": fluid, "mole_fraction": 0.5, "t_cold_in": [160.0, 313.15, 600.0]}
+    for name, values in evaluate("mixture", basis=basis, **state, **SOURCE).items():
+        assert list(np.isnan(values)) == [True, False, True], name
+        assert all("no bubble and dew point" in text for text in reasons(values)), name
+
+
+def test_coolprop_is_not_asked_again_for_more_points(monkeypatch):
+    states, create = [], boiling_tables.new_state
+    monkeypatch.setattr(boiling_tables, "new_state", lambda *key: states.append(key) or create(*key))
+    grid = {"t_cold_in": np.tile([301.5, 302.5], 500), "glide_ratio": np.linspace(0, 2, 1000)}
+    for _ in range(2):
+        evaluate("mixture", **PAPER | SOURCE | grid)
+    assert len(states) == 4  # for each bubble point, the two ends and the curve
+
+
+@pytest.mark.parametrize("basis", ["pinch", "lmtd"])
+def test_points_do_not_depend_on_their_neighbours(basis):
+    random = np.random.default_rng(6)
+    points = {"glide_ratio": random.uniform(0, 3, 300), "approach": 10 ** random.uniform(-3, 1, 300)}
+    points |= {
+        "mole_fraction": random.choice([0, 0.1, 0.5], 300),
+        "t_cold_in": random.choice([250.0, 380, 600], 300),
+    }
+    assert_order_is_irrelevant("mixture", points, fluid="R12&R114", basis=basis)
+
+
+def test_declaring_the_models_imports_nothing_heavy():
+    code = (
+        "import sys; from hxsweep._models import find_model\n"
+        "for name in 'rating', 'thermoacoustic', 'glide', 'mixture': find_model(name)\n"
+        "sys.exit(bool({'CoolProp', 'numba'} & set(sys.modules)))"
+    )
+    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
