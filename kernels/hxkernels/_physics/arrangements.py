@@ -51,7 +51,9 @@ ARRANGEMENTS = {
     "parallel": _invertible((closed_forms.parallel, inverses.parallel)),
     "crossflow": Arrangement((crossflow,), rising=True, tends_to_one=True, one_optimum=True),
     # The fit's curvature is infinite at N = 0, which can give the cost a second minimum there.
-    "crossflow_approx": Arrangement((closed_forms.crossflow_approx,), rising=True, tends_to_one=True),
+    "crossflow_approx": Arrangement(
+        (closed_forms.crossflow_approx,), None, (inverses.crossflow_approx,), rising=True, tends_to_one=True
+    ),
     "crossflow_cmin_mixed": _invertible(_CMIN_MIXED),
     "crossflow_cmax_mixed": _invertible(_CMAX_MIXED),
     "crossflow_hot_mixed": _invertible(_CMIN_MIXED, _CMAX_MIXED, sided_by="stream"),

@@ -149,7 +149,7 @@ def _by_one_root(arrangement: Arrangement) -> Formula[..., float]:
         worth = rate * rate * at_most(fma(plant[3], relief, plant[4]) / at_least(growth, TINY), 1e30)
         exponent = log_positive(1.0 + worth + sqrt(2.0 * worth / (1.0 + c_ratio)))
         start = log_positive(at_least(exponent / rate, 1e-6))
-        return root(start, fma(0.5, exponent, 1.5), low, high, live, plant)
+        return root(start, 1.8 + exponent * (1.0 + exponent) / (4.0 + exponent), low, high, live, plant)
 
     return search
 

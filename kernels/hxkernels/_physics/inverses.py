@@ -1,12 +1,27 @@
-"""The closed forms for N, from ε, 1 − ε and C. N is infinite where the arrangement cannot reach ε."""
+"""N without a search, from ε, 1 − ε and C. N is infinite where the arrangement cannot reach ε."""
 
 from __future__ import annotations
 
 from math import inf
 
 from hxkernels._compiler.formula import formula
-from hxkernels._compiler.primitives import fma, sqrt, where
-from hxkernels._maths.elementary import log1p, log_and_gap, log_ratio
+from hxkernels._compiler.primitives import at_least, fma, polynomial, some, sqrt, where
+from hxkernels._maths.elementary import TINY, decay, exp, log1p, log_and_gap, log_positive, log_ratio
+
+# A fit, good to 3e-4 for z up to 1.6, to t/z in `crossflow_approx`.
+_STRETCH = (
+    0.500084,
+    0.140665,
+    0.375237,
+    -2.870269,
+    13.651646,
+    -36.404598,
+    58.608531,
+    -57.792207,
+    34.082156,
+    -10.993198,
+    1.485735,
+)
 
 
 @formula
@@ -22,6 +37,25 @@ def parallel(effectiveness: float, shortfall: float, c_ratio: float) -> float:
     below_half = fma(effectiveness, 1.0 - c_ratio, 1.0 - 2.0 * effectiveness)
     remaining = where(effectiveness < 0.5, below_half, fma(-effectiveness, c_ratio, shortfall))
     return _exponent(fma(effectiveness, c_ratio, effectiveness), remaining) / (1.0 + c_ratio)
+
+
+@formula
+def crossflow_approx(effectiveness: float, shortfall: float, c_ratio: float) -> float:
+    """The textbook fit to crossflow: the root of N·(1 − e^−y)/y = L, with y = C·N^0.78 and L = −ln(1 − ε).
+
+    t = ln(N/L) depends on z = C·L^0.78 alone, so a fit to it and one step of Halley's method give 1e-10.
+    """
+    exponent = _exponent(effectiveness, shortfall)
+    z = at_least(c_ratio * exp(0.78 * log_positive(at_least(exponent, TINY))), 1e-30)
+    t = z * polynomial(z, _STRETCH)
+    if some(z > 1.6):
+        t = where(z > 1.6, log_positive(z) / 0.22, t)  # exact once e^−y is lost
+    y = z * exp(0.78 * t)
+    remaining, gone = decay(y)
+    mean_inverse = y / gone
+    residual, q = t - log_positive(mean_inverse), remaining * mean_inverse
+    slope, curvature = fma(0.78, q, 0.22), 0.78 * 0.78 * q * (1.0 - y - q)
+    return exponent * exp(t - residual * slope / fma(-0.5 * residual, curvature, slope * slope))
 
 
 @formula

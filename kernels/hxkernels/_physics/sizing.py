@@ -117,8 +117,8 @@ def _finite(ntu: float, effectiveness: float, shortfall: float, c_ratio: float) 
 
 
 @cache
-def ntu_in_closed_form(arrangement: Arrangement) -> Formula[..., float]:
-    """The formula (effectiveness, shortfall, c_ratio, shells, side) → N, for an arrangement with inverses."""
+def ntu_by_inverse(arrangement: Arrangement) -> Formula[..., float]:
+    """The formula (effectiveness, shortfall, c_ratio, shells, side) → N, by the arrangement's inverses."""
     first, second = arrangement.inverses[0], arrangement.inverses[-1]
     sided, divisible = first is not second, arrangement.relations != (counterflow,)
 
@@ -137,9 +137,17 @@ def ntu_in_closed_form(arrangement: Arrangement) -> Formula[..., float]:
     return ntu
 
 
+@formula
+def _first_guess(least: float, c_ratio: float) -> tuple[float, float]:
+    """ln(1/F), and d(ln least)/d(ln N), from counterflow's N. A fit to crossflow, rough for the others."""
+    near, far = fma(least, 0.2414, 1.0), fma(least, fma(c_ratio, -0.0126, 0.162), 1.0)
+    excess = c_ratio * least * least * far / fma(least * near, fma(c_ratio, 0.859, 1.293), 6.0 * far)
+    return log_positive(1.0 + excess), fma(excess, 2.07, 1.0) / fma(excess, fma(c_ratio, 0.25, 3.79), 1.0)
+
+
 @cache
 def ntu_by_root(arrangement: Arrangement) -> Formula[..., float]:
-    """The formula for N from the arguments of `ntu_in_closed_form` and the results of `ceiling`.
+    """The formula for N from the arguments of `ntu_by_inverse` and the results of `ceiling`.
 
     Exchangers are compared by the N that counterflow would need. Units in series add theirs, and its
     logarithm is nearly linear in ln N, where ε itself flattens out.
@@ -173,13 +181,12 @@ def ntu_by_root(arrangement: Arrangement) -> Formula[..., float]:
         if some(before_crest):
             high = where(before_crest, log(crest_ntu / at_least(least, TINY)), high)
         possible = before_crest | (effectiveness < effectiveness_max) | (effectiveness_max == 1.0)
-        live = possible & (shortfall > 0.0) & (target > 1e-30)
-        # Most arrangements have 1/F = 1 + CN²/6 at small N.
-        penalty = c_ratio * target * target / fma(target, 3.0, 6.0)
-        start = log_positive(1.0 + penalty)
-        stretch = root(start, 1.0 / (1.0 + at_most(penalty, 1.0)), -80.0, high, live, (target, c_ratio, side))
+        at_crest = effectiveness == crest_effectiveness  # a double root, which no search resolves
+        live = possible & ~at_crest & (shortfall > 0.0) & (target > 1e-30)
+        start, slope = _first_guess(target, c_ratio)
+        stretch = root(start, slope, -80.0, high, live, (target, c_ratio, side))
         found = where(live, least * exp(stretch), where(possible, least, inf))
-        found = where(before_crest, at_most(found, crest_ntu), found)
+        found = where(at_crest, crest_ntu, where(before_crest, at_most(found, crest_ntu), found))
         return _finite(found, effectiveness, shortfall, c_ratio)
 
     return ntu
@@ -188,7 +195,7 @@ def ntu_by_root(arrangement: Arrangement) -> Formula[..., float]:
 def ntu_of_one_unit(arrangement: Arrangement) -> Formula[..., float]:
     """The formula (effectiveness, c_ratio, side) → N, for callers with nothing to hoist."""
     limits = ceiling(arrangement)
-    solve = ntu_in_closed_form(arrangement) if arrangement.inverses else ntu_by_root(arrangement)
+    solve = ntu_by_inverse(arrangement) if arrangement.inverses else ntu_by_root(arrangement)
 
     @formula
     def closed(effectiveness: float, c_ratio: float, side: float) -> float:

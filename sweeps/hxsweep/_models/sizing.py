@@ -15,7 +15,7 @@ EFFECTIVENESS_MAX = Variable(
 
 def _ntu_steps(label: str) -> list[Step]:
     arrangement = ARRANGEMENTS[label]
-    solve = sizing.ntu_in_closed_form if arrangement.inverses else sizing.ntu_by_root
+    solve = sizing.ntu_by_inverse if arrangement.inverses else sizing.ntu_by_root
     return [
         step("effectiveness_max crest_ntu crest_effectiveness", sizing.ceiling(arrangement)),
         step("ntu", solve(arrangement)),

@@ -1,0 +1,121 @@
+"""`hxsweep.evaluate` on each kind of input."""
+
+import dask.array as da
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from reference_tables import assert_close
+
+import hxsweep
+
+BALANCED = {"arrangement": "counterflow", "c_ratio": 1}
+
+
+def effectiveness(**inputs):
+    return hxsweep.evaluate("exchanger", ["effectiveness"], **(BALANCED | inputs))["effectiveness"]
+
+
+def test_outputs_follow_from_the_inputs_given():
+    assert "entropy_number" not in hxsweep.evaluate("exchanger", ntu=1, **BALANCED)
+    assert "entropy_number" in hxsweep.evaluate("exchanger", ntu=1, t_ratio=2, **BALANCED)
+
+
+@pytest.mark.parametrize(
+    "ntu",
+    [
+        3,
+        3.0,
+        "3",
+        np.float32(3),
+        [3],
+        (3, 3),
+        range(3, 4),
+        np.full((2, 3), 3).T,
+        pd.Series([3.0]),
+        np.array([3], ">f8"),
+    ],
+    ids=repr,
+)
+def test_numbers_in_any_container(ntu):
+    result = effectiveness(ntu=ntu)
+    assert result.shape == np.shape(ntu)
+    assert (result == 0.75).all()
+
+
+def test_every_output_has_the_broadcast_shape_and_its_own_memory():
+    out = hxsweep.evaluate("exchanger", ntu=[[1], [3]], t_ratio=[1, 2, 3], **BALANCED)
+    assert {values.shape for values in out.values()} == {(2, 3)}
+    assert all(values.flags.writeable for values in out.values())
+    assert out["effectiveness"].tolist() == [[0.5] * 3, [0.75] * 3]
+    assert effectiveness(ntu=[]).shape == (0,)
+
+
+def test_any_broadcast_pattern():
+    random = np.random.default_rng(5)
+    for _ in range(60):
+        shape = random.choice([1, 2, 3, 33, 70], random.integers(1, 4))
+        n, c, t = (
+            random.uniform(0.1, 0.9, np.where(random.random(len(shape)) < 0.5, 1, shape)) for _ in range(3)
+        )
+        out = hxsweep.evaluate(
+            "exchanger", "entropy_number", arrangement="parallel", ntu=n, c_ratio=c, t_ratio=2 + t
+        )
+        heat = -np.expm1(-n * (1 + c)) / (1 + c) * (1 + t)
+        assert_close(out["entropy_number"], np.log1p(c * heat) / c + np.log1p(-heat / (2 + t)), 1e-13)
+
+
+def test_labels_broadcast_too():
+    result = effectiveness(arrangement=np.array([["counterflow"], ["Parallel "]]), ntu=[1, 1e4])
+    assert_close(result, [[0.5, 1e4 / 10001], [-np.expm1(-2) / 2, 0.5]], 1e-15)
+
+
+def test_negative_zero_is_zero():
+    out = hxsweep.evaluate("exchanger", ["resistance"], ntu=np.array([-0.0, 1.0]), **BALANCED)
+    assert out["resistance"].tolist() == [np.inf, 1.0]
+
+
+def test_data_arrays_give_a_dataset_which_is_lazy_if_they_are():
+    ntu = xr.DataArray([1.0, 3.0], {"case": ["a", "b"]})
+    arrangement = xr.DataArray(["counterflow", "parallel"], dims="flow")
+    for chunked in (False, True):
+        out = hxsweep.evaluate(
+            "exchanger", arrangement=arrangement, c_ratio=1, ntu=ntu.chunk(1) if chunked else ntu
+        )
+        assert isinstance(out, xr.Dataset)
+        assert isinstance(out.resistance.data, da.Array) == chunked
+        assert out.resistance.attrs["long_name"] == "entransy resistance"
+        assert out.effectiveness.isel(flow=0).sel(case="b") == 0.75
+
+
+def test_dask_arrays_stay_lazy():
+    result = effectiveness(ntu=da.from_array([1.0, 3.0], chunks=1), c_ratio=np.ones((3, 1)))
+    assert isinstance(result, da.Array)
+    assert result.compute().tolist() == [[0.5, 0.75]] * 3
+
+
+@pytest.mark.parametrize(
+    ("inputs", "message"),
+    [
+        ({"ntu": [1, -1]}, "ntu = -1.0 is out of range"),
+        ({"ntu": [1, np.nan]}, "ntu is NaN"),
+        ({"ntu": np.ma.array([1, 2], mask=[0, 1])}, "ntu is NaN"),
+        ({"ntu": np.inf}, "ntu = inf is out of range"),
+        ({"ntu": 1, "c_ratio": np.array([1 + 3e-16])}, "c_ratio = 1.0000000000000002 is out of range"),
+        ({"ntu": 1, "shells": 1.5}, "must be a whole number"),
+        ({"ntu": True}, "ntu must be a number"),
+        ({"ntu": None}, "ntu must be a number"),
+        ({"ntu": 1j}, "ntu must be a number"),
+        ({"ntu": [[1], [1, 2]]}, "ntu must be a number"),
+        ({"ntu": "many"}, "'many' is not a number"),
+        ({"ntus": 1}, "did you mean 'ntu'"),
+        ({}, "missing input 'ntu'"),
+        ({"ntu": 1, "arrangement": ["counterflow", "paralel"]}, "did you mean 'parallel'"),
+        ({"ntu": 1, "min_stream": 0}, "min_stream must be text"),
+        ({"ntu": [1, 2], "c_ratio": [1, 1, 1]}, "do not broadcast"),
+        ({"ntu": xr.DataArray([1, 2]), "c_ratio": [1, 1]}, "c_ratio has no dimension names"),
+    ],
+)
+def test_bad_input(inputs, message):
+    with pytest.raises(ValueError, match=message):
+        effectiveness(**inputs)
