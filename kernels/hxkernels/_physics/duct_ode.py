@@ -12,7 +12,7 @@ from functools import cache
 from math import inf
 from typing import Any
 
-from hxkernels._compiler.formula import Formula, formula
+from hxkernels._compiler.formula import Formula, formula, subroutine
 from hxkernels._compiler.primitives import at_least, at_most, fma, some, sqrt, where
 from hxkernels._maths.elementary import decay
 from hxkernels._maths.reasons import reason
@@ -29,10 +29,9 @@ TOLERANCE = 1e-10
 _MOST_STEPS = 2000
 
 
-def _integrator(local: Formula[..., Any]) -> Formula[..., Any]:
+def _integrator(local: Formula[..., Any], inline: bool) -> Formula[..., Any]:
     """Integrates with `local(T/T_∞, fluid)`, which gives St, c_p,in/c_p, f and v."""
 
-    @formula
     def rates(passed: float, args: tuple[Any, ...]) -> State:
         """The rates of s/(4·N_L), of St, and of the heat, its entropy, the pressure and its entropy."""
         units, temperature_number, fluid = args
@@ -49,7 +48,7 @@ def _integrator(local: Formula[..., Any]) -> Formula[..., Any]:
             gradient * volume * coldness,
         )
 
-    advance = stepper(rates)
+    advance = stepper(formula(rates) if inline else subroutine(rates))
 
     @formula
     def integrate(
@@ -84,7 +83,7 @@ def _integrator(local: Formula[..., Any]) -> Formula[..., Any]:
 
             remaining, lost = decay(units * y[0])
             temperature = temperature_ratio(temperature_number, remaining, lost)
-            # A trial step may stray into states without properties. Only a tiny step proves that the fluid does.
+            # A trial step may stray where there are no properties. Only a tiny one proves that T does.
             stuck = (error != error) & (h * at_least(units * start, 1.0) < 1e-10)
             fault = where(temperature < lowest, below, where(temperature > highest, above, 0.0))
             failure = where(live, where(stuck, ahead[0], fault), failure)
@@ -104,7 +103,7 @@ def _constant(temperature: float, fluid: tuple[float, ...]) -> tuple[float, floa
     return stanton, 1.0, friction_factor, 1.0
 
 
-_integrate_constant = _integrator(_constant)
+_integrate_constant = _integrator(_constant, inline=True)
 
 
 @formula
@@ -132,7 +131,7 @@ def real_fluid(correlation: Correlation) -> Formula[..., Any]:
         inside_lag = lag * weight(prandtl, temperature_number) * per_gain * (cp_in * per_cp)
         return 1.0 / (inside_lag + outside_lag), cp_in * per_cp, friction, density_in * volume
 
-    integrate = _integrator(local)
+    integrate = _integrator(local, inline=False)
 
     @formula
     def along_tube(

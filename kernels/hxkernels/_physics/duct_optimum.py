@@ -3,7 +3,7 @@
 N_s can have several local minima, and kinks. The range is therefore walked downwards in smooth pieces.
 In each, dN_s/d ln Re = cost − saving: what faster flow adds in friction and drag, less what it saves by
 transferring less heat per unit of flow. Their *imbalance* ln(cost/saving) is nearly convex in ln Re, so a
-piece holds at most one minimum, at the imbalance's largest root, and secants from the right reach that
+piece holds at most one minimum, at the imbalance's largest root, and steps from the right reach that
 root or show that there is none.
 """
 
@@ -13,8 +13,8 @@ from functools import cache
 from math import inf
 from typing import Any
 
-from hxkernels._compiler.formula import Formula, formula, subroutine
-from hxkernels._compiler.primitives import Mask, at_least, at_most, fma, some, where
+from hxkernels._compiler.formula import Formula, formula
+from hxkernels._compiler.primitives import Mask, at_least, at_most, fma, some, sqrt, where
 from hxkernels._maths.elementary import exp, log_positive
 from hxkernels._maths.reasons import reason
 from hxkernels._physics.duct_correlations import LAMINAR_END, TURBULENT_START, Correlation
@@ -25,17 +25,18 @@ LEAST_AT_MAXIMUM = reason("entropy generation is least at reynolds_max, so there
 EMPTY_RANGE = reason("reynolds_min is not below reynolds_max")
 
 _LOPSIDED = 1e200  # cost/saving where one of them vanishes or has the other sign
-_STEEPEST = 3.0  # the first step assumes this slope of the imbalance, so as not to leap over its dip
+_STEEPEST = 2.6  # the first step assumes this slope of the imbalance, so as not to leap over its dip
 _SHORT_PIECE = 0.9
-_SECANT_STEPS, _MOST_STEPS = 12, 120
+_STRETCH, _CLOSE = 0.05, 1e-9
+_TRUSTED_STEPS, _MOST_STEPS = 12, 120  # after the first, every other step bisects
 
 
 def _sampler(correlation: Correlation) -> Formula[..., Any]:
     film = correlation.film
 
-    @subroutine
-    def sample(reynolds: float, regime: float, duct: tuple[float, ...]) -> tuple[float, float]:
-        """The imbalance, which has the sign of dN_s/dRe, and N_s/N_L."""
+    @formula
+    def sample(reynolds: float, regime: float, duct: tuple[float, ...]) -> tuple[float, float, float]:
+        """The imbalance, whose sign is that of dN_s/dRe; N_s/N_L; and about half its curvature."""
         ratio, length, per_length, number, inverse, prandtl, prandtl_23, weight = duct[:8]
         factor, outside_scale, friction_scale, drag_scale = duct[8:]
         inner, inner_slope, friction, friction_slope = film(reynolds, prandtl, prandtl_23, regime)
@@ -43,7 +44,8 @@ def _sampler(correlation: Correlation) -> Formula[..., Any]:
         lag = fma(inner, weight, outer)
         stanton = 1.0 / lag
         fading = fma(inner_slope, weight, outer_slope) * stanton  # −d ln x/d ln Re
-        heat, coldness, theta, outlet = integrals(4.0 * stanton * length, number, inverse)
+        x = 4.0 * stanton * length
+        heat, coldness, theta, outlet = integrals(x, number, inverse)
         mean_coldness = 0.25 * coldness * lag * per_length
         scale = friction_scale * reynolds * reynolds
 
@@ -53,7 +55,11 @@ def _sampler(correlation: Correlation) -> Formula[..., Any]:
         saving = 4.0 * fading * stanton * theta * theta
         odds = where(saving > 0.0, cost / saving, where(cost >= saving, _LOPSIDED, 0.0))
         imbalance = log_positive(at_most(at_least(odds, 1.0 / _LOPSIDED), _LOPSIDED))
-        return imbalance, fma(heat, per_length, fma(scale * friction, mean_coldness, drag))
+        return (
+            imbalance,
+            fma(heat, per_length, fma(scale * friction, mean_coldness, drag)),
+            fading * fading * x,
+        )
 
     return sample
 
@@ -66,29 +72,41 @@ def _piece_search(sample: Formula[..., Any]) -> Formula[..., Any]:
         """Re and N_s/N_L of the minimum inside a smooth piece; the second is infinite if there is none."""
         low, high = log_positive(bottom), log_positive(top)
         bracketed = at_bottom < 0.0
-        last, at_last = high, at_top
         u = high - at_top * (1.0 / _STEEPEST)
         live = live & (at_top > 0.0) & (bracketed | (u > low))
         u = where(u > low, u, 0.5 * (low + high))
+        last, at_last, older, at_older, last_chord = high, at_top, high, at_top, at_top
         root, least = u, where(live, inf, inf)
         for count in range(_MOST_STEPS):
             if not some(live):
                 break
-            at_u, entropy = sample(exp(u), bottom, duct)
+            at_u, entropy, bend = sample(exp(u), bottom, duct)
             below = at_u < 0.0
             bracketed = bracketed | below
             low, high = where(below, u, low), where(below, high, u)
-            step = at_u * (last - u) / (at_u - at_last)
-            secant = u + step
-            inside = (secant >= low) & (secant <= high)
-            # The secant's error is about the product of the last two errors.
-            close = inside & (abs(step * (last - secant)) < 1e-10) & (abs(at_u * at_last) < 1e-9)
+
+            # Muller's method: the root of the parabola through three points, or of the chord if it has none.
+            chord = (at_u - at_last) / (u - last)
+            if count > 0:
+                bend = (chord - last_chord) / (u - older)
+            slope = fma(bend, u - last, chord)
+            discriminant = fma(slope, slope, -4.0 * bend * at_u)
+            rise = 0.5 * (slope + sqrt(discriminant))
+            # A chord cannot leap over a convex dip, so without a bracket the step stays near the chord's.
+            cautious = at_u * (chord - rise) < _STRETCH * rise * chord
+            curved = (rise > 0.0) & (at_u < rise * (u - low)) & (bracketed | cautious)
+            ahead = u - at_u / where(curved, rise, chord)
+            inside = (ahead >= low) & (ahead <= high)
+
+            # The error is about the product of the last three, and is judged both in ln Re and in imbalance.
+            error = abs((u - ahead) * (last - ahead) * (older - ahead)) + 0.1 * abs(at_u * at_last * at_older)
+            close = inside & curved & (error < _CLOSE) & (abs(u - ahead) < 1e-5)
             found = live & (close | (at_u == 0.0) | (bracketed & (high - low < 1e-12)))
-            root, least = where(found, where(close, secant, u), root), where(found, entropy, least)
+            root, least = where(found, where(close, ahead, u), root), where(found, entropy, least)
             live = live & ~found & (bracketed | inside)
-            trusted = inside & (~bracketed | (count < _SECANT_STEPS or count % 2 == 0))
-            last, at_last = u, at_u
-            u = where(trusted, secant, 0.5 * (low + high))
+            trusted = inside & (~bracketed | (count < _TRUSTED_STEPS or count % 2 == 0))
+            older, at_older, last, at_last, last_chord = last, at_last, u, at_u, chord
+            u = where(trusted, ahead, 0.5 * (low + high))
         return exp(root), least
 
     return search
@@ -140,8 +158,8 @@ def optimum(correlation: Correlation) -> Formula[..., Any]:
             transition = (kink == LAMINAR_END) & (top <= TURBULENT_START)
             irregular = (temperature_number > 4.0) | (transition & (prandtl_in < 0.3))
             bottom = at_least(at_least(where(irregular, _SHORT_PIECE * top, 0.0), kink), reynolds_min)
-            at_top, entropy_top = sample(top, bottom, duct)
-            at_bottom, entropy_bottom = sample(bottom, bottom, duct)
+            at_top, entropy_top, _ = sample(top, bottom, duct)
+            at_bottom, entropy_bottom, _ = sample(bottom, bottom, duct)
 
             # An end competes only if its slopes make it a minimum. Values alone would lose half the digits.
             better = live & rises_above & (at_top <= 0.0) & (entropy_top < least)
