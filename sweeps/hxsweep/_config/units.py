@@ -2,18 +2,55 @@
 
 from __future__ import annotations
 
+import math
 import re
-from functools import cache
+from collections.abc import Iterable, Iterator
+from functools import cache, lru_cache
 from typing import Any
+
+import numpy as np
 
 from hxsweep._errors import InputError, shown
 from hxsweep._models.declaration import Variable
 
 # pint's parser would do arithmetic; the only numbers let through are small powers and the 1 of 1/s.
-_POWER = re.compile(r"(\*\*|\^)\s*[-+]?\d(\.\d+)?(?![\d.]|[\s)]*(\*\*|\^))|^1(?=\s*(/|$))")
-_NAMES = re.compile(r"([^\W\d]|[°%·⁻*/()\s]|(?<=H)2(?=O))*")
-_BARE_POWER = re.compile(r"(?<=[a-z])([23])(?![\d.O])")  # m2, ft3
-_SPELLINGS = {"degc": "degC", "°c": "degC", "ºc": "degC", "℃": "degC", "degf": "degF", "°f": "degF", "-": "1"}
+_POWER = re.compile(r"\^\s*[-+]?\d(\.\d+)?(?![\d.]|[\s)]*\^)|^1(?=\s*(/|$))")
+_NAMES = re.compile(r"([A-Za-z_µμΩÅ%‰°*/()\s]|(?<=H)2(?=O))*")
+_LONGEST = 80
+
+_GLYPHS = str.maketrans(
+    {"º": "°", "˚": "°", "℃": "°C", "℉": "°F", "\u212a": "K", "−": "-", "·": " ", "⋅": " ", "×": " "}
+    | dict(zip("⁻¹²³⁴", "-1234", strict=True))
+)
+# From the way engineers write a unit to the way pint reads it, in this order.
+_REWRITES = (
+    (r"^-$", "1"),
+    (r"^/", "1/"),
+    (r"\*\*", "^"),
+    (r"(?i)(?:°\s*|(?<![a-z_])(?:deg(?:rees?)?[ ._]?|o))([CFKR])\b", lambda m: f" deg{m[1].upper()}"),
+    (r"(?<=[A-Za-z])(-[1-4]|[234])(?![\d]|\.\d|O)", r"^\1 "),  # m2, ft3, K-1
+    (r"(?<=[A-Za-z )])[.-](?=[A-Za-z ])", " "),  # Pa.s, Btu/h-ft2
+    (r"(?i)([/(]\s*)(m|kg)(K)\b", r"\1\2 \3"),  # W/mK is per metre, not per millikelvin
+    (r"(?i)\b(bar|psi)\s*(a|\(a\))(?!\w)", r"\1"),
+    (r"(?i)\bMMBtu\b", "megaBtu"),
+)
+# Tried only if the unit as typed does not fit. MW and mW, or MPa and mPa, are never guessed.
+_ANY_CASE = {
+    name.lower(): name
+    for name in re.findall(
+        r"\w+",
+        "K W kW GW J kJ Wh kWh Btu kcal Pa hPa kPa bar mbar psi atm kg g t lb m cm mm ft s min h hr year "
+        "Hz kHz rpm rad deg cP kelvin celsius fahrenheit percent",
+    )
+} | {"c": "degC", "f": "degF"}
+_REFUSED = (
+    (r"(?i)(bar|psi|pa)\s*(g|\(g\))(?!\w)", "is a gauge pressure; give the absolute pressure"),
+    (r"\btons?\b", "is ambiguous; write t for the tonne, short_ton or refrigeration_ton"),
+    (r"(?i)\bMBtu\b", "is ambiguous; write kBtu for a thousand or MMBtu for a million"),
+    (r"[$€£¥]|\b(USD|EUR|GBP|CNY)\b", "names a currency; use one currency and leave it out, as in 1/kWh"),
+)
+# Numbers that are declared bare but count something, by the end of their name.
+_COUNTED = {"_years": ("year",), "hours_per_year": ("hour", "hour/year"), "_rate": ("1", "1/year")}
 
 
 @cache
@@ -23,28 +60,88 @@ def _registry() -> Any:
     return pint.UnitRegistry()
 
 
-def _parse(variable: Variable, unit: str) -> Any:
-    text = _BARE_POWER.sub(r"^\1 ", _SPELLINGS.get(unit.strip().lower(), unit)).strip()
-    plain = _POWER.sub("", text)
-    if len(text) <= 80 and "**" not in plain and _NAMES.fullmatch(plain):
-        try:
-            return _registry().parse_units(text)
-        except Exception:  # pint lets its tokenizer's errors through
-            pass
-    raise InputError(f"{variable.name}: unknown unit {shown(unit)}")
+def convert(variable: Variable, magnitude: Any, unit: Any, difference: bool = False) -> Any:
+    """`magnitude`, a number or an array, in the variable's own unit.
 
-
-def convert(variable: Variable, magnitude: Any, unit: str, difference: bool = False) -> Any:
-    """`magnitude`, a number or array in `unit`, in the variable's own unit."""
-    registry, parsed = _registry(), _parse(variable, unit)
-    quantity = registry.Quantity(magnitude, parsed)
+    `unit` is text, or a unit of any pint registry, which then does the conversion.
+    """
+    if isinstance(unit, str) and unit.strip() == variable.unit:
+        return magnitude
+    one, target, turns = (
+        _resolve(variable, unit) if isinstance(unit, str) else _fit(variable, [1 * unit], unit)
+    )
+    quantity = type(one)(np.asarray(magnitude, float), one.units)
     if difference or variable.difference:
-        quantity = quantity - registry.Quantity(0.0, parsed)
-    target = registry.parse_units(variable.unit)
-    if not quantity.is_compatible_with(target):
-        wanted = "a pure number" if variable.unit == "1" else f"a quantity in {variable.unit}"
-        hint = "; write degC or degF for a temperature" if unit.strip() in ("C", "F") else ""
-        raise InputError(
-            f"{variable.name}: the unit {shown(unit)} has the wrong dimension for {wanted}{hint}"
-        )
-    return quantity.to(target).magnitude
+        quantity = quantity - type(one)(0.0, one.units)
+    elif variable.unit == "K" and "delta_" in format(one.units, "D"):
+        raise InputError(f"{variable.name} is a temperature, but {shown(str(unit))} is a unit of difference")
+    with np.errstate(all="ignore"):
+        values = np.asarray(quantity.to(target).magnitude) / math.tau**turns
+        return values if np.array_equal(values, magnitude) else _tidied(values)
+
+
+def _tidied(values: Any) -> Any:
+    """Drop the conversion's rounding error from short decimals, so `cube.sel` finds 340.15 for 67 degC."""
+    digits = 11 - np.floor(np.log10(np.abs(values)))
+    up, down = 10.0 ** np.maximum(digits, 0), 10.0 ** np.maximum(-digits, 0)
+    short = np.rint(values * up / down) * down / up
+    return np.where(np.abs(short - values) <= 1e-15 * np.abs(values), short, values)
+
+
+@lru_cache(maxsize=256)
+def _resolve(variable: Variable, unit: str) -> tuple[Any, str, int]:
+    for pattern, complaint in _REFUSED:
+        if re.search(pattern, unit[:_LONGEST]):
+            raise InputError(f"{variable.name}: the unit {shown(unit)} {complaint}")
+    return _fit(variable, (one for one in map(_parse, _readings(unit)) if one is not None), unit)
+
+
+def _readings(unit: str) -> Iterator[str]:
+    """What the text may mean, the literal reading first. The variable's dimension picks one."""
+    if len(unit) > _LONGEST:
+        return
+    text = " ".join(unit.translate(_GLYPHS).split())
+    for pattern, replacement in _REWRITES:
+        text = re.sub(pattern, replacement, text).strip()
+    for spelling in (text, re.sub(r"[A-Za-z_]+", lambda m: _ANY_CASE.get(m[0].lower(), m[0]), text)):
+        yield spelling
+        above, slash, below = spelling.partition("/")
+        if slash:
+            yield f"{above}/({below.replace('/', ' ')})"  # W/m2 K
+
+
+def _parse(text: str) -> Any:
+    if not _NAMES.fullmatch(_POWER.sub("", text)) or not text:
+        return None
+    try:
+        return _registry().Quantity(1.0, _registry().parse_units(text))
+    except Exception:  # pint lets its tokenizer's errors through
+        return None
+
+
+def _fit(variable: Variable, candidates: Iterable[Any], unit: Any) -> tuple[Any, str, int]:
+    """The first candidate of the right dimension, the unit to convert it to, and the power of 2π left."""
+    targets = next(
+        (units for end, units in _COUNTED.items() if variable.name.endswith(end) and variable.unit == "1"),
+        (variable.unit,),
+    )
+    known = False
+    for one in candidates:
+        known = True
+        for target in targets:
+            wanted = type(one)(1.0, target)
+            if one.dimensionality != wanted.dimensionality:
+                continue
+            # pint takes a radian for 1, and so 60 rpm for 6.28 Hz and 30 deg for a pure number.
+            turns = _angle_power(one) - _angle_power(wanted)
+            if not turns or (abs(turns) == 1 and target in ("Hz", "rad/s")):
+                return one, target, turns
+    if not known:
+        hint = "; letter case matters, as in MW and mW" if str(unit).lower().startswith("m") else ""
+        raise InputError(f"{variable.name}: unknown unit {shown(unit)}{hint}")
+    kind = "a pure number" if targets[0] == "1" else f"a quantity in {targets[0]}"
+    raise InputError(f"{variable.name}: the unit {shown(str(unit))} has the wrong dimension for {kind}")
+
+
+def _angle_power(one: Any) -> int:
+    return int(dict(one.to_root_units().unit_items()).get("radian", 0))

@@ -65,13 +65,13 @@ def read_labels(variable: Variable, raw: object) -> Coded:
 
 def read_number(variable: Variable, raw: object, difference: bool = False) -> float:
     """One number in the variable's unit, its range not yet checked."""
-    unit = ""
+    unit: Any = None
     if isinstance(raw, str):
         parts = _QUANTITY.fullmatch(raw.strip().replace("−", "-"))
         if not parts or re.match(r"(?!1/)[,.\d]", parts[2]):
             hint = "; use a decimal point and no thousands separator" if parts else ""
             raise InputError(f"{variable.name}: {shown(raw)} is not a number{hint}")
-        raw, unit = float(parts[1]), parts[2]
+        raw, unit = float(parts[1]), parts[2] or None
     elif _is_quantity(raw):
         raw, unit = _split_quantity(raw)
     if isinstance(raw, np.ndarray) and not raw.ndim:
@@ -82,10 +82,9 @@ def read_number(variable: Variable, raw: object, difference: bool = False) -> fl
         value = float(raw) + 0.0  # −0 is 0
     except OverflowError:
         raise InputError(f"{variable.name}: the number is too large") from None
-    if unit and unit != variable.unit:
-        # Rounding off the conversion's last bit lets `cube.sel` find 340.15 for "67 degC".
-        return float(f"{convert(variable, value, unit, difference):.15g}")
-    if not unit and not difference:
+    if unit is not None:
+        return float(convert(variable, value, unit, difference))
+    if not difference:
         warn_if_celsius(variable, np.asarray(value))
     return value
 
@@ -168,5 +167,5 @@ def _is_quantity(raw: object) -> bool:
     return hasattr(type(raw), "magnitude") and hasattr(type(raw), "units")
 
 
-def _split_quantity(quantity: Any) -> tuple[Any, str]:
-    return quantity.magnitude, format(quantity.units, "D")
+def _split_quantity(quantity: Any) -> tuple[Any, Any]:
+    return quantity.magnitude, quantity.units
