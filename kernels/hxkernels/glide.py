@@ -38,20 +38,12 @@ def _exergy_efficiency(
 
 
 @formula
-def _source_carnot(
-    t_cold_in: float, glide: float, glide_ratio: float, pinch: float, t_ambient: float
-) -> float:
-    overshoot = physics.mismatch(glide, glide_ratio)[1]
-    return physics.source_carnot(t_cold_in, glide, glide_ratio, pinch, overshoot, t_ambient)
-
-
-@formula
 def _exergy_efficiency_log(
     t_cold_in: float, glide: float, glide_ratio: float, pinch: float, t_ambient: float
 ) -> float:
     """`exergy_efficiency` with logarithmic means, which is exact at constant heat capacities."""
-    source = _source_carnot(t_cold_in, glide, glide_ratio, pinch, t_ambient)
-    return physics.exergy_efficiency_log(t_cold_in, glide, source, t_ambient)
+    overshoot = physics.mismatch(glide, glide_ratio)[1]
+    return physics.exergy_efficiency_log(t_cold_in, glide, glide_ratio, pinch, overshoot, t_ambient)
 
 
 @formula
@@ -65,8 +57,10 @@ def _exergy_efficiency_state(
     entropy_rise: float,
 ) -> float:
     """Δh − T_0·Δs over the exergy that the source gives with the same heat."""
-    source = _source_carnot(t_cold_in, glide, glide_ratio, pinch, t_ambient)
-    return physics.exergy_efficiency_state(enthalpy_rise, entropy_rise, source, t_ambient)
+    overshoot = physics.mismatch(glide, glide_ratio)[1]
+    return physics.exergy_efficiency_state(
+        t_cold_in, glide, glide_ratio, pinch, overshoot, t_ambient, enthalpy_rise, entropy_rise
+    )
 
 
 __getattr__ = publish(

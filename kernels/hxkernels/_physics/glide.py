@@ -14,6 +14,8 @@ from hxkernels._physics.entropy import STRADDLES_AMBIENT
 AREA_TOO_DEAR = reason("area is so dear that the cost falls at every approach (k is 1 or more)")
 STATES_DISAGREE = reason("enthalpy_rise over entropy_rise makes the mixture warmer than its source")
 
+_LEAST_CHANGE = 1e-40  # stands in for an isothermal stream, to every digit
+
 
 @formula
 def mismatch(glide: float, glide_ratio: float) -> tuple[float, float]:
@@ -50,21 +52,21 @@ def _gained_over_given(cold: float, hot: float) -> float:
     """The ratio of two Carnot factors. Below ambient the cold stream is the one that gives exergy."""
     below = cold < 0.0
     ratio = where(cold == hot, 1.0, where(below, hot, cold) / where(below, cold, hot))
-    return where(below & (hot > 0.0), STRADDLES_AMBIENT, abs(ratio))
+    # An isothermal source at ambient has a factor that is zero but for `_LEAST_CHANGE`.
+    return where(below & (hot > -1e-20 * cold), STRADDLES_AMBIENT, abs(ratio))
 
 
 @formula
-def _carnot_log(lowest: float, above_ambient: float, change: float, t_ambient: float) -> float:
-    """The Carnot factor at the log mean of `lowest` and `lowest + change`."""
-    x = change / lowest
-    lag = where(x < 1e-100, 0.5 * x, log_and_gap(x, 1.0 + x)[1] / x)
-    return fma(t_ambient, lag, above_ambient) / lowest
+def _carnot_log(lowest: float, above_ambient: float, change: float, t_ambient: float) -> tuple[float, float]:
+    """The Carnot factor at the log mean of `lowest` and `lowest + change`, as numerator and denominator."""
+    x = at_least(change / lowest, _LEAST_CHANGE)
+    return fma(t_ambient, log_and_gap(x, 1.0 + x)[1], above_ambient * x), x * lowest
 
 
 @formula
-def source_carnot(
+def _source_carnot(
     t_cold_in: float, glide: float, glide_ratio: float, pinch: float, overshoot: float, t_ambient: float
-) -> float:
+) -> tuple[float, float]:
     cold_end = pinch + overshoot
     return _carnot_log(
         t_cold_in + cold_end, (t_cold_in - t_ambient) + cold_end, glide_ratio * glide, t_ambient
@@ -85,19 +87,30 @@ def exergy_efficiency(
 
 
 @formula
-def exergy_efficiency_log(t_cold_in: float, glide: float, source_carnot: float, t_ambient: float) -> float:
+def exergy_efficiency_log(
+    t_cold_in: float, glide: float, glide_ratio: float, pinch: float, overshoot: float, t_ambient: float
+) -> float:
     """The same with logarithmic means, which is exact at constant heat capacities."""
-    return _gained_over_given(_carnot_log(t_cold_in, t_cold_in - t_ambient, glide, t_ambient), source_carnot)
+    cold, cold_scale = _carnot_log(t_cold_in, t_cold_in - t_ambient, glide, t_ambient)
+    hot, hot_scale = _source_carnot(t_cold_in, glide, glide_ratio, pinch, overshoot, t_ambient)
+    return _gained_over_given(cold * hot_scale, hot * cold_scale)
 
 
 @formula
 def exergy_efficiency_state(
-    enthalpy_rise: float, entropy_rise: float, source_carnot: float, t_ambient: float
+    t_cold_in: float,
+    glide: float,
+    glide_ratio: float,
+    pinch: float,
+    overshoot: float,
+    t_ambient: float,
+    enthalpy_rise: float,
+    entropy_rise: float,
 ) -> float:
     """Δh − T_0·Δs over the exergy that the source gives with the same heat."""
-    cold = fma(-t_ambient, entropy_rise, enthalpy_rise) / enthalpy_rise
-    disagree = (source_carnot <= 0.0) & (cold >= 0.0) & (cold != source_carnot)
-    return where(disagree, STATES_DISAGREE, _gained_over_given(cold, source_carnot))
+    source, scale = _source_carnot(t_cold_in, glide, glide_ratio, pinch, overshoot, t_ambient)
+    cold, hot = fma(-t_ambient, entropy_rise, enthalpy_rise) * scale, source * enthalpy_rise
+    return where((hot < 0.0) & (cold >= 0.0), STATES_DISAGREE, _gained_over_given(cold, hot))
 
 
 @formula

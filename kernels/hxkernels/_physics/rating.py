@@ -36,6 +36,13 @@ def inlet_difference(t_hot_in: float, t_cold_in: float) -> float:
 
 
 @formula
+def duty(
+    effectiveness: float, ntu: float, ua: float, c_min: float, t_hot_in: float, t_cold_in: float
+) -> float:
+    return inlet_difference(t_hot_in, t_cold_in) * transfer(effectiveness, ntu, ua, c_min)
+
+
+@formula
 def relative_excess(temperature: float, t_cold_in: float) -> float:
     """T/T_cold,in − 1, with the subtraction first so that it is exact."""
     return (temperature - t_cold_in) / t_cold_in

@@ -54,12 +54,19 @@ def capacity_rate(duty: float, change: float) -> float:
 
 
 @formula
-def lmtd(narrow_end: float, wide_end: float) -> float:
-    """(ΔT₁ − ΔT₂)/ln(ΔT₁/ΔT₂): the common value of equal ends, and 0 if an end is closed."""
+def _log_mean_parts(narrow_end: float, wide_end: float) -> tuple[float, float]:
+    """The numerator and denominator of the log mean."""
     spread = wide_end - narrow_end
     x = at_most(spread / narrow_end, 1e300)
-    mean = where(spread == 0.0, narrow_end, spread / log_and_gap(x, 1.0 + x)[0])
-    return where(narrow_end > 0.0, mean, narrow_end)
+    ordinary = (spread > 0.0) & (narrow_end > 0.0)
+    return where(ordinary, spread, narrow_end), where(ordinary, log_and_gap(x, 1.0 + x)[0], 1.0)
+
+
+@formula
+def lmtd(narrow_end: float, wide_end: float) -> float:
+    """(ΔT₁ − ΔT₂)/ln(ΔT₁/ΔT₂): the common value of equal ends, and 0 if an end is closed."""
+    spread, logarithm = _log_mean_parts(narrow_end, wide_end)
+    return spread / logarithm
 
 
 @formula
@@ -81,10 +88,14 @@ def ua(duty: float, ntu: float, drop: float, rise: float, narrow_end: float) -> 
 
 
 @formula
-def counterflow_ua(duty: float, drop: float, narrow_end: float, wide_end: float) -> float:
+def counterflow_ua(
+    t_hot_in: float, t_hot_out: float, t_cold_in: float, t_cold_out: float, duty: float
+) -> float:
     """Q/LMTD, which needs no NTU."""
-    closed = where(drop + wide_end == 0.0, LEVEL_INLETS, UNREACHABLE)
-    return where(narrow_end == 0.0, closed, duty / lmtd(narrow_end, wide_end))
+    _, _, narrow_end, wide_end = differences(t_hot_in, t_hot_out, t_cold_in, t_cold_out)
+    spread, logarithm = _log_mean_parts(narrow_end, wide_end)
+    closed = where(t_hot_in == t_cold_in, LEVEL_INLETS, UNREACHABLE)
+    return where(narrow_end == 0.0, closed, duty * logarithm / spread)
 
 
 @formula

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -18,9 +19,9 @@ NO_SATURATION = reason(
 )
 NO_CURVE = reason("CoolProp cannot trace a smooth boiling curve between the bubble and the dew point")
 
-TOLERANCE = 1e-7
-"""Kelvin by which a piece of the curve may miss CoolProp at its middle, where a cubic errs most."""
-
+# Kelvin by which a piece may miss CoolProp at its middle, where a cubic errs most. The second figure
+# is for states where CoolProp's own results scatter by more than the first.
+_TOLERANCES = (1e-7, 1e-5)
 _NO_GLIDE = 1e-9  # kelvin; less is the noise of CoolProp's iterations
 _FIRST_PIECES, _MOST_PIECES, _NARROWEST = 4, 2048, 2.0**-24
 _REMEMBERED = 1 << 15  # states; a curve takes about 1 kB
@@ -85,7 +86,7 @@ class _Isobar:
         for _ in range(30):
             point = self._flash(self._coolprop.QT_INPUTS, quality, temperature)
             excess = point.pressure / self._pressure - 1
-            if abs(excess) < 1e-10:
+            if abs(excess) < 1e-9:
                 return point
             # The first step takes d ln p/d ln T as 10, after Trouton's rule.
             step = step * excess / (before - excess) if step else -0.1 * temperature * excess
@@ -112,14 +113,15 @@ def _curve(fluid: str, t_bubble: float, mole_fraction: float) -> Array:
     glide = _saturation(fluid, t_bubble, mole_fraction)[1]
     if not glide > 0:
         return np.array([1.0 if glide == 0 else NO_SATURATION, *_FLAT_PIECE])
-    try:
-        pieces = _pieces(_Isobar(fluid, t_bubble, mole_fraction))
-    except _FAILURES:
-        return np.array([NO_CURVE, *_FLAT_PIECE])
-    return np.append(len(pieces), pieces)
+    isobar = _Isobar(fluid, t_bubble, mole_fraction)
+    for tolerance in _TOLERANCES:
+        with suppress(*_FAILURES):
+            pieces = _pieces(isobar, tolerance)
+            return np.append(len(pieces), pieces)
+    return np.array([NO_CURVE, *_FLAT_PIECE])
 
 
-def _pieces(at: _Isobar) -> list[tuple[float, ...]]:
+def _pieces(at: _Isobar, tolerance: float) -> list[tuple[float, ...]]:
     """Halve ranges of quality until a cubic through four of five even points also meets the middle one."""
     bubble, rise = at(0.0), at(1.0).enthalpy - at(0.0).enthalpy
     waiting = [(k / _FIRST_PIECES, 1 / _FIRST_PIECES) for k in reversed(range(_FIRST_PIECES))]
@@ -133,7 +135,7 @@ def _pieces(at: _Isobar) -> list[tuple[float, ...]]:
         x = [(each - duty[0]) / (duty[4] - duty[0]) for each in duty]
         y = [point.temperature - bubble.temperature for point in points]
         c0, c1, c2, c3 = _cubic(x[1], x[3], y[0], y[1], y[3], y[4])
-        if abs(c0 + x[2] * (c1 + x[2] * (c2 + x[2] * c3)) - y[2]) <= TOLERANCE:
+        if abs(c0 + x[2] * (c1 + x[2] * (c2 + x[2] * c3)) - y[2]) <= tolerance:
             pieces.append((duty[0], duty[4] - duty[0], c0, c1, c2, c3))
         else:
             waiting += [(quality + extent / 2, extent / 2), (quality, extent / 2)]

@@ -70,7 +70,7 @@ _RATING_STEPS = (
     *_SHARED_STEPS,
     Switch(("arrangement",), _lmtd_factor),
     step("transfer", rating.transfer),
-    step("duty", product, a="inlet_difference", b="transfer"),
+    step("duty", rating.duty),
     step("t_hot_out", rating.hot_outlet),
     step("t_cold_out", rating.cold_outlet),
     step("lmtd", rating.lmtd),
