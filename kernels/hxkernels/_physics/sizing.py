@@ -7,7 +7,7 @@ from math import inf
 from typing import Any
 
 from hxkernels._compiler.formula import Formula, formula, subroutine
-from hxkernels._compiler.primitives import at_least, at_most, dual, fma, slope_of, some, where
+from hxkernels._compiler.primitives import Mask, at_least, at_most, dual, fma, slope_of, some, where
 from hxkernels._maths.elementary import TINY, exp, log, log_positive
 from hxkernels._maths.reasons import reason
 from hxkernels._maths.roots import rising_root, root_finder
@@ -18,6 +18,7 @@ from hxkernels._physics.entropy import entropy_balance
 UNREACHABLE = reason("no finite exchanger of this arrangement reaches the effectiveness")
 
 _ENDLESS = 1e40  # an N at which every relation has reached its limit in every digit
+_ROUNDED_UP = 1.0 + 5e-16  # how far a computed ε may lie above the computed maximum
 _LAST_CREST = 6.0  # ln N. A crest moves out like ln(1/C), and is lost in rounding long before this
 
 
@@ -28,8 +29,8 @@ def shortfall(effectiveness: float) -> float:
 
 @formula
 def attained(effectiveness: float, effectiveness_max: float) -> float:
-    """ε where the arrangement reaches it, if only in the limit. The margin is the maximum's rounding."""
-    return where(effectiveness > effectiveness_max * (1.0 + 5e-16), UNREACHABLE, effectiveness)
+    """ε where the arrangement reaches it, if only in the limit."""
+    return where(effectiveness > effectiveness_max * _ROUNDED_UP, UNREACHABLE, effectiveness)
 
 
 @formula
@@ -65,7 +66,7 @@ def _crest(arrangement: Arrangement) -> Formula[..., float]:
     def crest(c_ratio: float, side: float) -> float:
         args = (c_ratio, side)
         x, stride, before, now = 0.5, 0.25, inf, inf
-        live = c_ratio > 0.0
+        live: Mask = c_ratio > 0.0
         while some(live):
             now = where(live, gain(x, args), now)
             # Where dε/dN turns up again, a shallow dip may lie between two samples: look closer.
@@ -181,7 +182,10 @@ def ntu_by_root(arrangement: Arrangement) -> Formula[..., float]:
         if some(before_crest):
             high = where(before_crest, log(crest_ntu / at_least(least, TINY)), high)
         possible = before_crest | (effectiveness < effectiveness_max) | (effectiveness_max == 1.0)
-        at_crest = effectiveness == crest_effectiveness  # a double root, which no search resolves
+        # The crest itself is a double root, which no search resolves.
+        at_crest = (effectiveness >= crest_effectiveness) & (
+            effectiveness <= crest_effectiveness * _ROUNDED_UP
+        )
         live = possible & ~at_crest & (shortfall > 0.0) & (target > 1e-30)
         start, slope = _first_guess(target, c_ratio)
         stretch = root(start, slope, -80.0, high, live, (target, c_ratio, side))

@@ -25,6 +25,7 @@ def _ntu_steps(label: str) -> list[Step]:
 # ntu and effectiveness_max from effectiveness, shortfall, c_ratio, shells and side.
 NTU_STEPS = (Switch(("arrangement",), _ntu_steps),)
 
+# Listed after CRITERIA_STEPS, it replaces their step for these names.
 ENTROPY_STEP = step("entropy_number hot_lag cold_lag", sizing.entropy_if_attained)
 
 
@@ -60,7 +61,8 @@ SIZING = Model(
         *NTU_STEPS,
         step("attained", sizing.attained),
         *RATIO_STEPS,
-        *map(_where_attained, (*CRITERIA_STEPS, ENTROPY_STEP)),
+        *map(_where_attained, CRITERIA_STEPS),
+        _where_attained(ENTROPY_STEP),
     ),
     example={
         "arrangement": ["counterflow", "crossflow", "shell_and_tube"],
