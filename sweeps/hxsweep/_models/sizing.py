@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from hxkernels._physics import sizing
 from hxkernels._physics.arrangements import ARRANGEMENTS
 from hxsweep._models import variables as v
-from hxsweep._models.declaration import Model, Step, Switch, Table, Variable, step
+from hxsweep._models.declaration import Model, Step, Switch, Variable, step
 from hxsweep._models.exchanger import AMBIENT_RATIO, CRITERIA, CRITERIA_STEPS, RATIO_STEPS
 
 EFFECTIVENESS_MAX = Variable(
@@ -29,14 +31,10 @@ NTU_STEPS = (Switch(("arrangement",), _ntu_steps),)
 ENTROPY_STEP = step("entropy_number hot_lag cold_lag", sizing.entropy_if_attained)
 
 
-def _where_attained(entry: Step | Table | Switch) -> Step | Table | Switch:
-    """The same step on the attained effectiveness, so that an impossible exchanger has no merit."""
+def _where_attained(entry: Any) -> Any:
+    """The same step or switch on the attained effectiveness, so that an impossible exchanger has no merit."""
     if isinstance(entry, Switch):
-        return Switch(entry.on, lambda *labels: [_reading_attained(each) for each in entry.steps(*labels)])
-    return _reading_attained(entry)
-
-
-def _reading_attained(entry: Step | Table) -> Step | Table:
+        return Switch(entry.on, lambda *labels: [_where_attained(each) for each in entry.steps(*labels)])
     return entry._replace(
         needs=tuple("attained" if need == "effectiveness" else need for need in entry.needs)
     )
@@ -61,8 +59,7 @@ SIZING = Model(
         *NTU_STEPS,
         step("attained", sizing.attained),
         *RATIO_STEPS,
-        *map(_where_attained, CRITERIA_STEPS),
-        _where_attained(ENTROPY_STEP),
+        *map(_where_attained, (*CRITERIA_STEPS, ENTROPY_STEP)),
     ),
     example={
         "arrangement": ["counterflow", "crossflow", "shell_and_tube"],
