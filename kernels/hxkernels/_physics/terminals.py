@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from hxkernels._compiler.formula import formula
 from hxkernels._compiler.primitives import at_least, at_most, fma, some, where
-from hxkernels._maths.elementary import log_and_gap
+from hxkernels._maths.elementary import log1p, log_and_gap
 from hxkernels._maths.reasons import reason
 from hxkernels._physics.rating import INLETS_REVERSED
 from hxkernels._physics.sizing import UNREACHABLE
@@ -96,6 +96,22 @@ def counterflow_ua(
     spread, logarithm = _log_mean_parts(narrow_end, wide_end)
     closed = where(t_hot_in == t_cold_in, LEVEL_INLETS, UNREACHABLE)
     return where(narrow_end == 0.0, closed, duty * logarithm / spread)
+
+
+@formula
+def parallel_ntu(
+    sized_ntu: float,
+    drop: float,
+    rise: float,
+    c_ratio: float,
+    t_hot_out: float,
+    t_cold_out: float,
+    shells: float,
+) -> float:
+    """One unit's N from the gap between its outlets, which the rounding of ε and C would blur."""
+    gap = t_hot_out - t_cold_out
+    ntu = where(gap > 0.0, log1p((drop + rise) / gap) / (1.0 + c_ratio), UNREACHABLE)
+    return where((shells == 1.0) & (drop + rise > 0.0), ntu, sized_ntu)
 
 
 @formula

@@ -10,7 +10,7 @@ from hxkernels._physics.arrangements import ARRANGEMENTS
 from hxkernels._physics.oversized import lmtd_factor_at_any_size
 from hxkernels._physics.reversible import refined_entropy
 from hxsweep._models import variables as v
-from hxsweep._models.declaration import NON_NEGATIVE, Model, Range, Step, Switch, Variable, step
+from hxsweep._models.declaration import NON_NEGATIVE, Model, Range, Step, Switch, Table, Variable, step
 from hxsweep._models.exchanger import CRITERIA, CRITERIA_STEPS, EFFECTIVENESS_STEP
 from hxsweep._models.sizing import NTU_STEPS
 
@@ -134,6 +134,17 @@ VARIABLE_U = Model(
     design_axis="area",
 )
 
+
+def _measured_size(label: str) -> list[Step | Table]:
+    """`ntu` and `ua`. In counterflow and parallel flow the end differences give them directly."""
+    steps = [each for switch in NTU_STEPS for each in switch.steps(label)]
+    if label == "parallel":
+        sized = next(each for each in steps if each.gives == ("ntu",))
+        steps.append(sized._replace(gives=("sized_ntu",)))
+        steps.append(step("ntu", terminals.parallel_ntu))
+    return [*steps, step("ua", terminals.counterflow_ua if label == "counterflow" else terminals.ua)]
+
+
 TERMINALS = Model(
     "terminals",
     "UA, capacity rates and losses from the four terminal temperatures and the duty",
@@ -152,12 +163,8 @@ TERMINALS = Model(
     steps=(
         step("drop rise narrow_end wide_end", terminals.differences),
         step("effectiveness shortfall c_ratio min_stream", terminals.groups),
-        *NTU_STEPS,
         *_SHARED_STEPS,
-        Switch(
-            ("arrangement",),
-            lambda label: [step("ua", terminals.counterflow_ua if label == "counterflow" else terminals.ua)],
-        ),
+        Switch(("arrangement",), _measured_size),
         step("c_hot", terminals.capacity_rate, change="drop"),
         step("c_cold", terminals.capacity_rate, change="rise"),
         step("lmtd", terminals.lmtd),

@@ -235,6 +235,14 @@ def test_crossing_outlets_need_counterflow():
     assert "no finite exchanger" in reasons(ua[1:]).pop()
 
 
+def test_parallel_outlets_that_meet():
+    outlets = np.linspace(301, 399, 200)
+    assert np.isnan(measured(outlets, outlets, arrangement="parallel")["ua"]).all()
+    gap = (outlets + 1e-11) - outlets
+    out = measured(outlets + gap, outlets, arrangement="parallel")
+    assert_close(out["ua"], 1e3 * np.log(100 / gap) / (100 - gap), 1e-13)
+
+
 def test_variable_u_reference_table():
     assert_matches_table("variable_u")
 
