@@ -1,0 +1,58 @@
+"""`hxsweep export`."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+
+from hxsweep._cubes import load_cube, read_assignments, select
+from hxsweep._errors import InputError, match_name, shown
+
+_NETCDF = (".nc", ".nc4", ".netcdf")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("source", metavar="CONFIG_OR_STORE", help="of a config, only the slice is computed")
+    parser.add_argument("file", nargs="?", metavar="FILE", help="the same as -o FILE")
+    parser.add_argument("-o", "--output", metavar="FILE", help=".csv or .nc; default: CSV on standard output")
+    parser.add_argument(
+        "--sel",
+        action="extend",
+        nargs="+",
+        default=[],
+        metavar="name=value",
+        help="keep one value of an axis, or several with commas between",
+    )
+    parser.add_argument("--outputs", metavar="A,B", help="default: every variable of the cube")
+
+
+def main(args: argparse.Namespace) -> None:
+    words = list(args.sel)
+    if args.file is None and words and Path(words[-1]).suffix.lower() in (".csv", *_NETCDF):
+        args.file = words.pop()  # --sel takes every word after it
+    if args.file is not None and args.output is not None:
+        raise InputError(f"two output files, {shown(args.file)} and {shown(args.output)}; give one")
+    path = args.output if args.file is None else args.file
+    suffix = ".csv" if path is None else Path(path).suffix.lower()
+    if suffix not in (".csv", *_NETCDF):
+        raise InputError(f"cannot tell the format of {shown(path)}; end its name in .csv or .nc")
+    wanted = read_assignments(words)
+
+    whole = load_cube(args.source)
+    names = list(map(str, whole.data_vars))
+    if args.outputs is not None:
+        known = {name.lower(): name for name in names}
+        names = [known[match_name(each, known, "output")] for each in args.outputs.replace(",", " ").split()]
+        if not names:
+            raise InputError("--outputs is empty; leave it out to get every variable")
+    names = list(dict.fromkeys(names))
+    used = {dim for name in names for dim in whole[name].dims}
+    axes = [axis for axis in whole.attrs["config"]["grid"] if axis in used]
+    cube = select(whole, wanted)[names]
+
+    from hxsweep._tables.exporting import write_csv, write_netcdf
+
+    if path is not None and suffix in _NETCDF:
+        write_netcdf(cube, path)
+    else:
+        write_csv(cube, axes, path)

@@ -1,0 +1,157 @@
+"""Evaluates a table of cases, and says for each row what it lacks and why."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from hxkernels._compiler.tiles import Array
+from hxkernels._maths.reasons import reason_codes, reason_text
+from hxsweep._config.values import allowed
+from hxsweep._engine.points import Coded, evaluate_points
+from hxsweep._errors import InputError, InputWarning
+from hxsweep._models.declaration import Model
+from hxsweep._models.describing import allowed_text, unit_text
+from hxsweep._models.graph import choose_outputs, inputs_of
+from hxsweep._tables.cases import Cases
+
+Rows: TypeAlias = NDArray[np.intp]
+Inputs: TypeAlias = Mapping[str, Array | Coded]
+
+
+class Answers(NamedTuple):
+    names: list[str]
+    units: list[str]
+    columns: list[pa.Array]
+    unanswered: int
+
+
+class _Reasons:
+    """Each row's reasons, as a code for one of the few combinations that occur."""
+
+    def __init__(self, length: int) -> None:
+        self.codes = np.zeros(length, np.intp)
+        self.known: dict[tuple[str, ...], int] = {(): 0}
+
+    def add(self, rows: Rows, text: str) -> None:
+        before, combinations = self.codes[rows], list(self.known)
+        after = np.arange(len(combinations))
+        for code in np.flatnonzero(np.bincount(before)):
+            if text not in combinations[code]:
+                after[code] = self.known.setdefault((*combinations[code], text), len(self.known))
+        self.codes[rows] = after[before]
+
+    def column(self) -> pa.Array:
+        return pa.DictionaryArray.from_arrays(self.codes, ["; ".join(texts) for texts in self.known])
+
+
+def answer_table(model: Model, cases: Cases, fixed: Inputs, wanted: Sequence[str] | None) -> Answers:
+    """The table's own columns, then the outputs, then `reason`."""
+    inputs = {**fixed, **cases.inputs}
+    labels = {
+        name: value.labels for name, value in inputs.items() if isinstance(value, Coded) and value.labels
+    }
+    try:
+        outputs = choose_outputs(model, wanted, inputs, labels)
+    except InputError as error:
+        raise InputError("; ".join([str(error), *cases.doubts[:3]])) from None
+    for doubt in cases.doubts:
+        warnings.warn(doubt, InputWarning, stacklevel=2)
+    # An output that is also an input is in the table already.
+    outputs = tuple(name for name in outputs if not (name in cases.inputs and name in cases.headers))
+    results, reasons = _evaluate(model, inputs, outputs, len(cases.rows))
+    columns = [
+        pa.array(values == 1, mask=np.isnan(values))
+        if model.output[name].dtype == "bool"
+        else pa.array(values)
+        for name, values in results.items()
+    ]
+    return Answers(
+        [*_distinct(cases.headers, [*outputs, "reason"]), *outputs, "reason"],
+        [""] * len(cases.headers) + [unit_text(model.output[name]) for name in outputs] + [""],
+        [*cases.columns, *columns, reasons.column()],
+        int(np.count_nonzero(reasons.codes)),
+    )
+
+
+def _distinct(headers: list[str], ours: list[str]) -> Iterator[str]:
+    taken = {*ours, *map(str.lower, headers)}
+    for header in headers:
+        if header.lower() in ours:
+            while header.lower() in taken:
+                header = f"given_{header}"
+            taken.add(header.lower())
+        yield header
+
+
+def _evaluate(
+    model: Model, inputs: Inputs, outputs: Sequence[str], length: int
+) -> tuple[dict[str, Array], _Reasons]:
+    """A cell that is empty or out of range costs its row only the outputs that depend on it."""
+    results = {name: np.full(length, np.nan) for name in outputs}
+    reasons = _Reasons(length)
+    faults = list(_faults(model, inputs))
+    switches = {
+        name: each for name, each in inputs.items() if isinstance(each, Coded) and name in model.switches
+    }
+    for rows in _groups(np.arange(length), [each.codes + 1 for each in switches.values() if each.codes.ndim]):
+        codes = {name: int(_at(each.codes, rows[0])) for name, each in switches.items()}
+        labels = {name: (switches[name].labels[code],) for name, code in codes.items() if code >= 0}
+        needs = {name: inputs_of(model, labels, name) for name in outputs}
+        blocked = {name: np.zeros(len(rows), bool) for name in outputs}
+        for culprit, text, cells in faults:
+            for name in (hurt := [name for name in outputs if culprit in needs[name]]):
+                blocked[name] |= cells[rows]
+            if hurt:
+                reasons.add(rows[cells[rows]], text)
+        for places in _groups(np.arange(len(rows)), [each for each in blocked.values() if each.any()]):
+            if not (possible := [name for name in outputs if not blocked[name][places[0]]]):
+                continue
+            part = rows[places]
+            needed = frozenset().union(*(needs[name] for name in possible))
+            picked = {name: _pick(inputs[name], part) for name in needed}
+            picked |= {name: Coded(label, np.zeros((), np.intp)) for name, label in labels.items()}
+            for name, values in evaluate_points(model, picked, possible).items():
+                results[name][part] = values
+                _explain(np.broadcast_to(values, part.shape), part, reasons)
+    return results, reasons
+
+
+def _faults(model: Model, inputs: Inputs) -> Iterator[tuple[str, str, NDArray[np.bool_]]]:
+    for name, value in inputs.items():
+        variable = model.input[name]
+        empty = value.codes < 0 if isinstance(value, Coded) else np.isnan(value)
+        if empty.any():
+            yield name, f"{name} is empty", empty
+        if not isinstance(value, Coded) and (outside := ~allowed(variable, value) & ~empty).any():
+            limits = f"{allowed_text(variable)}{f', in {unit}' if (unit := unit_text(variable)) else ''}"
+            yield name, f"{name} is out of range ({limits})", outside
+
+
+def _groups(rows: Rows, keys: Sequence[NDArray[Any]]) -> list[Rows]:
+    """The rows that agree in every key."""
+    if not keys:
+        return [rows]
+    order = np.lexsort(keys)
+    changes = np.logical_or.reduce([np.diff(key[order]) != 0 for key in keys])
+    return np.split(rows[order], np.flatnonzero(changes) + 1)
+
+
+def _at(values: NDArray[Any], rows: Any) -> NDArray[Any]:
+    return values[rows] if values.ndim else values
+
+
+def _pick(value: Array | Coded, rows: Rows) -> Array | Coded:
+    return Coded(value.labels, _at(value.codes, rows)) if isinstance(value, Coded) else _at(value, rows)
+
+
+def _explain(values: Array, rows: Rows, reasons: _Reasons) -> None:
+    if (lacking := np.isnan(values)).any():
+        codes = reason_codes(values[lacking])
+        for code in np.unique(codes):
+            reasons.add(rows[lacking][codes == code], reason_text(int(code)))

@@ -1,0 +1,114 @@
+"""Writes a slice of a cube as CSV or netCDF, a block at a time."""
+
+from __future__ import annotations
+
+import itertools
+import json
+import math
+import shutil
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import xarray as xr
+
+from hxsweep._cubes import replacing
+from hxsweep._errors import InputError, RunError, size_text
+from hxsweep._tables.writing import csv_blocks, print_csv
+
+MOST_CSV_ROWS = 100_000_000
+MOST_NETCDF_BYTES = 100_000_000_000
+_BLOCK_CELLS = 8_000_000
+_NARROW = "narrow it with --sel or --outputs"
+
+
+def write_csv(cube: xr.Dataset, axes: Sequence[str], path: str | None) -> None:
+    """One row for each point, the last axis changing fastest. `axes` may name ones sliced to one value."""
+    sizes = {axis: cube.sizes[axis] for axis in axes if axis in cube.dims}
+    rows = math.prod(sizes.values())
+    if rows > MOST_CSV_ROWS:
+        raise InputError(
+            f"the slice has {rows:,} rows, and the limit for CSV is {MOST_CSV_ROWS:,}; "
+            f"{_NARROW}, or write netCDF"
+        )
+    names = [*axes, *map(str, cube.data_vars)]
+    cube = cube.drop_vars([name for name in cube.coords if name not in names])
+    blocks = _blocks(sizes, _BLOCK_CELLS // len(names))
+    parts = (_columns(cube.isel(block).compute(), names, list(sizes)) for block in blocks)
+    if path is None:
+        print_csv(names, parts)
+        return
+    with replacing(path) as draft, draft.open("wb") as file:
+        _require_room(draft, 2 * rows * len(names))
+        file.writelines(csv_blocks(names, parts))
+
+
+def _blocks(sizes: Mapping[str, int], most: int) -> Iterator[dict[str, slice]]:
+    """Runs of at most `most` consecutive rows."""
+    steps = {}
+    for axis in reversed(list(sizes)):
+        steps[axis] = max(min(sizes[axis], most), 1)
+        most //= sizes[axis]
+    for starts in itertools.product(*(range(0, sizes[axis], steps[axis]) for axis in sizes)):
+        yield {axis: slice(start, start + steps[axis]) for axis, start in zip(sizes, starts, strict=True)}
+
+
+def _columns(block: xr.Dataset, names: Sequence[str], dims: list[str]) -> list[pa.Array]:
+    sizes = {dim: block.sizes[dim] for dim in dims}
+    columns = []
+    for name in names:
+        variable = block[name].variable
+        values = variable.values.ravel()
+        own = pa.array(values if values.dtype.kind in "fiub" else values.tolist())
+        places = variable.to_base_variable().copy(
+            data=np.arange(len(own), dtype="i4").reshape(variable.shape)
+        )
+        indices = pa.array(places.set_dims(sizes).values.ravel())
+        # The values of a short axis are then printed once, not once in every row.
+        columns.append(
+            pa.DictionaryArray.from_arrays(indices, own) if len(own) <= 4096 else own.take(indices)
+        )
+    return columns
+
+
+def write_netcdf(cube: xr.Dataset, path: str) -> None:
+    if cube.nbytes > MOST_NETCDF_BYTES:
+        raise InputError(
+            f"the slice holds {size_text(cube.nbytes)}, and the limit for netCDF is "
+            f"{size_text(MOST_NETCDF_BYTES)}; {_NARROW}"
+        )
+    cube = cube.drop_encoding()
+    cube.attrs = {key: _attribute(value) for key, value in cube.attrs.items()}
+    for name, variable in list(cube.variables.items()):
+        if variable.dtype.kind in "OT":
+            cube[name] = _as_text(variable.to_base_variable())
+    with replacing(path) as draft:
+        _require_room(draft, cube.nbytes)
+        try:
+            cube.to_netcdf(draft, engine="netcdf4")
+        except RuntimeError as error:  # how the netCDF library reports a full disk
+            raise RunError(f"cannot write {path}: {error}") from None
+
+
+def _as_text(variable: xr.Variable) -> xr.Variable:
+    """xarray would load a lazy array of objects whole, to find out what they are."""
+    text = variable.astype(object)
+    if text.chunks is None:
+        return text
+    longest = text.data.map_blocks(np.vectorize(len, otypes=[int]), dtype=int).max().compute()
+    return text.astype(f"U{max(longest, 1)}")
+
+
+def _attribute(value: Any) -> Any:
+    """netCDF has no tables and no booleans, so these become JSON text."""
+    return json.dumps(value) if isinstance(value, Mapping | list | bool) or value is None else value
+
+
+def _require_room(draft: Path, size: int) -> None:
+    if size > (free := shutil.disk_usage(draft.parent).free):
+        raise InputError(
+            f"the slice needs at least {size_text(size)}, and {draft.parent} has {size_text(free)} free; "
+            f"{_NARROW}"
+        )

@@ -1,0 +1,150 @@
+"""Reads columns of numbers in any common notation, and refuses to guess what 1,234 means."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from hxkernels._compiler.tiles import Array
+from hxsweep._errors import shown
+from hxsweep._tables.sheet import Sheet, mask
+
+# What spreadsheets, R, pandas and people put where there is no value.
+_NO_VALUE = pa.array(["", "-", "--", "–", "—", "na", "n/a", "#n/a", "nan", "null", "none"])
+
+_EXPONENT = r"(?:[eE][-+]?\d+)?"
+_BARE = rf"^[-+]?[\d.,]*\d[.,]?{_EXPONENT}$"
+_WITH_UNIT = (
+    rf"^(?P<number>[-+]?(?:(?:[\d.,' ]*\d[.,]?){_EXPONENT}|(?i:inf(?:inity)?\b))) *"
+    r"(?P<unit>(?:1/|[\pL%‰°℃℉/]).*)?$"
+)
+_EITHER_WAY = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"
+_SPACED = r"^[-+]?\d{1,3}(?:[ ']\d{3})+(?:[.,]\d*)?$"
+
+
+def _plain(mark: str) -> str:
+    return rf"^[-+]?(?:\d+[{mark}]?\d*|[{mark}]\d+){_EXPONENT}$"
+
+
+def _grouped(mark: str) -> str:
+    """With the other mark between thousands, or between lakhs as in India."""
+    other = "," if mark == "." else "."
+    return rf"^[-+]?[1-9]\d{{0,2}}(?:[{other}]\d{{2,3}})*[{other}]\d{{3}}(?:[{mark}]\d*)?$"
+
+
+class Numerals(NamedTuple):
+    """A column's numbers, NaN where there is none, and the unit written in each cell, if any is."""
+
+    values: Array
+    units: pa.Array | None
+
+
+class _Scan(NamedTuple):
+    text: pa.Array  # null where there is no value
+    units: pa.Array | None
+    either_way: NDArray[np.bool_]
+    marks: set[str]  # the decimal marks that its other cells prove
+    thousands: bool  # whether any of them has a thousands mark
+
+
+def read_numerals(sheet: Sheet, places: Sequence[int]) -> dict[int, Numerals]:
+    """All columns are read together, since one may show which decimal mark another uses."""
+    scans = {place: _scan(sheet, place) for place in places}
+    marks = set().union(*(scan.marks for scan in scans.values()))
+    results = {}
+    for place, scan in scans.items():
+        text = _settled(sheet, place, scan, scan.marks or marks) if scan.either_way.any() else scan.text
+        values = text.cast(pa.float64()).to_numpy(zero_copy_only=False)
+        results[place] = Numerals(values + 0.0, scan.units)  # −0 is 0
+    return results
+
+
+def _matches(text: pa.Array, pattern: str) -> NDArray[np.bool_]:
+    return mask(pc.match_substring_regex(text, pattern).fill_null(False))
+
+
+def _has(text: pa.Array, part: str) -> NDArray[np.bool_]:
+    return mask(pc.match_substring(text, part).fill_null(False))
+
+
+def _scan(sheet: Sheet, place: int) -> _Scan:
+    """Rewrite every cell that can be read only one way with a decimal point and no other mark."""
+    cells = sheet.columns[place]
+    text = pc.if_else(pc.is_in(pc.ascii_lower(cells), _NO_VALUE), None, cells)
+    if _is_plain(text):
+        either_way = _matches(text, _EITHER_WAY)
+        return _Scan(text, None, either_way, {"."} if (_has(text, ".") & ~either_way).any() else set(), False)
+
+    present, units = mask(text.is_valid()), None
+    if (present & ~_matches(text, _BARE)).any():
+        for pattern, plain in [(r"\p{Zs}", " "), ("[−–]", "-"), ("’", "'"), ("^'", ""), ("∞", "inf")]:
+            text = pc.replace_substring_regex(text, pattern, plain)
+        text, units = pc.extract_regex(text, _WITH_UNIT).flatten()
+        units = units.fill_null("")
+        text = pc.if_else(_matches(text, _SPACED), pc.replace_substring_regex(text, "[ ']", ""), text)
+    either_way = _matches(text, _EITHER_WAY)
+    unread = present & ~either_way & ~_matches(text, r"(?i)^[-+]?inf")
+    marks, thousands = set(), False
+    for mark, grouped in [(",", False), (".", False), (".", True), (",", True)]:
+        if unread.any() and (found := unread & _matches(text, (_grouped if grouped else _plain)(mark))).any():
+            if grouped or (found & _has(text, mark)).any():
+                marks.add(mark)
+            thousands |= grouped
+            text = pc.if_else(found, _with_point(text, mark), text)
+            unread &= ~found
+    if unread.any():
+        index = int(unread.argmax())
+        hint = "; a unit belongs in the header, as in t_hot_in [degC]" if _is_unit_row(sheet, index) else ""
+        raise sheet.refusal(place, index, f"{shown(cells[index].as_py())} is not a number{hint}")
+    return _Scan(text, units, either_way, marks, thousands)
+
+
+def _is_plain(text: pa.Array) -> bool:
+    try:
+        text[:100].cast(pa.float64())  # Arrow is slow to fail on every cell
+        text.cast(pa.float64())
+    except pa.ArrowInvalid:
+        return False
+    return True
+
+
+def _is_unit_row(sheet: Sheet, index: int) -> bool:
+    return index == 0 and not any(column[0].as_py()[:1].isdigit() for column in sheet.columns)
+
+
+def _with_point(text: pa.Array, mark: str) -> pa.Array:
+    if mark == ".":
+        return pc.replace_substring(text, ",", "")
+    return pc.replace_substring(pc.replace_substring(text, ".", ""), ",", ".")
+
+
+def _settled(sheet: Sheet, place: int, scan: _Scan, marks: set[str]) -> pa.Array:
+    """Read 1,234 and 1.234 by the decimal mark that other cells prove, or refuse."""
+    text = scan.text
+    for written in ".,":
+        if not (cells := scan.either_way & _has(scan.text, written)).any():
+            continue
+        other = "," if written == "." else "."
+        # A point is the decimal mark unless something speaks for commas, as semicolons do.
+        by_default = written == "." and not marks and sheet.delimiter != ";"
+        if marks == {written} or by_default or (written == "." and not sheet.delimiter):
+            mark = written
+        elif marks == {other} and (scan.thousands or sheet.delimiter + other in (",.", ";,")):
+            mark = other
+        else:
+            index = int(cells.argmax())
+            cell = scan.text[index].as_py()
+            small, large = cell.replace(",", "."), cell.replace(written, "")
+            raise sheet.refusal(
+                place,
+                index,
+                f"{shown(cell)} is ambiguous: its {'point' if written == '.' else 'comma'} may mark decimals "
+                f"({small}) or thousands ({large}); write {cell}0 for the one or {large} for the other",
+            )
+        text = pc.if_else(cells, _with_point(text, mark), text)
+    return text

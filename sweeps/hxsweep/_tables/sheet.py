@@ -1,0 +1,145 @@
+"""Rows as a file gives them become columns of text under a header."""
+
+from __future__ import annotations
+
+import functools
+import itertools
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from hxsweep._errors import InputError, InputWarning, shown
+from hxsweep._tables.headers import InputNames
+
+MOST_BYTES = 500_000_000
+MOST_ROWS = 5_000_000
+MOST_COLUMNS = 1000
+MOST_CELLS = 50_000_000
+HEADER_WITHIN = 100
+
+_BATCH = 500  # rows; so few are freed before Python's garbage collector starts on them
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """`rows` holds each row's number as a spreadsheet shows it. `delimiter` is empty for a workbook."""
+
+    source: str
+    headers: list[str]
+    columns: list[pa.Array]
+    rows: NDArray[np.intp]
+    delimiter: str
+
+    def refusal(self, column: int, index: int, cause: str) -> InputError:
+        where = f"row {self.rows[index]}, column {column + 1} ({shown(self.headers[column])})"
+        return InputError(f"{self.source}, {where}: {cause}")
+
+
+def check_size(source: object, rows: int = 0, columns: int = 0, cells: int = 0) -> None:
+    for what, count, limit in [
+        ("rows", rows, MOST_ROWS),
+        ("columns", columns, MOST_COLUMNS),
+        ("cells", max(cells, rows * columns), MOST_CELLS),
+    ]:
+        if count > limit:
+            raise InputError(f"{source} has too many {what}; the limit is {limit:,}, so split the table")
+
+
+def find_header(rows: Iterable[Sequence[Any]], names: InputNames) -> tuple[int, int]:
+    """How many inputs the row that names the most has, and its place. A title may name one or two."""
+    counts = [names.count(row[: MOST_COLUMNS + 1]) for row in itertools.islice(rows, HEADER_WITHIN)]
+    best = max(counts, default=0)
+    return best, counts.index(best) if best else 0
+
+
+def no_header(source: object, names: InputNames, detail: str) -> InputError:
+    model = names.model
+    return InputError(
+        f"{source}: no header in the first {HEADER_WITHIN} rows names an input of {model.name} "
+        f"({', '.join(model.input)}); {detail}"
+    )
+
+
+def build_sheet(
+    source: str, rows: Iterator[Sequence[Any]], header_at: int, names: InputNames, delimiter: str
+) -> Sheet:
+    for number, title in enumerate(itertools.islice(rows, header_at), 1):
+        if found := next(filter(None, map(names.find, title)), None):
+            message = f"{source}, row {number}: {found.name} stands above the header, so it is not read"
+            warnings.warn(message, InputWarning, stacklevel=2)
+    headers = [" ".join(_text(cell).split()) for cell in next(rows)]
+    width, first = len(headers), header_at + 2
+    check_size(source, columns=width)
+    parts: list[list[pa.Array]] = [[] for _ in headers]
+    count, short = 0, []
+    while batch := list(itertools.islice(rows, _BATCH)):
+        check_size(source, count + len(batch), width)
+        if set(map(len, batch)) != {width}:
+            short += _even_out(source, batch, headers, first + count, delimiter)
+        for part, cells in zip(parts, zip(*batch, strict=True), strict=True):
+            part.append(pa.array(cells, pa.string()) if delimiter else _workbook_text(cells))
+        count += len(batch)
+    if short:
+        message = (
+            f"{source}, row {short[0]}: fewer cells than the header, so the last ones count as empty "
+            f"({len(short):,} such in all)"
+        )
+        warnings.warn(message, InputWarning, stacklevel=2)
+
+    columns = [
+        pc.utf8_trim_whitespace(pa.chunked_array(part, pa.string()).combine_chunks()) for part in parts
+    ]
+    filled = [mask(pc.not_equal(column, "")) for column in columns]
+    repeated = [mask(pc.equal(c, h)) for c, h in zip(columns, headers, strict=True)]  # in joined files
+    kept = functools.reduce(np.logical_or, filled) & ~functools.reduce(np.logical_and, repeated)
+    if not kept.any():
+        raise InputError(f"{source} has a header but no rows below it")
+    used = [place for place in range(width) if headers[place] or filled[place].any()]
+    return Sheet(
+        source,
+        [headers[place] for place in used],
+        [columns[place] if kept.all() else columns[place].filter(kept) for place in used],
+        first + np.flatnonzero(kept),
+        delimiter,
+    )
+
+
+def mask(flags: pa.Array) -> NDArray[np.bool_]:
+    return np.asarray(flags.to_numpy(zero_copy_only=False), bool)
+
+
+def _even_out(source: str, batch: list[Any], headers: list[str], first: int, delimiter: str) -> list[int]:
+    """Give each row the header's width. Returns the numbers of the rows that were short but not blank."""
+    width, short = len(headers), []
+    named = max(place for place, header in enumerate(headers, 1) if header)
+    for index, row in enumerate(batch):
+        if len(row) == width:
+            continue
+        if "".join(row[width:]).strip():
+            hint = "; a decimal comma or a comma in text needs quotes around its cell" * (delimiter == ",")
+            raise InputError(
+                f"{source}, row {first + index}: {len(row)} cells under a header of {width}{hint}"
+            )
+        if len(row) < named and "".join(row).strip():
+            short.append(first + index)
+        batch[index] = row[:width] + [""] * (width - len(row))
+    return short
+
+
+def _workbook_text(cells: Sequence[Any]) -> pa.Array:
+    kinds = set(map(type, cells))
+    if kinds == {float} and all(abs(cell) < 1e10 for cell in cells):  # Arrow puts larger ones as 1e+10
+        return pa.array(cells, pa.float64()).cast(pa.string())
+    return pa.array(cells if kinds == {str} else list(map(_text, cells)), pa.string())
+
+
+def _text(cell: Any) -> str:
+    if isinstance(cell, bool):
+        return str(cell).upper()
+    return repr(cell).removesuffix(".0") if isinstance(cell, float) else str(cell)
