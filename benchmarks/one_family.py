@@ -8,7 +8,7 @@ import os
 import sys
 from pathlib import Path
 
-ALL_CORES = {"sweeps", "scaling"}
+ALL_CORES = {"sweeps", "scaling", "processes"}
 
 
 def main(family: str, results_file: str | None = None) -> None:

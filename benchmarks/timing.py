@@ -26,6 +26,7 @@ class Entrant:
     points: int
     floor: bool = False
     error: float | None = None
+    megabytes: float | None = None
     reset: Callable[[], Any] = lambda: None
     answer: Callable[[Any], Any] = lambda result: result
 
@@ -78,4 +79,5 @@ def measure(job: Job) -> dict[str, Any]:
     for name, row in rows.items():
         wanted = [job.targets.get(name), job.targets.get(FASTEST) if name == fastest else None]
         row |= {"ratio": ratios[name], "target": max(filter(None, wanted), default=None)}
+        row |= {"peer": name in peers, "megabytes": job.entrants[name].megabytes}
     return {"job": job.name, "rows": rows}

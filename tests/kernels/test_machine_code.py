@@ -87,7 +87,8 @@ def test_another_cpu_gives_the_same_bits():
     code = """
         import hashlib, numpy as np, hxsweep
         n, c, t = np.random.default_rng(0).random((3, 10_001))
-        out = hxsweep.evaluate("exchanger", ["entropy_number"], arrangement="crossflow", ntu=40 * n, c_ratio=c, t_ratio=1 + 3 * t)
+        inputs = dict(arrangement="crossflow", ntu=40 * n, c_ratio=c, t_ratio=1 + 3 * t)
+        out = hxsweep.evaluate("exchanger", ["entropy_number"], **inputs)
         print(hashlib.sha256(out["entropy_number"]).hexdigest())
     """
     assert output(start(code)) == output(start(code, **HASWELL))

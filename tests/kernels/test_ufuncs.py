@@ -8,9 +8,9 @@ import numba
 import numpy as np
 import pytest
 import xarray as xr
-from reference_tables import assert_close, read_table
 
 import hxkernels
+from reference_tables import assert_close, read_table
 
 NTU = np.linspace(0.1, 5, 77)
 BALANCED = NTU / (1 + NTU)

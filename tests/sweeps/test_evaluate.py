@@ -5,9 +5,9 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from reference_tables import assert_close
 
 import hxsweep
+from reference_tables import assert_close
 
 BALANCED = {"arrangement": "counterflow", "c_ratio": 1}
 

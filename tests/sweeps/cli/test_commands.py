@@ -57,10 +57,11 @@ def test_light_commands_import_nothing_heavy():
     code = f"""
 import contextlib, sys
 from hxsweep._cli import COMMANDS, main
-for words in ["--help"], ["models"], ["init", "mixture"], ["plan", {str(CONFIGS / "demo.toml")!r}], ["run", "--help"]:
+plan = ["plan", {str(CONFIGS / "demo.toml")!r}]
+for words in ["--help"], ["models"], ["init", "mixture"], plan, ["run", "--help"]:
     with contextlib.suppress(SystemExit):
         main(words)
-print({{"numba", "llvmlite", "xarray", "dask", "pint", "CoolProp", "matplotlib", "pandas"}} & set(sys.modules))
+print(set("numba llvmlite xarray dask pint CoolProp matplotlib pandas".split()) & set(sys.modules))
 """
     printed = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
     assert printed.splitlines()[-1] == "set()"

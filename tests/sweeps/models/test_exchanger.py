@@ -6,9 +6,9 @@ import ht
 import mpmath as mp
 import numpy as np
 import pytest
-from reference_tables import assert_close, assert_matches_table
 
 import hxsweep
+from reference_tables import assert_close, assert_matches_table
 
 
 def exact_crossflow(n, c):

@@ -27,7 +27,8 @@ import sys, warnings, xarray
 sys.modules["hxsweep"] = None
 warnings.simplefilter("error")
 cube = xarray.open_zarr({str(tmp_path / "cube.zarr")!r}).load()
-print(cube.effectiveness.sel(arrangement="parallel", c_ratio=0.3, ntu=0.2).item(), cube.min_stream.item(), cube.shells.item())
+point = cube.effectiveness.sel(arrangement="parallel", c_ratio=0.3, ntu=0.2)
+print(point.item(), cube.min_stream.item(), cube.shells.item())
 """
     printed = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
     value, stream, shells = printed.split()
