@@ -18,7 +18,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--overwrite", action="store_true", help="replace the hxsweep cube that is there")
     parser.add_argument(
-        "--workers", type=int, metavar="N", help="default: the cores that this process may use"
+        "--workers",
+        type=int,
+        metavar="N",
+        help="compute on this machine, on N cores; default: all that it may use",
     )
     parser.add_argument("--scheduler", metavar="ADDRESS", help="a Dask scheduler's address or scheduler file")
     parser.add_argument("--shard", metavar="I/N", help="compute only share I of N; I counts from 0")
@@ -28,10 +31,8 @@ def main(args: argparse.Namespace) -> None:
     config = read_config(args.config)
     outcome = execute(config, args.store, args.overwrite, args.workers, args.scheduler, args.shard, True)
     if not outcome.root.attributes["complete"]:
-        print(
-            f"{_rate(outcome)}\n{outcome.url} is unfinished; the last shard to end completes it",
-            file=sys.stderr,
-        )
+        rest = "the last shard to end completes it" if args.shard else "another run is adding outputs to it"
+        print(f"{_rate(outcome)}\n{outcome.url} is unfinished; {rest}", file=sys.stderr)
         return
     print("\n".join(_summary(outcome)))
 

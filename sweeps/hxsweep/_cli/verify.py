@@ -5,9 +5,11 @@ from __future__ import annotations
 import argparse
 import sys
 
+from hxsweep._config.values import read_count
+from hxsweep._errors import RunError
 from hxsweep._run.repairing import repair
 from hxsweep._store.files import open_files
-from hxsweep._store.inventory import require_root
+from hxsweep._store.inventory import DamagedRootError, require_root
 from hxsweep._store.verifying import find_faults
 
 _MOST_LISTED = 200
@@ -20,9 +22,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
+    workers = None if args.workers is None else read_count("workers", args.workers)
     files = open_files(args.store)
-    root = require_root(files)
-    faults = sorted(find_faults(files, root))
+    try:
+        root = require_root(files)
+        faults = sorted(find_faults(files, root))
+    except DamagedRootError as error:
+        raise RunError(str(error)) from None
+    except OSError as error:
+        raise RunError(f"cannot read {files.url}: {error.strerror or error}") from error
     for fault in faults[:_MOST_LISTED]:
         print(f"{fault.kind}: {fault.key} {fault.region}".rstrip())
     if len(faults) > _MOST_LISTED:
@@ -32,7 +40,7 @@ def main(args: argparse.Namespace) -> int:
         print(f"{files.url} is complete, and all {count:,} chunk files are intact")
         return 0
     if args.repair:
-        repair(files, root, faults, args.workers, show_progress=True)
+        repair(files, root, faults, workers, show_progress=True)
         print(f"Recomputed {len(faults):,} files; {files.url} is complete")
         return 0
     state = "has" if root.attributes["complete"] else "is unfinished, and has"

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from hxsweep._config.config import read_config
-from hxsweep._errors import InputError
+from hxsweep._errors import RunError
 from hxsweep._run.running import Outcome, execute
 from hxsweep._store.files import Files
 from hxsweep._store.root import Root
@@ -20,7 +20,8 @@ def repair(
     grid = {name: _axis(files, name, axis, faults) for name, axis in stored["grid"].items()}
     config = read_config(stored | {"grid": grid})
     for fault in faults:
-        files.remove(fault.key)
+        if fault.kind == "damaged":
+            files.remove(fault.key)
     return execute(config, files.url, workers=workers, show_progress=show_progress)
 
 
@@ -29,8 +30,9 @@ def _axis(files: Files, name: str, described: Any, faults: Sequence[Fault]) -> A
     if not (isinstance(described, dict) and "sha256" in described):
         return described
     if any(fault.key.startswith(f"{name}/") for fault in faults):
-        raise InputError(
-            f"the values of {name} are lost: delete its folder in the cube, and run the config again"
+        raise RunError(
+            f"the values of {name} are lost, and only the config has them: "
+            f"delete {files.url}/{name}, run the config again, and then repair"
         )
     import zarr
 

@@ -6,6 +6,7 @@ import contextlib
 import os
 import sys
 import time
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,10 +15,10 @@ from typing import TYPE_CHECKING, Any
 from hxsweep._config.config import Config, Source, read_config
 from hxsweep._config.values import read_count
 from hxsweep._engine.plan import Plan
-from hxsweep._errors import InputError, RunError, size_text
+from hxsweep._errors import InputError, InputWarning, RunError, size_text
 from hxsweep._run.backlog import Shard, backlogs, read_shard
 from hxsweep._run.dispatch import dispatch
-from hxsweep._run.pools import open_pool
+from hxsweep._run.pools import interrupting, open_pool
 from hxsweep._run.progress import Progress
 from hxsweep._run.task import Assignment, join_parts
 from hxsweep._store import lifecycle, reading
@@ -25,6 +26,7 @@ from hxsweep._store.files import Files, open_files
 from hxsweep._store.inventory import absent, indices
 from hxsweep._store.root import Root
 from hxsweep._store.writing import CubeWriter
+from hxsweep._version import __version__
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -52,9 +54,10 @@ def run(
     """Compute a config's cube, or what is missing of it, store it, and open it.
 
     `config` is a path or a dict. `scheduler` is a Dask scheduler's address or file, or a `Client`;
-    without it, an active `Client` is used if there is one. With `shard="I/N"` only that share is
-    computed, and the cube that comes back may be unfinished. Progress is shown on a terminal,
-    unless `progress` says otherwise.
+    `workers` computes on this machine. With neither, the config's `[cluster]` decides, or else an
+    active `Client` is used if there is one. With `shard="I/N"` only that share is computed, and the
+    cube that comes back may be unfinished. Progress is shown on a terminal, unless `progress` says
+    otherwise.
     """
     shown = sys.stderr.isatty() if progress is None else progress
     outcome = execute(read_config(config), store, overwrite, workers, scheduler, shard, shown)
@@ -74,11 +77,15 @@ def execute(
     if overwrite and share.total > 1:
         raise InputError("overwrite cannot go with shard: each shard would erase the work of the others")
     workers = None if workers is None else read_count("workers", workers)
+    if workers and scheduler is not None:
+        raise InputError("workers cannot go with scheduler, which has its own workers")
     files = open_files(config.store if store is None else store)
     with _store_errors(files), contextlib.ExitStack() as stack:
         plan, found = lifecycle.inspect(files, config.sweep, overwrite)
         work = list(backlogs(plan, files if found else None, share))
         _check_room(files, sum(backlog.bytes for backlog in work), overwrite)
+        if found and work:
+            _warn_of_other_version(files, found)
         pool = stack.enter_context(open_pool(config.cluster, workers, scheduler)) if work else None
         began = time.perf_counter()
         plan, writer = lifecycle.prepare(files, config.sweep, overwrite)
@@ -86,15 +93,24 @@ def execute(
         points = sum(backlog.points for backlog in work)
         if pool and work:
             progress = stack.enter_context(contextlib.closing(Progress(points, show_progress)))
-            dispatch(
-                pool, [(Assignment(plan.sweep, b.job, files.url, writer.identity), b) for b in work], progress
-            )
+            tasks = [(Assignment(plan.sweep, each.job, files.url, writer.identity), each) for each in work]
+            with interrupting(pool):
+                dispatch(pool, tasks, progress)
         _join_reductions(plan, writer)
         root = lifecycle.complete(writer, plan)
         seconds = time.perf_counter() - began
-    if share.total == 1 and not root.attributes["complete"] and root.results == list(plan.arrays):
+    if share.total == 1 and not root.attributes["complete"] and set(root.results) <= set(plan.arrays):
         raise RunError(f"chunks went missing from {files.url} during the run; run it again to compute them")
     return Outcome(plan, files.url, root, points, seconds)
+
+
+def _warn_of_other_version(files: Files, root: Root) -> None:
+    if (version := root.attributes["hxsweep_version"]) != __version__:
+        message = (
+            f"{files.url} was begun by hxsweep {version}, and this is {__version__}: "
+            "the new chunks may differ from that version's"
+        )
+        warnings.warn(message, InputWarning, stacklevel=2)
 
 
 def _check_room(files: Files, needed: float, overwrite: bool) -> None:
@@ -123,6 +139,6 @@ def _store_errors(files: Files) -> Iterator[None]:
         yield
     except OSError as error:
         raise RunError(
-            f"cannot write to {files.url}: {error.strerror or error}. "
+            f"cannot use the store {files.url}: {error.strerror or error}. "
             "What was stored is kept, and the same command continues from there"
         ) from error

@@ -58,5 +58,12 @@ def _changed(key: str, old: Any, new: Any) -> str:
     if isinstance(old, dict) and isinstance(new, dict) and old.keys() == new.keys():
         field = next(name for name in old if old[name] != new[name])
         return _changed(f"{key}.{field}", old[field], new[field])
+    if isinstance(old, list) and isinstance(new, list) and max(len(old), len(new)) > 4:
+        if len(old) != len(new):
+            return f"{key} had {len(old):,} values and now has {len(new):,}"
+        place = next(at for at in range(len(old)) if old[at] != new[at])
+        return _changed(f"{key}[{place}]", old[place], new[place])
+    if key.endswith(".sha256"):
+        return f"{key.removesuffix('.sha256')} has other values"
     before, after = ("not set" if value is None else shown(value) for value in (old, new))
     return f"{key} was {before} and is now {after}"

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Protocol
 from urllib.parse import unquote
 
-from hxsweep._errors import InputError, shown
+from hxsweep._errors import InputError, RunError, shown
 
 STAGING = ".unfinished"
 """Holds each array's drafts, NaN counts and parts of reductions until the cube is complete."""
@@ -50,7 +50,7 @@ class Files(Protocol):
         """Remove a file or a tree, if it is there."""
 
     def prune(self, key: str) -> None:
-        """Remove a folder if it is empty."""
+        """Remove the empty folders of a tree."""
 
     def flush(self) -> None:
         """Make the names of all published files durable."""
@@ -59,6 +59,12 @@ class Files(Protocol):
         """Exclude other processes, where the place allows it."""
 
     def free_bytes(self) -> int | None: ...
+
+
+def gone(files: Files) -> RunError:
+    return RunError(
+        f"the cube at {files.url} was removed or replaced during the run, or a worker cannot see it"
+    )
 
 
 def open_files(location: str | os.PathLike[str]) -> Files:

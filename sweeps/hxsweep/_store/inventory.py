@@ -13,11 +13,21 @@ from hxsweep._store.files import Files
 from hxsweep._store.root import Root
 
 
+class DamagedRootError(InputError):
+    """Bad input to a reader, and a finding to `verify`."""
+
+
 def require_root(files: Files) -> Root:
     root = Root.read(files)
     if root is None or not root.identity:
         cause = "is not an hxsweep cube, or its zarr.json is damaged" if files.entries() else "holds no cube"
+        if root is not None:
+            cause = "was being replaced when its run stopped; run the config again"
         raise InputError(f"{files.url} {cause}")
+    if not root.is_sound():
+        raise DamagedRootError(
+            f"the zarr.json of {files.url} is damaged; run its config again with --overwrite"
+        )
     return root
 
 

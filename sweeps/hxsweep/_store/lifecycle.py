@@ -15,7 +15,7 @@ from hxsweep._config.sweep import Sweep
 from hxsweep._engine.plan import Plan, make_plan
 from hxsweep._errors import InputError
 from hxsweep._store.changes import differences
-from hxsweep._store.files import STAGING, Files
+from hxsweep._store.files import STAGING, Files, gone
 from hxsweep._store.inventory import absent, indices, some_of
 from hxsweep._store.root import KEY, Root, encode
 from hxsweep._store.writing import CubeWriter
@@ -32,40 +32,72 @@ def inspect(files: Files, sweep: Sweep, overwrite: bool) -> tuple[Plan, Root | N
         )
     if root is None or overwrite or not root.identity:
         return make_plan(sweep), None
+    if not root.is_sound():
+        raise InputError(f"the {KEY} of {files.url} is damaged; replace the cube with --overwrite")
     if changes := list(differences(root.attributes["config"], sweep)):
         raise InputError(
             f"{files.url} holds a cube of a different config: {some_of(changes)}. "
             "Choose another store, or replace this one with --overwrite"
         )
+    if foreign := (root.arrays.keys() - set(root.results)) & set(sweep.results):
+        raise _in_the_way(files, min(foreign))
     return make_plan(sweep, root.layouts), root
+
+
+def _in_the_way(files: Files, name: str) -> InputError:
+    return InputError(f"{files.url} has a '{name}' that hxsweep did not write; move it away first")
 
 
 def prepare(files: Files, sweep: Sweep, overwrite: bool) -> tuple[Plan, CubeWriter]:
     """Make the place ready for the sweep's chunks."""
     if (old := Root.read(files)) and (overwrite or not old.identity):
-        _remove(files, overwrite)
+        _replace(files, make_plan(sweep), overwrite)
     plan, root = inspect(files, sweep, overwrite=False)
-    while root is None:
+    if root is None:
         files.create(KEY, Root.new(plan).encode())
-        plan, root = inspect(files, sweep, overwrite=False)  # another run may have won the race
-    writer = CubeWriter(files, root.identity)
-    if root.include(plan):
         with files.lock():
-            root = Root.read(files) or root
-            for name in plan.arrays.keys() - root.arrays.keys():
-                if files.exists(f"{name}/{KEY}"):
-                    files.remove(name)  # not ours, since the root does not list it
-            root.include(plan)
-            writer.put(KEY, root.encode())
-    for name, metadata in root.arrays.items():
+            plan, root = _continued(files, sweep)  # another run may have won the race
+    if _new_arrays(plan, root):
+        with files.lock():
+            plan, root = _add_arrays(files, sweep)
+    writer = CubeWriter(files, root.identity)
+    for name in (*plan.coordinates, *plan.arrays):
         if not files.exists(f"{name}/{KEY}"):
-            writer.put(f"{name}/{KEY}", encode(metadata))
+            writer.put(f"{name}/{KEY}", encode(root.arrays[name]))
     _write_coordinates(writer, plan)
     return plan, writer
 
 
-def _remove(files: Files, overwrite: bool) -> None:
-    """Void the root first and remove it last, so that a half-removed cube is known for what it is."""
+def _continued(files: Files, sweep: Sweep) -> tuple[Plan, Root]:
+    plan, root = inspect(files, sweep, overwrite=False)
+    if root is None:
+        raise gone(files)
+    return plan, root
+
+
+def _new_arrays(plan: Plan, root: Root) -> list[str]:
+    return [name for name in (*plan.coordinates, *plan.arrays) if name not in root.arrays]
+
+
+def _add_arrays(files: Files, sweep: Sweep) -> tuple[Plan, Root]:
+    """Plans afresh, since a racing run may have added the same names with other layouts or meanings."""
+    # Looked for before the root is read: a run lists an array there before it writes the array's files.
+    present = set(files.entries())
+    plan, root = _continued(files, sweep)
+    new = _new_arrays(plan, root)
+    root.include(plan)
+    for name in present.intersection(new):
+        # What a replaced run left behind has our metadata, or none. Anything else is the user's own.
+        if files.read(f"{name}/{KEY}") not in (None, encode(root.arrays[name])):
+            raise _in_the_way(files, name)
+        files.remove(name)
+    if new:
+        CubeWriter(files, root.identity).put(KEY, root.encode())
+    return plan, root
+
+
+def _replace(files: Files, plan: Plan, overwrite: bool) -> None:
+    """Void the root, clear all else, and put the new root: at no moment is the place not known as a cube."""
     with files.lock():
         root = Root.read(files)
         if root is None or (root.identity and not overwrite):
@@ -73,9 +105,10 @@ def _remove(files: Files, overwrite: bool) -> None:
         void = Root(root.attributes | {"hxsweep_id": "", "complete": False}, {})
         CubeWriter(files, root.identity).put(KEY, void.encode())
         files.remove(STAGING)  # with it go the drafts of any run that is still writing
-        for name in set(files.entries()) - {KEY}:
+        for name in set(files.entries()) - {KEY}:  # STAGING again, for what was renamed within it meanwhile
             files.remove(name)
-        files.remove(KEY)
+        files.flush()  # no old chunk may come back under the new root after a power cut
+        CubeWriter(files, void.identity).put(KEY, Root.new(plan).encode())
 
 
 def _write_coordinates(writer: CubeWriter, plan: Plan) -> None:
@@ -92,29 +125,49 @@ def _write_coordinates(writer: CubeWriter, plan: Plan) -> None:
 def complete(writer: CubeWriter, plan: Plan) -> Root:
     """Mark the cube complete if every chunk is there, whoever wrote it. Returns the root as it now is."""
     files = writer.files
-    whole = [name for name, layout in plan.arrays.items() if not absent(files, name, layout).any()]
-    counts = {name: _nan_counts(files, name) for name in whole}
+    whole = _is_whole(files, plan)  # without the lock, for which the shards of a large array would queue
     with files.lock():
-        # Read after the counts: they are cleared away only once a root that holds them is in place.
-        writer.check()
-        root = Root.read(files)
-        assert root is not None
-        if len(whole) < len(plan.arrays):
+        root = _own_root(writer)
+        if whole and (_new_arrays(plan, root) or not root.attributes["complete"]):
+            # Again, since the same config may have overwritten the cube meanwhile.
+            whole = _is_whole(files, plan)
+            if whole:
+                root = _settle(writer, plan)
+        if not whole:
             root.attributes["complete"] = False
-            return root
-        before = root.encode()
-        root.include(plan)
-        settled = counts | root.attributes["nan_counts"]
-        root.attributes["nan_counts"] = {name: settled[name] for name in root.results if name in settled}
-        root.attributes["complete"] = settled.keys() >= set(root.results)
-        if root.encode() != before:
-            files.flush()
-            writer.put(KEY, root.encode())
-        if STAGING in files.entries():
+        elif STAGING in files.entries():
             for name in (*plan.arrays, *plan.coordinates, KEY):
                 files.remove(f"{STAGING}/{name}")
             files.prune(STAGING)
             files.flush()
+    return root
+
+
+def _is_whole(files: Files, plan: Plan) -> bool:
+    arrays = {**plan.arrays, **plan.coordinates}
+    return not any(absent(files, name, layout).any() for name, layout in arrays.items())
+
+
+def _own_root(writer: CubeWriter) -> Root:
+    root = Root.read(writer.files)
+    if root is None or root.identity != writer.identity:
+        raise gone(writer.files)
+    return root
+
+
+def _settle(writer: CubeWriter, plan: Plan) -> Root:
+    """Record the NaN counts of the plan's arrays. The cube is complete unless another run is adding more."""
+    counts = {name: _nan_counts(writer.files, name) for name in plan.arrays}
+    # Read after the counts: they are cleared away only once a root that holds them is in place.
+    root = _own_root(writer)
+    before = root.encode()
+    root.include(plan)
+    settled = counts | root.attributes["nan_counts"]
+    root.attributes["nan_counts"] = {name: settled[name] for name in root.results if name in settled}
+    root.attributes["complete"] = settled.keys() >= set(root.results)
+    if root.encode() != before:
+        writer.files.flush()
+        writer.put(KEY, root.encode())
     return root
 
 

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from hxsweep._errors import InputError
-from hxsweep._store.files import STAGING
+from hxsweep._store.files import STAGING, gone
 
 T = TypeVar("T")
 
@@ -47,15 +47,23 @@ class LocalFiles:
         return _Draft(self, key)
 
     def create(self, key: str, data: bytes) -> None:
-        self.root.mkdir(parents=True, exist_ok=True)
+        try:
+            self.root.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EIO):
+                raise
+            raise InputError(f"cannot make the store {self.url}: {error.strerror}") from None
         with self.lock():
+            if self.exists(key):
+                return  # a run that lost the race leaves no trace in the winner's cube
             draft = self.draft(key)
             try:
                 draft.write(data)
                 draft.commit(lambda: None, replace=False)
             finally:
                 draft.discard()
-        _sync(self.root.parent)
+        with contextlib.suppress(PermissionError):  # a folder may be writable and not readable
+            _sync(self.root.parent)
 
     def remove(self, key: str) -> None:
         path = self.root / key
@@ -65,17 +73,22 @@ class LocalFiles:
             path.unlink(missing_ok=True)
 
     def prune(self, key: str) -> None:
-        with contextlib.suppress(OSError):
-            (self.root / key).rmdir()
+        for folder, _, _ in os.walk(self.root / key, topdown=False):
+            with contextlib.suppress(OSError):
+                Path(folder).rmdir()
 
     def flush(self) -> None:
         for folder, children, _ in os.walk(self.root):
             children[:] = [child for child in children if child != STAGING]
-            _sync(folder)
+            with contextlib.suppress(FileNotFoundError):  # the next write finds out what became of the cube
+                _sync(folder)
 
     @contextlib.contextmanager
     def lock(self) -> Iterator[None]:
-        handle = os.open(self.root, os.O_RDONLY)
+        try:
+            handle = os.open(self.root, os.O_RDONLY)
+        except FileNotFoundError:
+            raise gone(self) from None
         try:
             with contextlib.suppress(OSError):  # some network file systems have no locks
                 fcntl.flock(handle, fcntl.LOCK_EX)
@@ -91,6 +104,8 @@ class LocalFiles:
         for parent in reversed(Path(key).parents[:-1]):
             with contextlib.suppress(FileExistsError):
                 (self.root / parent).mkdir()
+                if key.startswith(STAGING):  # NaN counts are durable only if their folder is
+                    _sync((self.root / parent).parent)
 
 
 class _Draft:
@@ -99,7 +114,10 @@ class _Draft:
         array = key.removeprefix(f"{STAGING}/").partition("/")[0]
         name = f"{STAGING}/{array}/draft-{uuid.uuid4().hex}"
         self.path = files.root / name
-        self.file = self._with_parents(name, lambda: self.path.open("xb", buffering=0))
+        try:
+            self.file = self._with_parents(name, lambda: self.path.open("xb", buffering=0))
+        except FileNotFoundError:
+            raise gone(files) from None
 
     def _with_parents(self, key: str, action: Callable[[], T]) -> T:
         for _ in range(5):  # a run that has finished may be clearing the folders away
@@ -120,16 +138,29 @@ class _Draft:
         self.file.close()
         check()
         target = self.files.root / self.key
-        try:
-            self._with_parents(self.key, lambda: self.path.replace(target) if replace else self._link(target))
-        except FileNotFoundError:
+        if not self._move(target, replace):
             # Another run finished this array, or replaced the cube, and swept the draft away.
             check()
             if not (target.exists() or self.key.startswith(STAGING)):
-                raise
-        if self.key.startswith(STAGING):
+                raise gone(self.files)
+        # In a power cut a chunk must not outlive its NaN counts, nor the root that it belongs to.
+        if self.key.startswith(STAGING) or "/" not in self.key:
             with contextlib.suppress(FileNotFoundError):
-                _sync(target.parent)  # a chunk must not outlive its NaN counts in a power cut
+                _sync(target.parent)
+
+    def _move(self, target: Path, replace: bool) -> bool:
+        """False if the draft has gone; no folders are made for it then."""
+
+        def attempt() -> bool:
+            try:
+                (self.path.replace if replace else self._link)(target)
+            except FileNotFoundError:
+                if self.path.exists():
+                    raise
+                return False
+            return True
+
+        return self._with_parents(self.key, attempt)
 
     def _link(self, target: Path) -> Path:
         try:

@@ -3,63 +3,88 @@
 from __future__ import annotations
 
 import contextlib
+import os
+import re
 import tempfile
 from collections.abc import Callable, Iterator
 from typing import Any
-from urllib.parse import urlsplit
 
-from hxsweep._errors import InputError
+from hxsweep._errors import InputError, RunError
 
 
 class RemoteFiles:
     def __init__(self, url: str) -> None:
         import fsspec
 
-        parts = urlsplit(url)
-        if parts.password or parts.query:
+        if re.search(r"://[^/]*:.*@|\?", url):
             raise InputError(
                 "the store's URL holds credentials or a query; put credentials in the environment"
             )
+        scheme = url.partition("://")[0]
         try:
             self.fs, root = fsspec.core.url_to_fs(url, use_listings_cache=False)
         except ImportError:
-            package = (
-                's3fs (`pip install ".[s3]"` in a clone)' if parts.scheme == "s3" else "its fsspec driver"
-            )
-            raise InputError(f"a store at {parts.scheme}:// needs {package}") from None
-        except ValueError as error:
+            package = 's3fs (`pip install ".[s3]"` in a clone)' if scheme == "s3" else "its fsspec driver"
+            raise InputError(f"a store at {scheme}:// needs {package}") from None
+        except (ValueError, TypeError) as error:
             raise InputError(f"cannot use the store {url}: {error}") from None
+        if not root.strip("/"):
+            raise InputError(f"the store {url} names no bucket or path")
         self.url, self.root = url.rstrip("/"), root.rstrip("/")
+        self.failure: str | None = None
+
+    def call(self, method: str, *arguments: Any, **options: Any) -> Any:
+        """Drivers raise errors of their own kinds, after their own retries. Here all are OSError."""
+        if self.failure is None:  # or else each file that is waiting would sit through the retries too
+            try:
+                return getattr(self.fs, method)(*arguments, **options)
+            except (FileNotFoundError, FileExistsError):
+                raise
+            except Exception as error:
+                self.failure = _without_secrets(getattr(error, "strerror", None) or str(error) or repr(error))
+        raise OSError(self.failure)
 
     def read(self, key: str) -> Any:
         try:
-            return self.fs.cat_file(f"{self.root}/{key}")
+            return self.call("cat_file", f"{self.root}/{key}")
         except FileNotFoundError:
             return None
 
     def exists(self, key: str) -> bool:
-        return bool(self.fs.exists(f"{self.root}/{key}"))
+        try:
+            self.call("info", f"{self.root}/{key}")  # fsspec's own `exists` takes any failure for "no"
+        except FileNotFoundError:
+            return False
+        return True
 
     def walk(self, prefix: str) -> Iterator[str]:
-        return (path[len(self.root) + 1 :] for path in self.fs.find(f"{self.root}/{prefix}"))
+        with contextlib.suppress(FileNotFoundError):
+            yield from (path[len(self.root) + 1 :] for path in self.call("find", f"{self.root}/{prefix}"))
 
     def entries(self) -> list[str]:
         try:
-            return [path.rstrip("/").rpartition("/")[2] for path in self.fs.ls(self.root, detail=False)]
+            paths = [path.rstrip("/") for path in self.call("ls", self.root, detail=False)]
         except FileNotFoundError:
             return []
+        return [path.rpartition("/")[2] for path in paths if path != self.root]  # less a folder's marker
 
     def draft(self, key: str) -> _Draft:
-        return _Draft(self.fs, f"{self.root}/{key}")
+        return _Draft(self, key)
 
     def create(self, key: str, data: bytes) -> None:
-        with contextlib.suppress(FileExistsError):
-            self.fs.pipe_file(f"{self.root}/{key}", data, mode="create")
+        try:
+            self.call("pipe_file", f"{self.root}/{key}", data, mode="create")
+        except FileNotFoundError as error:
+            raise InputError(f"cannot make the store {self.url}: {error}") from None
+        except OSError:
+            self.failure = None
+            if not self.exists(key):  # servers differ in the error that they give the loser of a race
+                raise
 
     def remove(self, key: str) -> None:
         with contextlib.suppress(FileNotFoundError):
-            if paths := self.fs.find(f"{self.root}/{key}"):
-                self.fs.rm(paths)
+            if paths := self.call("find", f"{self.root}/{key}"):
+                self.call("rm", paths)
 
     def prune(self, key: str) -> None:
         """An object store has no folders."""
@@ -74,9 +99,17 @@ class RemoteFiles:
         return None
 
 
+def _without_secrets(text: str) -> str:
+    """A server's error may quote what it was sent."""
+    for name, value in os.environ.items():
+        if len(value) >= 8 and re.search("SECRET|TOKEN|PASSWORD|KEY", name):
+            text = text.replace(value, "***")
+    return " ".join(re.sub(r"://[^/\s]*@", "://", text).split())
+
+
 class _Draft:
-    def __init__(self, fs: Any, path: str) -> None:
-        self.fs, self.path = fs, path
+    def __init__(self, files: RemoteFiles, key: str) -> None:
+        self.files, self.key = files, key
         self.spool = tempfile.SpooledTemporaryFile(max_size=2**24)  # noqa: SIM115  (closed by `discard`)
 
     def write(self, data: bytes | memoryview) -> None:
@@ -86,7 +119,14 @@ class _Draft:
         self.spool.seek(0)
         data = self.spool.read()
         check()
-        self.fs.pipe_file(self.path, data)
+        self.files.call("pipe_file", f"{self.files.root}/{self.key}", data)
+        if "/" in self.key:  # not the root, which is what `check` reads
+            try:
+                check()
+            except RunError:
+                # Replaced during the upload. A gap in the new cube is noticed; a stray chunk is not.
+                self.files.remove(self.key)
+                raise
 
     def discard(self) -> None:
         self.spool.close()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import itertools
 import json
 from dataclasses import dataclass
 from typing import Any
@@ -20,6 +21,11 @@ def encode(document: Any) -> bytes:
     return json.dumps(document, allow_nan=False).encode()
 
 
+def _digest(attributes: dict[str, Any], config: dict[str, Any]) -> str:
+    versions = {key: attributes[key] for key in ("hxsweep_format", "hxsweep_version")}
+    return hashlib.sha256(encode(versions | {"config": config})).hexdigest()[:32]
+
+
 @dataclass
 class Root:
     """`attributes["nan_counts"]` has an entry for an array once every one of its chunks has been stored."""
@@ -30,11 +36,10 @@ class Root:
     @classmethod
     def new(cls, plan: Plan) -> Root:
         attributes = cube_attributes(plan.sweep)
-        identity = hashlib.sha256(encode(attributes)).hexdigest()[:32]
+        identity = _digest(attributes, attributes["config"])
         state = {"complete": False, "nan_counts": {}}
-        scalars = (
-            {"coordinates": " ".join(plan.sweep.fixed)} if plan.sweep.fixed else {}
-        )  # as xarray reads them
+        # xarray learns from this attribute which scalars are coordinates.
+        scalars = {"coordinates": " ".join(plan.sweep.fixed)} if plan.sweep.fixed else {}
         root = cls({"hxsweep_id": identity} | attributes | state | scalars, {})
         root.include(plan)
         return root
@@ -57,14 +62,47 @@ class Root:
         """Tells this cube from one that replaces it. Empty while the cube is being removed."""
         return str(self.attributes["hxsweep_id"])
 
+    def is_sound(self) -> bool:
+        """Whether the config is still the one that the identity was made from, and the arrays can be read.
+
+        The root has no checksum, and chunks made from a config with a flipped bit would pass for good ones.
+        """
+        try:
+            config = self.attributes["config"]
+            outputs, reduce = config["outputs"], list(config["reduce"].items())
+            # Outputs and reductions are only ever appended, so the first config is one of these.
+            earlier = (
+                config | {"outputs": outputs[:kept], "reduce": dict(reduce[:reduced])}
+                for kept, reduced in itertools.product(
+                    range(len(outputs), -1, -1), range(len(reduce), -1, -1)
+                )
+            )
+            if not any(_digest(self.attributes, each) == self.identity for each in earlier):
+                return False
+            layouts = self.layouts
+            return all(
+                length == layouts[dim].shape[dim] and each.file[dim] % each.chunk[dim] == 0 < each.file[dim]
+                for each in layouts.values()
+                for dim, length in each.shape.items()
+            )
+        except (ValueError, LookupError, TypeError, AttributeError, ZeroDivisionError):
+            return False
+
     @property
     def layouts(self) -> dict[str, Layout]:
-        return {name: stored_layout(metadata) for name, metadata in self.arrays.items()}
+        """Of the cube's own arrays: a user may have added others, which are left alone."""
+        config = self.attributes["config"]
+        names = (*config["grid"], *config["fixed"], *self.results)
+        return {name: stored_layout(self.arrays[name]) for name in names}
 
     @property
     def results(self) -> list[str]:
         config = self.attributes["config"]
-        return [name for name in self.arrays if name not in config["grid"] and name not in config["fixed"]]
+        names = [name for name in config["outputs"] if name not in config["grid"] | config["fixed"]]
+        for name, entry in config["reduce"].items():
+            several = entry["op"].startswith("arg") and len(entry["over"]) > 1
+            names += [f"{name}_{axis}" for axis in entry["over"]] if several else [name]
+        return names
 
     def include(self, plan: Plan) -> bool:
         """Add the plan's arrays that the cube lacks, and say whether there were any."""

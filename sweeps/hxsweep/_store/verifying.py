@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from itertools import islice
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from hxsweep._engine.layout import Layout, unravel
 from hxsweep._store.chunks import file_key, is_intact
 from hxsweep._store.files import Files
 from hxsweep._store.inventory import describe_region
-from hxsweep._store.metadata import stored_layout
 from hxsweep._store.root import KEY, Root
 
 _READERS = 4
@@ -34,9 +33,9 @@ def find_faults(files: Files, root: Root) -> Iterator[Fault]:
         return Fault("missing" if content is None else "damaged", key, describe_region(layout, index))
 
     layouts = root.layouts
-    for name, layout in layouts.items():
+    for name in layouts:
         content = files.read(f"{name}/{KEY}")
-        if content is None or not _describes(content, layout):
+        if content is None or not _agrees(content, root.arrays[name]):
             yield Fault("missing" if content is None else "damaged", f"{name}/{KEY}")
     every = (
         (name, layout, number) for name, layout in layouts.items() for number in range(layout.file_count)
@@ -46,8 +45,10 @@ def find_faults(files: Files, root: Root) -> Iterator[Fault]:
             yield from filter(None, pool.map(lambda each: check(*each), batch))
 
 
-def _describes(content: bytes, layout: Layout) -> bool:
+def _agrees(content: bytes, listed: Mapping[str, Any]) -> bool:
+    """Whether an array's own metadata is what the root lists. Zarr may add empty entries to either."""
     try:
-        return stored_layout(json.loads(content)) == layout
-    except (ValueError, LookupError, TypeError, AttributeError):
+        own = json.loads(content)
+        return all((own.get(key) or None) == (listed.get(key) or None) for key in {*own, *listed})
+    except (ValueError, TypeError, AttributeError):
         return False

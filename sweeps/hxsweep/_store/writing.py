@@ -10,10 +10,9 @@ from typing import Any
 from numpy.typing import NDArray
 
 from hxsweep._engine.layout import Layout
-from hxsweep._errors import RunError
 from hxsweep._store import root
 from hxsweep._store.chunks import FileWriter, file_key
-from hxsweep._store.files import STAGING, Draft, Files
+from hxsweep._store.files import STAGING, Draft, Files, gone
 
 
 def staged_key(kind: str, key: str) -> str:
@@ -29,11 +28,8 @@ class CubeWriter:
         self.files, self.identity = files, identity
 
     def check(self) -> None:
-        if self.identity.encode() not in (self.files.read(root.KEY) or b""):
-            raise RunError(
-                f"the cube at {self.files.url} was removed or replaced during the run, "
-                "or this worker cannot see it"
-            )
+        if f'"hxsweep_id": "{self.identity}"'.encode() not in (self.files.read(root.KEY) or b""):
+            raise gone(self.files)
 
     def publish(self, key: str, draft: Draft, nans: Counter[str] | None = None) -> None:
         """The NaN counts go first, so that no chunk is ever there without them."""
