@@ -7,11 +7,14 @@ import secrets
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from hxsweep._config.axes import Listed
+from hxsweep._config.sweep import Sweep
 from hxsweep._config.values import named, read_number
 from hxsweep._errors import InputError, InputWarning, match_name, shown
 from hxsweep._models import MODELS, find_model
@@ -29,16 +32,54 @@ def load_cube(source: Any) -> xr.Dataset:
 
     if isinstance(source, xr.Dataset):
         return source
-    if not isinstance(source, str | os.PathLike | Mapping):
+    if (sweep := _read_sweep(source)) is not None:
+        return _lazy_cube(sweep)
+    if not isinstance(source, str | os.PathLike):
         raise InputError(f"expected a config, a store or a Dataset, not {shown(source)}")
-    if not isinstance(source, Mapping) and _is_store(os.fspath(source)):
-        from hxsweep._store.reading import open as open_store
+    from hxsweep._store.reading import open as open_store
 
-        return open_store(source)
+    return open_store(source)
+
+
+def load_slice(source: Any, wanted: Mapping[str, Any], outputs: Iterable[str] | None = None) -> xr.Dataset:
+    """`select` on `load_cube`. Of a config this computes the chosen points, not the blocks around them."""
+    sweep = _read_sweep(source)
+    whole = load_cube(source) if sweep is None else _lazy_cube(sweep)
+    known = {str(name).lower(): str(name) for name in whole.data_vars}
+    names = list(dict.fromkeys(known[match_name(name, known, "output")] for name in outputs or known))
+    if sweep is not None:
+        chosen = select(whole.coords.to_dataset().assign_attrs(whole.attrs), wanted)
+        # A reduction needs all of its axes, and a switch's labels decide which axes an output has.
+        kept = {axis for name in names if name in sweep.reductions for axis in sweep.reductions[name].over}
+        axes = {
+            name: axis
+            if name in kept or name in sweep.model.switches or chosen[name].size == len(axis)
+            else Listed(
+                np.array(chosen[name].values, object if sweep.variable(name).is_text else float, ndmin=1)
+            )
+            for name, axis in sweep.axes.items()
+        }
+        narrow = _lazy_cube(replace(sweep, axes=axes)).assign_attrs(whole.attrs)
+        for name, variable in narrow.variables.items():
+            variable.attrs = whole[name].attrs
+        whole = narrow
+    return select(whole, wanted)[names]
+
+
+def _read_sweep(source: Any) -> Sweep | None:
+    """The sweep, if the source is a config."""
     from hxsweep._config.config import read_config
+
+    if isinstance(source, Mapping) and not hasattr(source, "data_vars"):
+        return read_config(source).sweep
+    is_file = isinstance(source, str | os.PathLike) and not _is_store(os.fspath(source))
+    return read_config(source).sweep if is_file else None
+
+
+def _lazy_cube(sweep: Sweep) -> xr.Dataset:
     from hxsweep._lazy import lazy_cube
 
-    return lazy_cube(read_config(source).sweep)
+    return lazy_cube(sweep)
 
 
 def _is_store(location: str) -> bool:

@@ -5,8 +5,8 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
-from hxsweep._cubes import load_cube, read_assignments, select
-from hxsweep._errors import InputError, match_name, shown
+from hxsweep._cubes import load_slice, read_assignments
+from hxsweep._errors import InputError, shown
 
 _NETCDF = (".nc", ".nc4", ".netcdf")
 
@@ -36,23 +36,14 @@ def main(args: argparse.Namespace) -> None:
     suffix = ".csv" if path is None else Path(path).suffix.lower()
     if suffix not in (".csv", *_NETCDF):
         raise InputError(f"cannot tell the format of {shown(path)}; end its name in .csv or .nc")
-    wanted = read_assignments(words)
-
-    whole = load_cube(args.source)
-    names = list(map(str, whole.data_vars))
-    if args.outputs is not None:
-        known = {name.lower(): name for name in names}
-        names = [known[match_name(each, known, "output")] for each in args.outputs.replace(",", " ").split()]
-        if not names:
-            raise InputError("--outputs is empty; leave it out to get every variable")
-    names = list(dict.fromkeys(names))
-    used = {dim for name in names for dim in whole[name].dims}
-    axes = [axis for axis in whole.attrs["config"]["grid"] if axis in used]
-    cube = select(whole, wanted)[names]
+    outputs = None if args.outputs is None else args.outputs.replace(",", " ").split()
+    if outputs == []:
+        raise InputError("--outputs is empty; leave it out to get every variable")
+    cube = load_slice(args.source, read_assignments(words), outputs)
 
     from hxsweep._tables.exporting import write_csv, write_netcdf
 
     if path is not None and suffix in _NETCDF:
         write_netcdf(cube, path)
     else:
-        write_csv(cube, axes, path)
+        write_csv(cube, path)

@@ -28,6 +28,7 @@ _CAUSES = (
     (r"[“”„‘’«»]", 'it has curly quotes; use straight ones, "like this"'),
     (r"[−–—]\s*\.?\d", "it has a typographic dash; use a plain - as the minus sign"),
     (r"[，：＝［］｛｝]", "it has full-width punctuation; use the ASCII marks"),
+    (r"^\s*```", "it is a Markdown code fence; delete it and its partner"),
     (r"^\s*(;|//|%)", "a comment starts with #"),
     (r"^\s*[\w-]+\s*:(\s|$)", "write name = value, with an equals sign"),
     (r"=\s*$", "the value is missing"),

@@ -14,7 +14,7 @@ from hxsweep._errors import InputError, shown
 from hxsweep._models.declaration import Variable
 
 # pint's parser would do arithmetic; the only numbers let through are small powers and the 1 of 1/s.
-_POWER = re.compile(r"\^\s*[-+]?\d(\.\d+)?(?![\d.]|[\s)]*\^)|^1(?=\s*(/|$))")
+_POWER = re.compile(r"\^\s*[-+]?\d(\.\d+)?(?![\d.]|[\s)]*\^)|(?<![^(])1(?=\s*(/|$))")
 _NAMES = re.compile(r"([A-Za-z_µμΩÅ%‰°*/()\s]|(?<=H)2(?=O))*")
 _LONGEST = 80
 
@@ -45,6 +45,7 @@ _ANY_CASE = {
 } | {"c": "degC", "f": "degF"}
 _REFUSED = (
     (r"(?i)(bar|psi|pa)\s*(g|\(g\))(?!\w)", "is a gauge pressure; give the absolute pressure"),
+    (r"\bpi\b", "is a factor, and nothing is evaluated; write the product"),
     (r"\btons?\b", "is ambiguous; write t for the tonne, short_ton or refrigeration_ton"),
     (r"(?i)\bMBtu\b", "is ambiguous; write kBtu for a thousand or MMBtu for a million"),
     (r"[$€£¥]|\b(USD|EUR|GBP|CNY)\b", "names a currency; use one currency and leave it out, as in 1/kWh"),

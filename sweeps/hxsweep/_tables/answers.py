@@ -123,8 +123,8 @@ def _evaluate(
 
 
 def _faults(model: Model, inputs: Inputs) -> Iterator[tuple[str, str, NDArray[np.bool_]]]:
-    for name, value in inputs.items():
-        variable = model.input[name]
+    for name in filter(inputs.__contains__, model.input):
+        variable, value = model.input[name], inputs[name]
         empty = value.codes < 0 if isinstance(value, Coded) else np.isnan(value)
         if empty.any():
             yield name, f"{name} is empty", empty

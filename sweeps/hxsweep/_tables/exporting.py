@@ -24,8 +24,9 @@ _BLOCK_CELLS = 8_000_000
 _NARROW = "narrow it with --sel or --outputs"
 
 
-def write_csv(cube: xr.Dataset, axes: Sequence[str], path: str | None) -> None:
-    """One row for each point, the last axis changing fastest. `axes` may name ones sliced to one value."""
+def write_csv(cube: xr.Dataset, path: str | None) -> None:
+    """One row for each point, the last axis changing fastest."""
+    axes = [axis for axis in cube.attrs["config"]["grid"] if axis in cube.coords]
     sizes = {axis: cube.sizes[axis] for axis in axes if axis in cube.dims}
     rows = math.prod(sizes.values())
     if rows > MOST_CSV_ROWS:
@@ -95,9 +96,10 @@ def write_netcdf(cube: xr.Dataset, path: str) -> None:
 def _as_text(variable: xr.Variable) -> xr.Variable:
     """xarray would load a lazy array of objects whole, to find out what they are."""
     text = variable.astype(object)
-    if text.chunks is None:
-        return text
-    longest = text.data.map_blocks(np.vectorize(len, otypes=[int]), dtype=int).max().compute()
+    if text.chunks is None or not text.ndim:
+        return text.copy(data=np.asarray(text.values, object))
+    lengths = text.data.map_blocks(np.vectorize(len, otypes=[int]), meta=np.empty((0,) * text.ndim, int))
+    longest = lengths.max().compute()
     return text.astype(f"U{max(longest, 1)}")
 
 

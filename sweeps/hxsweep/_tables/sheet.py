@@ -28,16 +28,17 @@ _BATCH = 500  # rows; so few are freed before Python's garbage collector starts 
 
 @dataclass(frozen=True)
 class Sheet:
-    """`rows` holds each row's number as a spreadsheet shows it. `delimiter` is empty for a workbook."""
+    """`rows` and `places` number the rows and columns as in the file. `delimiter` is empty for a workbook."""
 
     source: str
     headers: list[str]
     columns: list[pa.Array]
     rows: NDArray[np.intp]
+    places: list[int]
     delimiter: str
 
     def refusal(self, column: int, index: int, cause: str) -> InputError:
-        where = f"row {self.rows[index]}, column {column + 1} ({shown(self.headers[column])})"
+        where = f"row {self.rows[index]}, column {self.places[column]} ({shown(self.headers[column])})"
         return InputError(f"{self.source}, {where}: {cause}")
 
 
@@ -100,12 +101,15 @@ def build_sheet(
     kept = functools.reduce(np.logical_or, filled) & ~functools.reduce(np.logical_and, repeated)
     if not kept.any():
         raise InputError(f"{source} has a header but no rows below it")
+    if delimiter == ",":
+        _check_overflow(source, headers, columns, first)
     used = [place for place in range(width) if headers[place] or filled[place].any()]
     return Sheet(
         source,
         [headers[place] for place in used],
         [columns[place] if kept.all() else columns[place].filter(kept) for place in used],
         first + np.flatnonzero(kept),
+        [place + 1 for place in used],
         delimiter,
     )
 
@@ -130,6 +134,20 @@ def _even_out(source: str, batch: list[Any], headers: list[str], first: int, del
             short.append(first + index)
         batch[index] = row[:width] + [""] * (width - len(row))
     return short
+
+
+def _check_overflow(source: str, headers: list[str], columns: list[pa.Array], first: int) -> None:
+    """Where the header ends in a comma, a row has room for an unquoted decimal comma to shift its cells."""
+    named = max(place for place, header in enumerate(headers, 1) if header)
+    spilled = [mask(pc.not_equal(column, "")) for column in columns[named:]]
+    if any(each.any() for each in spilled):
+        whole = [mask(pc.match_substring_regex(column, r"^[-+]?\d+$")) for column in columns]
+        split = np.logical_or.reduce([left & right for left, right in itertools.pairwise(whole)])
+        if (suspect := split & np.logical_or.reduce(spilled)).any():
+            raise InputError(
+                f"{source}, row {first + suspect.argmax()}: a cell lies beyond the last header; "
+                "a decimal comma needs quotes around its cell, and a column needs a name"
+            )
 
 
 def _workbook_text(cells: Sequence[Any]) -> pa.Array:

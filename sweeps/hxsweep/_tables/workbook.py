@@ -46,7 +46,9 @@ def read_workbook(source: str, data: bytes, names: InputNames) -> Sheet:
 
 
 def _rows(sheet: Any) -> Iterator[list[Any]]:
-    return iter(sheet.iter_rows() if sheet.start else ())  # calamine panics on an empty sheet
+    if sheet.start:  # calamine panics on an empty sheet
+        margin = [""] * sheet.start[1]  # it leaves out blank columns on the left, but not rows at the top
+        yield from (margin + row for row in sheet.iter_rows())
 
 
 def _check_extent(source: str, data: bytes) -> None:
