@@ -221,7 +221,7 @@ def jobs() -> Iterator[Job]:
     grid = np.ix_(a[:20], n_l[:10], n_t[:20], re[:256])
     yield Job("`duct`: on a grid of four axes", _closed(grid[3], *grid[:3]), {FASTEST: 3})
 
-    tubes = dict(zip(AXES[1:], (a[:100_000], n_l[:100_000], n_t[:100_000]), strict=True))
+    tubes = dict(zip(AXES[1:], (a[:400_000], n_l[:400_000], n_t[:400_000]), strict=True))
     few = [array[:20_000] for array in tubes.values()]
     yield Job(
         "`duct_optimum`",

@@ -10,6 +10,7 @@ from math import pi
 
 from hxkernels._compiler.formula import formula
 from hxkernels._compiler.ufuncs import publish
+from hxkernels._maths.inverse_roots import inverse_24th_root, inverse_fifth_root
 from hxkernels._physics import duct_correlations as _correlations
 from hxkernels._physics import duct_entropy as _entropy
 
@@ -17,39 +18,41 @@ from hxkernels._physics import duct_entropy as _entropy
 @formula
 def _nusselt_dittus_boelter(reynolds: float, prandtl: float, temperature_number: float) -> float:
     """0.023·Re^0.8·Pr^n, with n = 0.3 for N_T ≥ 0 (a fluid that is cooled), else 0.4. For Re ≥ 1e4."""
-    lag = _correlations.dittus_boelter(reynolds, prandtl, 1.0, 0.0)[0]
+    lag = _correlations.dittus_boelter(reynolds, inverse_fifth_root(reynolds), prandtl, 1.0, 0.0)[0]
     return reynolds * prandtl / (lag * _correlations.dittus_boelter_weight(prandtl, temperature_number))
 
 
 @formula
 def _friction_dittus_boelter(reynolds: float) -> float:
     """Darcy's f = 0.184·Re^−0.2, the power law that goes with Dittus and Boelter's Nu."""
-    return _correlations.dittus_boelter(reynolds, 1.0, 1.0, 0.0)[2]
+    return _correlations.dittus_boelter(reynolds, inverse_fifth_root(reynolds), 1.0, 1.0, 0.0)[2]
 
 
 @formula
 def _nusselt_gnielinski(reynolds: float, prandtl: float) -> float:
     """3.66 up to Re = 2300, Gnielinski's Nu from 1e4, and linear in Re between."""
-    lag = _correlations.gnielinski(reynolds, prandtl, _correlations.two_thirds_power(prandtl), 0.0)[0]
+    lag = _correlations.gnielinski(reynolds, 0.0, prandtl, _correlations.two_thirds_power(prandtl), 0.0)[0]
     return reynolds * prandtl / lag
 
 
 @formula
 def _friction_gnielinski(reynolds: float) -> float:
     """Darcy's f: 64/Re up to Re = 2300, (0.790·ln Re − 1.64)^−2 from 1e4, and linear in Re between."""
-    return _correlations.gnielinski(reynolds, 1.0, 1.0, 0.0)[2]
+    return _correlations.gnielinski(reynolds, 0.0, 1.0, 1.0, 0.0)[2]
 
 
 @formula
 def _nusselt_churchill_bernstein(reynolds: float, prandtl: float) -> float:
     """The mean Nu of a cylinder in a cross flow. For Re·Pr ≥ 0.2."""
-    return _correlations.cylinder(reynolds, _correlations.crossflow_factor(prandtl))[0]
+    return _correlations.cylinder(
+        reynolds, inverse_24th_root(reynolds), _correlations.crossflow_factor(prandtl)
+    )[0]
 
 
 @formula
 def _drag_coefficient(reynolds: float) -> float:
     """C_D = 1 + 10·Re^−⅔ of a cylinder in a cross flow. For Re from 1 to 2e5."""
-    return _correlations.cylinder(reynolds, 1.0)[2] / reynolds / reynolds
+    return _correlations.cylinder(reynolds, inverse_24th_root(reynolds), 1.0)[2] / reynolds / reynolds
 
 
 @formula
@@ -57,7 +60,7 @@ def _stanton(
     reynolds: float, prandtl: float, nusselt_in: float, nusselt_out: float, conductivity_ratio: float
 ) -> float:
     """1/(Re·Pr·(1/Nu_in + (k_in/k_out)/Nu_out)), the Stanton number of both films in series."""
-    return _entropy.stanton(1.0 / nusselt_in, 1.0, conductivity_ratio / nusselt_out)[0] / (reynolds * prandtl)
+    return _entropy.stanton(1.0 / nusselt_in, 1.0, conductivity_ratio / nusselt_out) / (reynolds * prandtl)
 
 
 @formula

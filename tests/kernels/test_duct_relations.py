@@ -3,6 +3,7 @@
 import fluids
 import ht
 import mpmath
+import numba
 import numpy as np
 import pytest
 
@@ -87,3 +88,8 @@ def test_the_relations_compose_to_the_reference_table():
     }
     for name, values in actual.items():
         assert_close(values, expected[name].data, 1e-12, name)
+
+
+def test_a_relation_can_be_called_from_njit_code():
+    compiled = numba.njit(lambda ntu, number: duct.entropy_heat(ntu, number))
+    assert_close(compiled(np.log(2), 2.0), 1 + np.log(2 / 3), 1e-15)

@@ -41,15 +41,15 @@ def fourth_power(y: float) -> float:
 
 
 @formula
-def _fifth_power(y: float) -> float:
+def fifth_power(y: float) -> float:
     return fourth_power(y) * y
 
 
 @formula
-def _24th_power(y: float) -> float:
+def twenty_fourth_power(y: float) -> float:
     sixth = fourth_power(y) * (y * y)
     return fourth_power(sixth)
 
 
-inverse_fifth_root = _inverse_root(5, _fifth_power)
-inverse_24th_root = _inverse_root(24, _24th_power)
+inverse_fifth_root = _inverse_root(5, fifth_power)
+inverse_24th_root = _inverse_root(24, twenty_fourth_power)

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from hxkernels._compiler.formula import Formula, formula
 from hxkernels._compiler.primitives import Mask, at_least, at_most, fma, sqrt, where
 from hxkernels._maths.elementary import exp, log_positive
-from hxkernels._maths.inverse_roots import fourth_power, inverse_24th_root, inverse_fifth_root
+from hxkernels._maths.inverse_roots import fourth_power, inverse_fifth_root
 
 LAMINAR_END, TURBULENT_START = 2300.0, 1e4
 _LAMINAR_NUSSELT = 3.66
@@ -34,17 +34,16 @@ def dittus_boelter_weight(prandtl: float, temperature_number: float) -> float:
 
 @formula
 def dittus_boelter(
-    reynolds: float, prandtl: float, prandtl_23: float, regime: float
+    reynolds: float, root: float, prandtl: float, prandtl_23: float, regime: float
 ) -> tuple[float, float, float, float]:
     """Nu = 0.023·Re^0.8·Pr^n and f = 0.184·Re^−0.2. The Prandtl number is left to the weight."""
-    root = inverse_fifth_root(reynolds)
     lag, friction = reynolds * fourth_power(root) * (1.0 / 0.023), 0.184 * root
     return lag, 0.2 * lag, friction, -0.2 * friction
 
 
 @formula
 def gnielinski(
-    reynolds: float, prandtl: float, prandtl_23: float, regime: float
+    reynolds: float, root: float, prandtl: float, prandtl_23: float, regime: float
 ) -> tuple[float, float, float, float]:
     """Laminar flow up to Re = 2300, Gnielinski's Nu with Petukhov's f from 1e4, and linear between."""
     turbulent = at_least(reynolds, TURBULENT_START)
@@ -89,12 +88,12 @@ def crossflow_factor(prandtl: float) -> float:
 
 
 @formula
-def cylinder(reynolds: float, factor: float) -> tuple[float, float, float, float]:
+def cylinder(reynolds: float, root: float, factor: float) -> tuple[float, float, float, float]:
     """Churchill and Bernstein's Nu and its slope, then C_D·Re² and its slope.
 
-    Nu = 0.3 + factor·Re^½·(1 + (Re/282000)^⅝)^⅘ and C_D = 1 + 10·Re^−⅔.
+    Nu = 0.3 + factor·Re^½·(1 + (Re/282000)^⅝)^⅘ and C_D = 1 + 10·Re^−⅔. All three powers
+    of Re come from `root` = Re^(−1/24).
     """
-    root = inverse_24th_root(reynolds)  # one root gives all three powers
     sixth = fourth_power(root)
     third = sixth * sixth
     two_thirds = reynolds * third
@@ -137,10 +136,10 @@ def unit_weight(prandtl: float, temperature_number: float) -> float:
 class Correlation(NamedTuple):
     """The relations for the flow inside the tube.
 
-    `film(reynolds, prandtl, prandtl_23, regime)` gives the lag, its slope, Darcy's f and its slope. At a
-    kink the slopes are those just above the Reynolds number `regime`. The lag is still to be multiplied
-    by `weight(prandtl, temperature_number)`, which is kept apart so that a grid can hoist the film out
-    of its N_T axis. `kink_below(reynolds)` is the next kink down, or 0.
+    `film(reynolds, root, prandtl, prandtl_23, regime)` gives the lag, its slope, Darcy's f and its slope;
+    `root` is Re^(−1/5). The slopes are those of the smooth piece just above the Reynolds number `regime`.
+    The lag is still to be multiplied by `weight(prandtl, temperature_number)`, which is kept apart so that
+    a grid can hoist the film out of its N_T axis. `kink_below(reynolds)` is the next kink down, or 0.
     """
 
     film: Formula[..., Any]

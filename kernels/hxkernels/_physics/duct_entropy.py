@@ -13,6 +13,7 @@ from typing import Any
 from hxkernels._compiler.formula import Formula, formula
 from hxkernels._compiler.primitives import at_least, at_most, fma, some, where
 from hxkernels._maths.elementary import decay, log_and_gap
+from hxkernels._maths.inverse_roots import inverse_24th_root, inverse_fifth_root
 from hxkernels._physics.duct_correlations import (
     Correlation,
     crossflow_factor,
@@ -74,22 +75,53 @@ def by_direction(temperature_number: float, cooled: float, heated: float) -> flo
     return where(temperature_number >= 0.0, cooled, heated)
 
 
+@cache
+def inside(correlation: Correlation) -> Formula[..., Any]:
+    film = correlation.film
+
+    @formula
+    def inner_film(
+        reynolds: float, prandtl_in: float, prandtl_23: float, friction_scale: float
+    ) -> tuple[float, float, float]:
+        """The inner film's lag, still to be weighted; f; and the friction's rate."""
+        lag, _, friction, _ = film(reynolds, inverse_fifth_root(reynolds), prandtl_in, prandtl_23, 0.0)
+        return lag, friction, friction_scale * friction * reynolds * reynolds
+
+    return inner_film
+
+
 @formula
-def outside(
-    reynolds: float, reynolds_ratio: float, crossflow_factor: float, outside_scale: float, drag_scale: float
+def outside_with_slopes(
+    reynolds: float,
+    reynolds_ratio: float,
+    root: float,
+    crossflow_factor: float,
+    outside_scale: float,
+    drag_scale: float,
 ) -> tuple[float, float, float, float]:
-    """The outer film's lag and the drag's rate, each followed by its slope."""
-    nusselt, nusselt_slope, drag, drag_slope = cylinder(reynolds * reynolds_ratio, crossflow_factor)
+    """The outer film's lag and the drag's rate, each followed by its slope. `root` is Re_out^(−1/24)."""
+    nusselt, nusselt_slope, drag, drag_slope = cylinder(reynolds * reynolds_ratio, root, crossflow_factor)
     per_nusselt, scale = 1.0 / nusselt, drag_scale * reynolds_ratio
     lag = reynolds * outside_scale * per_nusselt
     return lag, lag * fma(-nusselt_slope, per_nusselt, 1.0), scale * drag, scale * drag_slope
 
 
 @formula
-def stanton(inside_lag: float, inside_weight: float, outside_lag: float) -> tuple[float, float]:
-    """St of the two films in series, and 1/St."""
-    lag = fma(inside_lag, inside_weight, outside_lag)
-    return 1.0 / lag, lag
+def outside(
+    reynolds: float, reynolds_ratio: float, crossflow_factor: float, outside_scale: float, drag_scale: float
+) -> tuple[float, float]:
+    """The outer film's lag and the drag's rate."""
+    root = inverse_24th_root(reynolds * reynolds_ratio)
+    lag, _, drag, _ = outside_with_slopes(
+        reynolds, reynolds_ratio, root, crossflow_factor, outside_scale, drag_scale
+    )
+    return lag, drag
+
+
+@formula
+def stanton(inside_lag: float, inside_weight: float, outside_lag: float) -> float:
+    """St of the two films in series."""
+    return 1.0 / fma(inside_lag, inside_weight, outside_lag)
 
 
 @formula
@@ -130,11 +162,10 @@ def integrals(x: float, temperature_number: float, inlet_inverse: float) -> tupl
 
 @formula
 def balance(
-    reynolds: float,
-    stanton: float,
-    lag: float,
-    friction_factor: float,
-    friction_scale: float,
+    inside_lag: float,
+    inside_weight: float,
+    outside_lag: float,
+    friction_rate: float,
     drag_rate: float,
     length_ratio: float,
     temperature_number: float,
@@ -142,8 +173,9 @@ def balance(
 ) -> tuple[float, float, float, float, float, float]:
     """Entropy from heat, friction and drag, their sum, the Bejan number, and the sum's mean rate."""
     length = at_least(length_ratio, SHORTEST)
-    heat, coldness, _, _ = integrals(4.0 * stanton * length, temperature_number, inlet_inverse)
-    friction = 0.25 * friction_scale * friction_factor * reynolds * reynolds * lag * coldness
+    lag = fma(inside_lag, inside_weight, outside_lag)
+    heat, coldness, _, _ = integrals(4.0 * length / lag, temperature_number, inlet_inverse)
+    friction = 0.25 * friction_rate * lag * coldness
     drag = drag_rate * length
     total = heat + friction + drag
     share = where(length_ratio < SHORTEST, length_ratio * (1.0 / SHORTEST), 1.0)

@@ -18,7 +18,7 @@ from hxkernels._maths.elementary import decay
 from hxkernels._maths.reasons import reason
 from hxkernels._maths.runge_kutta import State, stepper
 from hxkernels._physics.duct_correlations import Correlation, two_thirds_power
-from hxkernels._physics.duct_entropy import temperature_ratio
+from hxkernels._physics.duct_entropy import inside, temperature_ratio
 from hxkernels._physics.fluid_properties import phase_at, properties
 
 NOT_CONVERGED = reason("the integration along the tube could not reach its tolerance")
@@ -118,7 +118,7 @@ def constant_fluid(
 @cache
 def real_fluid(correlation: Correlation) -> Formula[..., Any]:
     """The formula for the six means, with properties that follow the temperature."""
-    film, weight = correlation.film, correlation.weight
+    film, weight = inside(correlation), correlation.weight
 
     @formula
     def local(temperature: float, fluid: tuple[float, ...]) -> tuple[float, float, float, float]:
@@ -127,7 +127,7 @@ def real_fluid(correlation: Correlation) -> Formula[..., Any]:
         volume, per_cp, fluidity, prandtl = properties(
             table, lowest, cells_per_kelvin, first_cell, t_ambient * temperature
         )
-        lag, _, friction, _ = film(flow * fluidity, prandtl, two_thirds_power(prandtl), 0.0)
+        lag, friction, _ = film(flow * fluidity, prandtl, two_thirds_power(prandtl), 0.0)
         inside_lag = lag * weight(prandtl, temperature_number) * per_gain * (cp_in * per_cp)
         return 1.0 / (inside_lag + outside_lag), cp_in * per_cp, friction, density_in * volume
 

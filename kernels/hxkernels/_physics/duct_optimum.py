@@ -15,10 +15,11 @@ from typing import Any
 
 from hxkernels._compiler.formula import Formula, formula
 from hxkernels._compiler.primitives import Mask, at_least, at_most, fma, some, sqrt, where
-from hxkernels._maths.elementary import exp, log_positive
+from hxkernels._maths.elementary import decay, exp, log_positive
+from hxkernels._maths.inverse_roots import fifth_power, inverse_24th_root, twenty_fourth_power
 from hxkernels._maths.reasons import reason
 from hxkernels._physics.duct_correlations import LAMINAR_END, TURBULENT_START, Correlation
-from hxkernels._physics.duct_entropy import SHORTEST, inlet_inverse, integrals, outside
+from hxkernels._physics.duct_entropy import SHORTEST, inlet_inverse, integrals, outside_with_slopes
 
 LEAST_AT_MINIMUM = reason("entropy generation is least at reynolds_min, so there is no optimum in the range")
 LEAST_AT_MAXIMUM = reason("entropy generation is least at reynolds_max, so there is no optimum in the range")
@@ -26,21 +27,31 @@ EMPTY_RANGE = reason("reynolds_min is not below reynolds_max")
 
 _LOPSIDED = 1e200  # cost/saving where one of them vanishes or has the other sign
 _STEEPEST = 2.6  # the first step assumes this slope of the imbalance, so as not to leap over its dip
-_SHORT_PIECE = 0.9
-_STRETCH, _CLOSE = 0.05, 1e-9
-_TRUSTED_STEPS, _MOST_STEPS = 12, 120  # after the first, every other step bisects
+_SHORT_PIECE = 0.9  # bottom over top
+_STRETCH = 0.05  # how far in ln Re a step may outrun the chord's
+_CLOSE = 1e-9
+_TRUSTED_STEPS = 12  # from here on, every other step bisects
+_MOST_STEPS = 120
 
 
 def _sampler(correlation: Correlation) -> Formula[..., Any]:
     film = correlation.film
 
     @formula
-    def sample(reynolds: float, regime: float, duct: tuple[float, ...]) -> tuple[float, float, float]:
-        """The imbalance, whose sign is that of dN_s/dRe; N_s/N_L; and about half its curvature."""
+    def sample(u: float, regime: float, duct: tuple[float, ...]) -> tuple[float, float, float]:
+        """At u = ln Re: the imbalance, whose sign is that of dN_s/du; N_s/N_L; and the imbalance's bend.
+
+        The bend is a rough value of half the second derivative.
+        """
         ratio, length, per_length, number, inverse, prandtl, prandtl_23, weight = duct[:8]
-        factor, outside_scale, friction_scale, drag_scale = duct[8:]
-        inner, inner_slope, friction, friction_slope = film(reynolds, prandtl, prandtl_23, regime)
-        outer, outer_slope, drag, drag_slope = outside(reynolds, ratio, factor, outside_scale, drag_scale)
+        factor, outside_scale, friction_scale, drag_scale, ratio_root = duct[8:]
+        seed = decay(u * (1.0 / 120.0))[0]  # one exponential gives Re and both of its roots
+        root = twenty_fourth_power(seed)
+        reynolds = 1.0 / fifth_power(root)
+        inner, inner_slope, friction, friction_slope = film(reynolds, root, prandtl, prandtl_23, regime)
+        outer, outer_slope, drag, drag_slope = outside_with_slopes(
+            reynolds, ratio, ratio_root * fifth_power(seed), factor, outside_scale, drag_scale
+        )
         lag = fma(inner, weight, outer)
         stanton = 1.0 / lag
         fading = fma(inner_slope, weight, outer_slope) * stanton  # −d ln x/d ln Re
@@ -67,20 +78,25 @@ def _sampler(correlation: Correlation) -> Formula[..., Any]:
 def _piece_search(sample: Formula[..., Any]) -> Formula[..., Any]:
     @formula
     def search(
-        bottom: float, at_bottom: float, top: float, at_top: float, live: Mask, duct: tuple[float, ...]
+        low: float,
+        at_low: float,
+        high: float,
+        at_high: float,
+        regime: float,
+        live: Mask,
+        duct: tuple[float, ...],
     ) -> tuple[float, float]:
-        """Re and N_s/N_L of the minimum inside a smooth piece; the second is infinite if there is none."""
-        low, high = log_positive(bottom), log_positive(top)
-        bracketed = at_bottom < 0.0
-        u = high - at_top * (1.0 / _STEEPEST)
-        live = live & (at_top > 0.0) & (bracketed | (u > low))
+        """Re and N_s/N_L of the minimum between two values of ln Re; the second is infinite if none."""
+        bracketed = at_low < 0.0
+        u = high - at_high * (1.0 / _STEEPEST)
+        live = live & (at_high > 0.0) & (bracketed | (u > low))
         u = where(u > low, u, 0.5 * (low + high))
-        last, at_last, older, at_older, last_chord = high, at_top, high, at_top, at_top
+        last, at_last, older, at_older, last_chord = high, at_high, high, at_high, at_high
         root, least = u, where(live, inf, inf)
         for count in range(_MOST_STEPS):
             if not some(live):
                 break
-            at_u, entropy, bend = sample(exp(u), bottom, duct)
+            at_u, entropy, bend = sample(u, regime, duct)
             below = at_u < 0.0
             bracketed = bracketed | below
             low, high = where(below, u, low), where(below, high, u)
@@ -147,6 +163,7 @@ def optimum(correlation: Correlation) -> Formula[..., Any]:
             outside_scale,
             friction_scale,
             drag_scale,
+            inverse_24th_root(reynolds_ratio),
         )
         top, live = reynolds_max, reynolds_min < reynolds_max
         best, least = where(live, LEAST_AT_MINIMUM, EMPTY_RANGE), where(live, inf, inf)
@@ -158,15 +175,16 @@ def optimum(correlation: Correlation) -> Formula[..., Any]:
             transition = (kink == LAMINAR_END) & (top <= TURBULENT_START)
             irregular = (temperature_number > 4.0) | (transition & (prandtl_in < 0.3))
             bottom = at_least(at_least(where(irregular, _SHORT_PIECE * top, 0.0), kink), reynolds_min)
-            at_top, entropy_top, _ = sample(top, bottom, duct)
-            at_bottom, entropy_bottom, _ = sample(bottom, bottom, duct)
+            low, high = log_positive(bottom), log_positive(top)
+            at_top, entropy_top, _ = sample(high, bottom, duct)
+            at_bottom, entropy_bottom, _ = sample(low, bottom, duct)
 
             # An end competes only if its slopes make it a minimum. Values alone would lose half the digits.
             better = live & rises_above & (at_top <= 0.0) & (entropy_top < least)
             best = where(better, where(top < reynolds_max, top, LEAST_AT_MAXIMUM), best)
             least = where(better, entropy_top, least)
 
-            root, entropy = search(bottom, at_bottom, top, at_top, live, duct)
+            root, entropy = search(low, at_bottom, high, at_top, bottom, live, duct)
             best, least = where(entropy < least, root, best), at_most(least, entropy)
 
             rises_above, more = at_bottom >= 0.0, (bottom > reynolds_min) & (bottom < top)

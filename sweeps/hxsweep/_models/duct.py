@@ -12,6 +12,7 @@ from hxsweep._models import variables as v
 from hxsweep._models.declaration import NON_NEGATIVE, POSITIVE, Model, Range, Step, Switch, Variable, step
 
 CORRELATIONS = {"dittus_boelter": DITTUS_BOELTER, "gnielinski": GNIELINSKI}
+_SEARCHABLE = Range(0, 1e12, open_low=True)  # far beyond this, rounding swamps the slope of St
 
 
 def _fluid(side: str, density: float, cp: float, viscosity: float, conductivity: float) -> list[Variable]:
@@ -115,7 +116,6 @@ def _inside_weight(label: str) -> list[Step]:
 
 def film_steps(label: str) -> list[Step]:
     """From the inputs to St, f and the drag, each step on as few axes as it can be."""
-    film = CORRELATIONS[label].film
     return [
         _groups("prandtl_in prandtl_23 factor_in", "in"),
         _groups("prandtl_out prandtl_23_out crossflow_factor", "out"),
@@ -123,8 +123,8 @@ def film_steps(label: str) -> list[Step]:
         step("friction_scale", duct_entropy.friction_scale),
         step("drag_scale", duct_entropy.drag_scale),
         *_inside_weight(label),
-        step("inside_lag lag_slope friction_factor friction_slope", film, prandtl="prandtl_in", regime=0.0),
-        step("outside_lag outside_slope drag_rate drag_slope", duct_entropy.outside),
+        step("inside_lag friction_factor friction_rate", duct_entropy.inside(CORRELATIONS[label])),
+        step("outside_lag drag_rate", duct_entropy.outside),
         step("reynolds_out", product, a="reynolds", b="reynolds_ratio"),
         step("capacity_rate", duct_entropy.capacity_rate),
     ]
@@ -134,7 +134,7 @@ def _duct_steps(label: str) -> list[Step]:
     return with_augmentation(
         [
             *film_steps(label),
-            step("stanton lag", duct_entropy.stanton),
+            step("stanton", duct_entropy.stanton),
             step("inlet_inverse", duct_entropy.inlet_inverse),
             step(
                 "entropy_heat entropy_friction entropy_drag entropy_number bejan entropy_rate",
@@ -171,8 +171,8 @@ DUCT_OPTIMUM = Model(
     "The Reynolds number at which a tube in a cross flow generates the least entropy",
     inputs=(
         *INPUTS,
-        Variable("reynolds_min", "lowest Reynolds number searched", range=POSITIVE, default=1e3),
-        Variable("reynolds_max", "highest Reynolds number searched", range=POSITIVE, default=1e6),
+        Variable("reynolds_min", "lowest Reynolds number searched", range=_SEARCHABLE, default=1e3),
+        Variable("reynolds_max", "highest Reynolds number searched", range=_SEARCHABLE, default=1e6),
     ),
     outputs=(
         Variable("reynolds_opt", "Reynolds number of least entropy", r"\mathrm{Re}_\mathrm{opt}"),

@@ -17,7 +17,7 @@ _PROPERTIES = ("density", "cp", "viscosity", "conductivity")
 def _shared_steps(correlation: str, integration: Step) -> list[Step]:
     return [
         *duct.film_steps(correlation),
-        step("inlet_stanton inlet_lag", duct_entropy.stanton),
+        step("inlet_stanton", duct_entropy.stanton),
         step("length", product, a="length_ratio", b="position"),
         integration,
         step(
