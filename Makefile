@@ -6,6 +6,8 @@ BIN := .venv/bin
 
 demo: .venv/.has-base
 	$(BIN)/hxsweep run configs/demo.toml
+	$(BIN)/hxsweep plot configs/demo.toml
+	$(BIN)/hxsweep compare demo.zarr
 
 test: .venv/.has-test
 	$(BIN)/pytest -n auto --maxprocesses 4
@@ -21,8 +23,12 @@ bench: .venv/.has-bench
 docs: .venv/.has-base
 	$(BIN)/python docs/model_tables.py
 
+figures: .venv/.has-base
+	@mkdir -p figures
+	@for config in configs/figures/*.toml; do $(BIN)/hxsweep plot $$config --output figures/ || exit; done
+
 clean:
-	rm -rf .venv dist figures demo.zarr
+	rm -rf .venv dist figures demo.zarr demo.png demo.html
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "hxsweep needs Python 3.11 or later: set PYTHON")'

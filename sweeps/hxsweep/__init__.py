@@ -9,8 +9,10 @@ from hxsweep._errors import IncompleteCubeError, InputError, InputWarning, RunEr
 from hxsweep._version import __version__
 
 if TYPE_CHECKING:
+    from hxsweep._compare.comparing import compare
     from hxsweep._evaluate import evaluate
     from hxsweep._lazy import sweep
+    from hxsweep._plot.plotting import plot
     from hxsweep._run.running import run
     from hxsweep._store.reading import open
 
@@ -20,16 +22,20 @@ __all__ = [
     "InputWarning",
     "RunError",
     "__version__",
+    "compare",
     "evaluate",
     "open",
+    "plot",
     "run",
     "sweep",
 ]
 
 # Imported on first use, so that the command line starts quickly.
 _HOMES = {
+    "compare": "_compare.comparing",
     "evaluate": "_evaluate",
     "open": "_store.reading",
+    "plot": "_plot.plotting",
     "run": "_run.running",
     "sweep": "_lazy",
 }
