@@ -2,24 +2,29 @@
 
 from __future__ import annotations
 
+import itertools
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from types import ModuleType
 from typing import Any
 
 import jax
+import mpmath
 import numba
 import numexpr
 import numpy as np
 
 import hxsweep
-from timing import OURS, Entrant
+from timing import FASTEST, OURS, Entrant, Job
 
 jax.config.update("jax_enable_x64", True)
 numexpr.set_num_threads(1)
 
 Textbook = Callable[[Any], Callable[..., Any]]
 """Takes a namespace with exp, expm1, log, log1p, sqrt, cos and where; returns a function of the arrays."""
+
+POINTS = 1_000_000
 
 _FUNCTIONS = ("exp", "expm1", "log", "log1p", "sqrt", "cos")
 
@@ -66,3 +71,60 @@ def ours(model: str, output: str, arrays: Mapping[str, Any], **fixed: Any) -> di
     """`hxsweep.evaluate`, with its range checks and its allocation of the result."""
     points = math.prod(np.broadcast_shapes(*(array.shape for array in arrays.values())))
     return {OURS: Entrant(lambda: hxsweep.evaluate(model, [output], **arrays, **fixed)[output], points)}
+
+
+def with_errors(
+    build: Callable[..., dict[str, Entrant]],
+    exact: Callable[..., Any],
+    arrays: Sequence[Any],
+    edges: Sequence[Sequence[float]],
+) -> dict[str, Entrant]:
+    """The entrants that `build` makes of `arrays`, each with its worst error on the grid of `edges`."""
+    points = list(itertools.product(*edges))
+    with mpmath.workdps(150):
+        # A textbook formula is 0/0 on a limit, so it is taken a hair's breadth away.
+        nudges = [1 - mpmath.mpf(10) ** -50 * (k + 1) for k in range(len(edges))]
+        expected = np.array([float(exact(*map(mpmath.fmul, point, nudges))) for point in points])
+    entrants = build(*arrays)
+    with np.errstate(all="ignore"):
+        for name, entrant in build(*np.array(points, float).T.copy()).items():
+            errors = np.abs(np.asarray(entrant.run()) / expected - 1)
+            entrants[name].error = float(np.where(np.isnan(errors), np.inf, errors).max())
+    return entrants
+
+
+@dataclass
+class ClosedForm:
+    """One output of a model beside its textbook formula.
+
+    `inputs` has, for each argument of the formula, the range to draw from and values at or near the limits.
+    """
+
+    model: str
+    output: str
+    textbook: Textbook
+    inputs: Mapping[str, tuple[float, float, Sequence[float]]]
+    fixed: Mapping[str, Any] = field(default_factory=dict)
+
+    def entrants(self, *arrays: Any) -> dict[str, Entrant]:
+        named = dict(zip(self.inputs, arrays, strict=True))
+        return ours(self.model, self.output, named, **self.fixed) | array_peers(self.textbook, arrays)
+
+    def arrays(self) -> list[Any]:
+        random = np.random.default_rng(0)
+        return [random.uniform(low, high, POINTS) for low, high, _ in self.inputs.values()]
+
+    def at_random_points(self, build: Callable[..., dict[str, Entrant]] | None = None) -> dict[str, Entrant]:
+        exact = self.textbook(_namespace(vars(mpmath).get, lambda condition, a, b: a if condition else b))
+        return with_errors(
+            build or self.entrants, exact, self.arrays(), [each[2] for each in self.inputs.values()]
+        )
+
+    def jobs(self) -> Iterator[Job]:
+        """At scattered points, and on a grid whose first input is the innermost axis."""
+        name = f"`{self.model}` {self.output}"
+        yield Job(f"{name}, points", self.at_random_points(), {FASTEST: 3}, rtol=1e-7)
+        inner, *outer = self.arrays()
+        length = round(1000 ** (1 / len(outer)))
+        axes = np.ix_(*(np.sort(array[:length]) for array in reversed(outer)), np.sort(inner[:1000]))
+        yield Job(f"{name}, grid", self.entrants(*reversed(axes)), {FASTEST: 3}, rtol=1e-7)

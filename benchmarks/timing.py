@@ -47,12 +47,11 @@ def _check(job: Job) -> None:
     answers = {}
     for name, entrant in job.entrants.items():
         entrant.reset()
-        answers[name] = entrant.answer(entrant.run())
+        answers[name] = np.array(entrant.answer(entrant.run()), float)
     for name, answer in answers.items():
         if not job.entrants[name].floor:
-            theirs = np.asarray(answer, float)
-            ours = np.asarray(answers[OURS], float)[..., : theirs.shape[-1]]
-            np.testing.assert_allclose(theirs, ours, rtol=job.rtol, err_msg=f"{job.name}: {name}")
+            ours = answers[OURS][..., : answer.shape[-1]]
+            np.testing.assert_allclose(answer, ours, rtol=job.rtol, err_msg=f"{job.name}: {name}")
 
 
 def measure(job: Job) -> dict[str, Any]:

@@ -19,7 +19,8 @@ def test_the_wheel_holds_every_source_file_and_runs(tmp_path):
         sources = {p for p in root.rglob("*") if p.is_file() and "__pycache__" not in p.parts}
         assert {path.relative_to(root).as_posix() for path in sources} <= packed
     code = (
-        "import hxkernels, hxsweep; from hxsweep._cli import main; print(hxkernels.__file__, hxsweep.__file__);"
+        "import hxkernels, hxsweep; print(hxkernels.__file__, hxsweep.__file__);"
+        "from hxsweep._cli import main;"
         "main('eval exchanger arrangement=counterflow ntu=3 c_ratio=1 --outputs effectiveness'.split())"
     )
     environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}

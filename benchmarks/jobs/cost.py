@@ -8,10 +8,9 @@ from typing import Any
 import numpy as np
 from scipy.optimize import elementwise
 
-from array_peers import array_peers, ours
-from timing import FASTEST, Entrant, Job
+from array_peers import POINTS, ClosedForm, ours
+from timing import Entrant, Job
 
-POINTS = 1_000_000
 SCIPY_POINTS = 20_000  # its arrays then stay in the cache, where it is fastest
 
 # The defaults, folded into constants as one would by hand. Rates are per second and per W/K of C_cold.
@@ -63,14 +62,18 @@ def _optimum(r: Any, t_hot: Any) -> Job:
 
 
 def jobs() -> Iterator[Job]:
-    random = np.random.default_rng(0)
-    n, r, t_hot = (random.uniform(low, high, POINTS) for low, high in [(0.1, 10), (0.2, 2), (320, 420)])
-    arrays = {"ntu_cold": n, "cold_hot_ratio": r, "t_hot_in": t_hot}
-    engine = ours("cost", "unit_cost", arrays, arrangement="counterflow")
-    yield Job("`cost`: unit cost", engine | array_peers(counterflow_cost, [n, r, t_hot]), {FASTEST: 3}, 1e-8)
-    yield _optimum(r, t_hot)
-
-    ranges = {"friction_factor": (0.01, 0.05), "euler": (50, 500), "stanton": (1e-4, 1e-3)}
-    arrays = {name: random.uniform(low, high, POINTS) for name, (low, high) in ranges.items()}
-    engine = ours("pressure_loss", "loss", arrays, minor_loss=1.5, length_ratio=150, diameter_ratio=1.25)
-    yield Job("`pressure_loss`", engine | array_peers(pressure_loss, list(arrays.values())), {FASTEST: 3})
+    plant = {
+        "ntu_cold": (0.1, 10, [1e-9, 1, 50]),
+        "cold_hot_ratio": (0.2, 2, [1e-6, 1 - 1e-12, 1, 1 + 1e-12]),
+        "t_hot_in": (320, 420, [T_COLD + 1e-6, 340]),
+    }
+    cost = ClosedForm("cost", "unit_cost", counterflow_cost, plant, {"arrangement": "counterflow"})
+    yield from cost.jobs()
+    yield _optimum(*cost.arrays()[1:])
+    flow = {
+        "friction_factor": (0.01, 0.05, [0, 0.03]),
+        "euler": (50, 500, [100]),
+        "stanton": (1e-4, 1e-3, [1e-9]),
+    }
+    tube = {"minor_loss": 1.5, "length_ratio": 150, "diameter_ratio": 1.25}
+    yield from ClosedForm("pressure_loss", "loss", pressure_loss, flow, tube).jobs()

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -13,10 +12,8 @@ import numba
 import numpy as np
 from scipy.special import chndtr
 
-from array_peers import array_peers, ours
+from array_peers import POINTS, ClosedForm, ours, with_errors
 from timing import FASTEST, Entrant, Job
-
-POINTS = 1_000_000
 
 
 def counterflow(xp: Any) -> Callable[..., Any]:
@@ -37,26 +34,29 @@ def entropy(xp: Any) -> Callable[..., Any]:
 
 
 def _ht(subtype: str, n: Any, c: Any, points: int) -> dict[str, Entrant]:
+    """ht.numba in a compiled loop. With the subtype as a literal, LLVM can drop the string comparisons."""
     relation = ht.numba.effectiveness_from_NTU
 
     @numba.njit
-    def loop(n: Any, c: Any, out: Any) -> Any:
+    def loop(n: Any, c: Any, name: str, out: Any) -> Any:
+        for i in range(out.size):
+            out[i] = relation(n[i], c[i], name)
+        return out
+
+    @numba.njit
+    def inlined(n: Any, c: Any, out: Any) -> Any:
         for i in range(out.size):
             out[i] = relation(n[i], c[i], subtype)
         return out
 
     out, few = np.empty(min(points, n.size)), min(points // 10, n.size)
     return {
-        "ht.numba": Entrant(lambda: loop(n, c, out), out.size),
+        "ht.numba": Entrant(lambda: loop(n, c, subtype, out), out.size),
+        "ht.numba, inlined": Entrant(lambda: inlined(n, c, out), out.size),
         "ht.vectorized": Entrant(
             lambda: ht.vectorized.effectiveness_from_NTU(n[:few], c[:few], subtype), few
         ),
     }
-
-
-def _counterflow(n: Any, c: Any) -> dict[str, Entrant]:
-    engine = ours("exchanger", "effectiveness", {"ntu": n, "c_ratio": c}, arrangement="counterflow")
-    return engine | array_peers(counterflow, [n, c]) | _ht("counterflow", n, c, 200_000)
 
 
 def _crossflow(n: Any, c: Any) -> dict[str, Entrant]:
@@ -71,18 +71,6 @@ def _crossflow(n: Any, c: Any) -> dict[str, Entrant]:
     )
 
 
-def _entropy(n: Any, c: Any, t: Any) -> dict[str, Entrant]:
-    arrays = {"ntu": n, "c_ratio": c, "t_ratio": t}
-    return ours("exchanger", "entropy_number", arrays, arrangement="counterflow") | array_peers(
-        entropy, [n, c, t]
-    )
-
-
-def _exact_counterflow(n: Any, c: Any) -> Any:
-    e = mpmath.exp(n * (c - 1))
-    return (1 - e) / (1 - c * e) if c < 1 else n / (1 + n)
-
-
 def _exact_crossflow(n: Any, c: Any) -> Any:
     terms = (
         mpmath.gammainc(k, 0, n, regularized=True) * mpmath.gammainc(k, 0, c * n, regularized=True)
@@ -91,44 +79,19 @@ def _exact_crossflow(n: Any, c: Any) -> Any:
     return sum(terms) / (c * n)
 
 
-def _exact_entropy(n: Any, c: Any, t: Any) -> Any:
-    heat = _exact_counterflow(n, c) * (t - 1)
-    return mpmath.log1p(c * heat) / c + mpmath.log1p(-heat / t)
-
-
-def _with_errors(
-    build: Callable[..., dict[str, Entrant]], exact: Callable[..., Any], *arrays: Any
-) -> dict[str, Entrant]:
-    """The entrants for `arrays`, each with its worst error at and beside the limits."""
-    edges = [[1e-9, 1e-3, 1.0, 10.0], [1e-12, 1e-6, 0.5, 1 - 1e-6, 1 - 1e-12, 1.0], [1 + 1e-9, 1.001, 2.0]]
-    points = list(itertools.product(*edges[: len(arrays)]))
-    with mpmath.workdps(60):
-        expected = np.array([float(exact(*map(mpmath.mpf, point))) for point in points])
-    entrants = build(*arrays)
-    with np.errstate(all="ignore"):
-        for name, entrant in build(*np.array(points).T.copy()).items():
-            entrants[name].error = float(
-                np.nan_to_num(np.abs(entrant.run() / expected - 1), nan=np.inf).max()
-            )
-    return entrants
-
-
 def jobs() -> Iterator[Job]:
-    random = np.random.default_rng(0)
-    n, c, t = (random.uniform(low, high, POINTS) for low, high in [(0.1, 10), (0.01, 1), (1.1, 3)])
-    floor = {"np.add": Entrant(lambda: np.add(n, c), POINTS, floor=True)}
-    yield Job(
-        "counterflow effectiveness",
-        _with_errors(_counterflow, _exact_counterflow, n, c) | floor,
-        {FASTEST: 3, "NumPy": 5, "ht.numba": 60, "np.add": 1 / 2},
-        rtol=1e-8,
-    )
-    yield Job(
-        "exact crossflow", _with_errors(_crossflow, _exact_crossflow, n, c), {"ht.numba": 250}, rtol=1e-6
-    )
-    yield Job(
-        "`exchanger`: entropy number",
-        _with_errors(_entropy, _exact_entropy, n, c, t),
-        {FASTEST: 3},
-        rtol=1e-8,
-    )
+    fixed = {"arrangement": "counterflow"}
+    inputs = {
+        "ntu": (0.1, 10, [1e-9, 1e-3, 1, 10]),
+        "c_ratio": (0.01, 1, [1e-12, 1e-6, 0.5, 1 - 1e-6, 1 - 1e-12, 1]),
+    }
+    form = ClosedForm("exchanger", "effectiveness", counterflow, inputs, fixed)
+    n, c = form.arrays()
+    entrants = form.at_random_points(lambda *nc: form.entrants(*nc) | _ht("counterflow", *nc, 200_000))
+    entrants["np.add"] = Entrant(lambda: np.add(n, c), POINTS, floor=True)
+    targets = {FASTEST: 3, "NumPy": 5, "ht.numba, inlined": 60, "ht.numba": 60, "np.add": 1 / 2}
+    yield Job("counterflow effectiveness, points", entrants, targets, rtol=1e-8, rounds=15)
+    entrants = with_errors(_crossflow, _exact_crossflow, [n, c], [each[2] for each in inputs.values()])
+    yield Job("exact crossflow, points", entrants, {"ht.numba": 250}, rtol=1e-6)
+    inputs |= {"t_ratio": (1.1, 3, [1 + 1e-9, 1.001, 2])}
+    yield from ClosedForm("exchanger", "entropy_number", entropy, inputs, fixed).jobs()

@@ -5,12 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from typing import Any
 
-import numpy as np
+from array_peers import ClosedForm
+from timing import Job
 
-from array_peers import array_peers, ours
-from timing import FASTEST, Job
-
-POINTS = 1_000_000
 COLD_IN, GLIDE, AMBIENT = 313.15, 9.765, 273.15
 
 
@@ -33,13 +30,16 @@ def optimum(xp: Any) -> Callable[..., Any]:
 
 
 def jobs() -> Iterator[Job]:
-    random = np.random.default_rng(0)
-    source = {"glide": (1, 20), "glide_ratio": (0.1, 3), "approach": (1, 15)}
-    prices = {"area_cost_rate": (1e-6, 1e-4), "u": (200, 3000), "exergy_price": (2e-8, 1e-7)}
-    for model, output, textbook, ranges, fixed in [
-        ("glide", "exergy_efficiency_log", match, source, {}),
-        ("glide_optimum", "approach_opt", optimum, prices, {"glide": GLIDE}),
-    ]:
-        arrays = {name: random.uniform(*limits, POINTS) for name, limits in ranges.items()}
-        engine = ours(model, output, arrays, t_cold_in=COLD_IN, t_ambient=AMBIENT, **fixed)
-        yield Job(f"`{model}`: {output}", engine | array_peers(textbook, [*arrays.values()]), {FASTEST: 3})
+    fixed = {"t_cold_in": COLD_IN, "t_ambient": AMBIENT}
+    source = {
+        "glide": (1, 20, [1e-9, 10]),
+        "glide_ratio": (0.1, 3, [1e-9, 1]),
+        "approach": (1, 15, [1e-9, 5]),
+    }
+    yield from ClosedForm("glide", "exergy_efficiency_log", match, source, fixed).jobs()
+    prices = {
+        "area_cost_rate": (1e-6, 1e-4, [1e-15, 1e-2]),
+        "u": (200, 3000, [1e3]),
+        "exergy_price": (2e-8, 1e-7, [4e-8]),
+    }
+    yield from ClosedForm("glide_optimum", "approach_opt", optimum, prices, fixed | {"glide": GLIDE}).jobs()

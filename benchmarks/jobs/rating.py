@@ -5,12 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from typing import Any
 
-import numpy as np
-
-from array_peers import array_peers, ours
-from timing import FASTEST, Job
-
-POINTS = 1_000_000
+from array_peers import ClosedForm
+from timing import Job
 
 
 def rating(xp: Any) -> Callable[..., Any]:
@@ -24,7 +20,7 @@ def rating(xp: Any) -> Callable[..., Any]:
 
 
 def terminals(xp: Any) -> Callable[..., Any]:
-    def ua(t_hot_in: Any, t_hot_out: Any, t_cold_in: Any, t_cold_out: Any, duty: Any) -> Any:
+    def ua(t_hot_out: Any, t_hot_in: Any, t_cold_in: Any, t_cold_out: Any, duty: Any) -> Any:
         hot_end, cold_end = t_hot_in - t_cold_out, t_hot_out - t_cold_in
         return duty * xp.where(
             hot_end == cold_end, 1.0 / hot_end, xp.log(hot_end / cold_end) / (hot_end - cold_end)
@@ -34,26 +30,20 @@ def terminals(xp: Any) -> Callable[..., Any]:
 
 
 def jobs() -> Iterator[Job]:
-    random = np.random.default_rng(0)
+    fixed = {"arrangement": "counterflow"}
     sized = {
-        "ua": (100, 1e4),
-        "c_hot": (1e3, 1e4),
-        "c_cold": (1e3, 1e4),
-        "t_hot_in": (380, 500),
-        "t_cold_in": (280, 300),
+        "ua": (100, 1e4, [1e-6, 3e3]),
+        "c_hot": (1e3, 1e4, [1e3, 1e3 + 1e-9, 1e12]),
+        "c_cold": (1e3, 1e4, [1e3]),
+        "t_hot_in": (380, 500, [400]),
+        "t_cold_in": (280, 300, [300]),
     }
+    yield from ClosedForm("rating", "duty", rating, sized, fixed).jobs()
     measured = {
-        "t_hot_in": (380, 500),
-        "t_hot_out": (310, 370),
-        "t_cold_in": (280, 300),
-        "t_cold_out": (310, 370),
+        "t_hot_out": (310, 370, [300 + 1e-9, 330, 330 + 1e-10]),
+        "t_hot_in": (380, 500, [400]),
+        "t_cold_in": (280, 300, [300]),
+        "t_cold_out": (310, 370, [370]),
+        "duty": (1e3, 1e6, [1e5]),
     }
-    for model, output, textbook, ranges in [
-        ("rating", "duty", rating, sized),
-        ("terminals", "ua", terminals, measured | {"duty": (1e3, 1e6)}),
-    ]:
-        arrays = {name: random.uniform(*limits, POINTS) for name, limits in ranges.items()}
-        entrants = ours(model, output, arrays, arrangement="counterflow") | array_peers(
-            textbook, [*arrays.values()]
-        )
-        yield Job(f"`{model}`: {output}", entrants, {FASTEST: 3}, rtol=1e-7)
+    yield from ClosedForm("terminals", "ua", terminals, measured, fixed).jobs()

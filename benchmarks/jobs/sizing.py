@@ -9,10 +9,9 @@ import numpy as np
 from scipy.optimize import elementwise
 from scipy.special import chndtr
 
-from array_peers import array_peers, ours
-from timing import FASTEST, Entrant, Job
+from array_peers import POINTS, ClosedForm, ours
+from timing import Entrant, Job
 
-POINTS = 1_000_000
 SCIPY = "SciPy find_root"
 SCIPY_POINTS = 20_000  # its arrays then stay in the cache, where it is fastest
 
@@ -58,6 +57,5 @@ def jobs() -> Iterator[Job]:
     e, c = random.uniform(0.05, 0.85, POINTS), random.uniform(0.01, 0.99, POINTS)
     yield _by_root("crossflow", _exact, e, c)
     yield _by_root("crossflow_approx", _fit, e, c)
-    e = e * 0.68  # one shell reaches 0.586 at C = 1
-    engine = ours("sizing", "ntu", {"effectiveness": e, "c_ratio": c}, arrangement="shell_and_tube")
-    yield Job("`sizing`: shell and tube", engine | array_peers(shell_and_tube, [e, c]), {FASTEST: 3})
+    inputs = {"effectiveness": (0.03, 0.58, [1e-9, 0.58]), "c_ratio": (0.01, 0.99, [1e-12, 1])}
+    yield from ClosedForm("sizing", "ntu", shell_and_tube, inputs, {"arrangement": "shell_and_tube"}).jobs()

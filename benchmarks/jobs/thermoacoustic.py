@@ -6,12 +6,9 @@ from collections.abc import Callable, Iterator
 from math import tau
 from typing import Any
 
-import numpy as np
+from array_peers import ClosedForm
+from timing import Job
 
-from array_peers import array_peers, ours
-from timing import FASTEST, Job
-
-POINTS = 1_000_000
 HOT_IN, HOT_OUT, COLD_IN, AMPLITUDE = 600.0, 500.0, 300.0, 50.0
 
 
@@ -25,13 +22,12 @@ def instant(xp: Any) -> Callable[..., Any]:
 
 
 def jobs() -> Iterator[Job]:
-    random = np.random.default_rng(0)
-    ranges = {"time": (0, 0.01), "frequency": (300, 500), "phase": (0, 1), "c_ratio": (0.01, 1)}
-    arrays = {name: random.uniform(*limits, POINTS) for name, limits in ranges.items()}
+    inputs = {
+        "time": (0, 0.01, [0, 1e-3]),
+        "frequency": (300, 500, [400]),
+        "phase": (0, 1, [0, 1]),
+        "c_ratio": (0.01, 1, [1e-12, 1]),
+    }
     fixed = {"t_hot_in": HOT_IN, "t_hot_out": HOT_OUT, "t_cold_in": COLD_IN}
-    engine = ours(
-        "thermoacoustic", "entropy_number", arrays, amplitude_in=AMPLITUDE, amplitude_out=AMPLITUDE, **fixed
-    )
-    yield Job(
-        "`thermoacoustic`: entropy number", engine | array_peers(instant, [*arrays.values()]), {FASTEST: 3}
-    )
+    fixed |= {"amplitude_in": AMPLITUDE, "amplitude_out": AMPLITUDE}
+    yield from ClosedForm("thermoacoustic", "entropy_number", instant, inputs, fixed).jobs()

@@ -4,6 +4,7 @@ import mpmath
 import numpy as np
 import pytest
 
+import hxkernels
 from hxkernels._compiler.formula import formula
 from hxkernels._compiler.primitives import dual, slope_of
 from hxkernels._maths import elementary
@@ -56,6 +57,12 @@ def test_special_values_match_numpy(name):
 def test_a_nan_keeps_its_reason(name):
     result = getattr(elementary, name)(np.array([reason("made up for a test")]))
     assert reason_text(reason_codes(result)[0]) == "made up for a test"
+
+
+@pytest.mark.parametrize("t_ratio", [1.1, 3.0])
+def test_entropy_of_an_exchanger_without_an_answer_is_nan(t_ratio):
+    assert np.isnan(elementary.log_and_gap(np.nan, np.nan)).all()
+    assert np.isnan(hxkernels.criteria.entropy_number([np.nan, 0.5], [0.5, np.nan], t_ratio, 0)).all()
 
 
 def test_duals_carry_the_derivative():

@@ -159,7 +159,7 @@ def log_and_gap(x: float, total: float) -> tuple[float, float]:
     """
     mantissa, k = split_binary(total)
     near_one = k == 0.0
-    f = where(near_one, x, mantissa - 1.0)
+    f = where(near_one, x, fma(x, 0.0, mantissa - 1.0))  # the product hands on a NaN
     gap = _log_gap(f)
     logarithm = fma(k, _LN2, f - gap)
     return logarithm, where(near_one, gap, x - logarithm)

@@ -43,7 +43,6 @@ def refined_entropy(
     min_stream: float,
 ) -> float:
     """N_s from the plain balance, replaced where that has lost its digits."""
-    plain_entropy = fma(effectiveness * t_excess, 0.0, plain_entropy)  # the logarithms drop a NaN's reason
     delicate = shortfall + (1.0 - c_ratio) < ALMOST_REVERSIBLE
     if not some(delicate):
         return plain_entropy

@@ -13,7 +13,6 @@ from hxkernels._maths.reasons import reason
 from hxkernels._maths.roots import rising_root, root_finder
 from hxkernels._physics.arrangements import Arrangement, exchanger, one_unit
 from hxkernels._physics.counterflow import counterflow, counterflow_ntu
-from hxkernels._physics.entropy import entropy_balance
 
 UNREACHABLE = reason("no finite exchanger of this arrangement reaches the effectiveness")
 
@@ -31,24 +30,6 @@ def shortfall(effectiveness: float) -> float:
 def attained(effectiveness: float, effectiveness_max: float) -> float:
     """ε where the arrangement reaches it, if only in the limit."""
     return where(effectiveness > effectiveness_max * _ROUNDED_UP, UNREACHABLE, effectiveness)
-
-
-@formula
-def entropy_if_attained(
-    effectiveness: float,
-    hot_share: float,
-    cold_share: float,
-    hot_weight: float,
-    cold_weight: float,
-    t_excess: float,
-    t_inverse: float,
-    t_drop: float,
-) -> tuple[float, float, float]:
-    """`entropy_balance` for an ε that may be NaN, which its logarithms would turn into a number."""
-    number, hot_lag, cold_lag = entropy_balance(
-        effectiveness, hot_share, cold_share, hot_weight, cold_weight, t_excess, t_inverse, t_drop
-    )
-    return fma(effectiveness, 0.0, number), hot_lag, cold_lag
 
 
 @cache

@@ -10,7 +10,6 @@ from hxkernels._physics.arrangements import ARRANGEMENTS
 from hxsweep._models import variables as v
 from hxsweep._models.declaration import NON_NEGATIVE, POSITIVE, Model, Range, Step, Switch, Variable, step
 from hxsweep._models.exchanger import CRITERIA, CRITERIA_STEPS, EFFECTIVENESS_STEP
-from hxsweep._models.sizing import ENTROPY_STEP
 
 NTU_COLD = Variable("ntu_cold", "number of transfer units, UA/C_cold", r"\mathrm{NTU_c}", range=NON_NEGATIVE)
 NTU_OPT = Variable("ntu_opt", "UA/C_cold of least unit cost", r"\mathrm{NTU_{c,opt}}")
@@ -88,8 +87,7 @@ def _flow_work(stream: str) -> Step:
 _STEPS = (
     EFFECTIVENESS_STEP,
     *CRITERIA_STEPS,
-    # These three come after the criteria's own steps for the same names, and so replace them.
-    ENTROPY_STEP,
+    # These two come after the criteria's own steps for the same names, and so replace them.
     step("c_ratio min_stream hot_cold_ratio hot_share cold_share hot_weight cold_weight", cost.streams),
     step("t_difference t_excess t_inverse t_drop", cost.inlets),
     step("ambient_excess", cost.ambient_excess),

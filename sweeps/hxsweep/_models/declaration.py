@@ -118,6 +118,7 @@ def step(gives: str, formula: Formula[..., Any], /, **bound: str | float) -> Ste
 class Model:
     """A declaration. The engine works out from the steps what each output depends on.
 
+    Of two steps that give one name the later counts, and an input counts before either.
     `example` is what `hxsweep init` prints: lists and ranges go in the grid, the rest is fixed.
     `design_axis` is the input that makes the exchanger bigger, along which criteria are compared.
     """

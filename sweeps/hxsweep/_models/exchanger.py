@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from hxkernels._compiler.formula import Formula
 from hxkernels._maths.arithmetic import one, same
-from hxkernels._physics import arrangements, counterflow, entransy, entropy
+from hxkernels._physics import arrangements, counterflow, entransy, entropy, reversible
 from hxkernels._physics.arrangements import ARRANGEMENTS
 from hxsweep._models import variables as v
 from hxsweep._models.declaration import POSITIVE, Model, Step, Switch, Variable, step
@@ -39,10 +40,10 @@ def _side(label: str) -> Step:
     return step("side", same, x="min_stream" if sided_by else 0.0)
 
 
-def _lmtd_factor(label: str) -> Step:
+def lmtd_factor_step(label: str, formula: Formula[..., float] = counterflow.lmtd_factor) -> Step:
     if ARRANGEMENTS[label].relations == (counterflow.counterflow,):
         return step("lmtd_factor", one, x="effectiveness")  # also where 1 − ε underflows
-    return step("lmtd_factor", counterflow.lmtd_factor)
+    return step("lmtd_factor", formula)
 
 
 EFFECTIVENESS_STEP = Switch(
@@ -52,7 +53,7 @@ EFFECTIVENESS_STEP = Switch(
 
 # From effectiveness, shortfall, ntu, c_ratio, min_stream, t_excess and ambient_excess.
 CRITERIA_STEPS = (
-    Switch(("arrangement",), lambda label: [_side(label), _lmtd_factor(label)]),
+    Switch(("arrangement",), lambda label: [_side(label), lmtd_factor_step(label)]),
     step("entransy_number", entransy.entransy_number),
     step("resistance", entransy.resistance),
     step("conductance", entransy.conductance),
@@ -64,6 +65,12 @@ CRITERIA_STEPS = (
     step("entropy_number hot_lag cold_lag", entropy.entropy_balance),
     step("entropy_per_heat", entropy.entropy_per_heat),
     step("exergy_efficiency", entropy.exergy_efficiency),
+)
+
+# To follow CRITERIA_STEPS in a model where 1 − ε and 1 − C can both be far below 1e-4.
+REVERSIBLE_STEPS = (
+    step("plain_entropy hot_lag cold_lag", entropy.entropy_balance),
+    step("entropy_number", reversible.refined_entropy),
 )
 
 RATIO_STEPS = (

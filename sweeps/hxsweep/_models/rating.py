@@ -4,14 +4,19 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from hxkernels._maths.arithmetic import one, product, quotient
-from hxkernels._physics import entropy, rating, terminals, variable_u
+from hxkernels._maths.arithmetic import product, quotient
+from hxkernels._physics import rating, terminals, variable_u
 from hxkernels._physics.arrangements import ARRANGEMENTS
 from hxkernels._physics.oversized import lmtd_factor_at_any_size
-from hxkernels._physics.reversible import refined_entropy
 from hxsweep._models import variables as v
 from hxsweep._models.declaration import NON_NEGATIVE, Model, Range, Step, Switch, Table, Variable, step
-from hxsweep._models.exchanger import CRITERIA, CRITERIA_STEPS, EFFECTIVENESS_STEP
+from hxsweep._models.exchanger import (
+    CRITERIA,
+    CRITERIA_STEPS,
+    EFFECTIVENESS_STEP,
+    REVERSIBLE_STEPS,
+    lmtd_factor_step,
+)
 from hxsweep._models.sizing import NTU_STEPS
 
 _CAPACITY = Range(0, open_low=True, infinite=True)
@@ -44,23 +49,19 @@ _SHARED_OUTPUTS = (
     *CRITERIA,
 )
 
-# Of two steps that give one name, the later counts.
 _SHARED_STEPS = (
     step("inlet_difference", rating.inlet_difference),
     step("t_excess", quotient, a="inlet_difference", b="t_cold_in"),
     step("ambient_excess", rating.relative_excess, temperature="t_ambient"),
     *CRITERIA_STEPS,
-    step("plain_entropy hot_lag cold_lag", entropy.entropy_balance),
-    step("entropy_number", refined_entropy),
+    *REVERSIBLE_STEPS,
     step("exergy_destruction", product, a="entropy_generation", b="t_ambient"),
     step("entransy_dissipation", product, a="arithmetic_difference", b="duty"),
 )
 
 
 def _lmtd_factor(label: str) -> list[Step]:
-    if label == "counterflow":
-        return [step("lmtd_factor", one, x="effectiveness")]
-    return [step("lmtd_factor", lmtd_factor_at_any_size(ARRANGEMENTS[label].relations))]
+    return [lmtd_factor_step(label, lmtd_factor_at_any_size(ARRANGEMENTS[label].relations))]
 
 
 _RATING_STEPS = (

@@ -8,7 +8,7 @@ from hxkernels._physics import sizing
 from hxkernels._physics.arrangements import ARRANGEMENTS
 from hxsweep._models import variables as v
 from hxsweep._models.declaration import Model, Step, Switch, Variable, step
-from hxsweep._models.exchanger import AMBIENT_RATIO, CRITERIA, CRITERIA_STEPS, RATIO_STEPS
+from hxsweep._models.exchanger import AMBIENT_RATIO, CRITERIA, CRITERIA_STEPS, RATIO_STEPS, REVERSIBLE_STEPS
 
 EFFECTIVENESS_MAX = Variable(
     "effectiveness_max", "greatest effectiveness at any NTU", r"\varepsilon_\mathrm{max}", better="more"
@@ -26,9 +26,6 @@ def _ntu_steps(label: str) -> list[Step]:
 
 # ntu and effectiveness_max from effectiveness, shortfall, c_ratio, shells and side.
 NTU_STEPS = (Switch(("arrangement",), _ntu_steps),)
-
-# Listed after CRITERIA_STEPS, it replaces their step for these names.
-ENTROPY_STEP = step("entropy_number hot_lag cold_lag", sizing.entropy_if_attained)
 
 
 def _where_attained(entry: Any) -> Any:
@@ -59,7 +56,7 @@ SIZING = Model(
         *NTU_STEPS,
         step("attained", sizing.attained),
         *RATIO_STEPS,
-        *map(_where_attained, (*CRITERIA_STEPS, ENTROPY_STEP)),
+        *map(_where_attained, (*CRITERIA_STEPS, *REVERSIBLE_STEPS)),
     ),
     example={
         "arrangement": ["counterflow", "crossflow", "shell_and_tube"],

@@ -202,3 +202,11 @@ def test_a_point_does_not_depend_on_its_neighbours(arrangement):
         "exchanger", "effectiveness", arrangement=arrangement, **{k: v[order] for k, v in inputs.items()}
     )
     np.testing.assert_array_equal(mixed["effectiveness"][order], alike["effectiveness"])
+
+
+def test_sizing_keeps_the_entropy_of_an_almost_reversible_exchanger():
+    e = 1 - 1e-12
+    out = hxsweep.evaluate(
+        "sizing", "entropy_number", arrangement="counterflow", effectiveness=e, c_ratio=1, t_ratio=2
+    )
+    assert_close(out["entropy_number"], np.log1p(e * (1 - e) / 2), 1e-10)
