@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -79,8 +79,15 @@ class Reducer:
         dtype = layout.dtype_of(self.sweep, name)
         return Layout(self.kept, self.chunk, self.chunk, self.order, dtype, self.sweep.compression)
 
-    def compute(self, blocks: Blocks, start: Lengths, part: int, folds: Collection[str]) -> Partial:
-        """One part of the chunk at `start`, with the dimensions in memory order."""
+    def compute(
+        self,
+        blocks: Blocks,
+        start: Lengths,
+        part: int,
+        folds: Collection[str],
+        stopped: Callable[[], bool] = lambda: False,
+    ) -> Partial:
+        """One part of the chunk at `start`, with the dimensions in memory order. Unfinished if `stopped`."""
         whole = Partial.empty(folds, tuple(self.chunk[dim] for dim in self.order))
         count = math.prod(self._blocks.values())
         shape = {dim: min(self.kept[dim], start[dim] + self.chunk[dim]) for dim in self.order}
@@ -88,6 +95,8 @@ class Reducer:
             lengths = {dim: min(self.block[dim], shape[dim] - corner[dim]) for dim in self.order}
             running = Partial.empty(folds, (math.prod(lengths.values()),))
             for number in range(count * part // self.parts, count * (part + 1) // self.parts):
+                if stopped():
+                    return whole
                 offsets = {d: i * self.block[d] for d, i in layout.unravel(number, self._blocks).items()}
                 sizes = lengths | {d: min(self.block[d], n - offsets[d]) for d, n in self.reduced.items()}
                 values = blocks.compute(corner | offsets, (self.of,))[self.of]

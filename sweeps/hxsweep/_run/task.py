@@ -112,7 +112,10 @@ class _Task:
         reducer = self.job.reducer
         assert reducer is not None
         reductions = {name: self.sweep.reductions[name] for name in keys}
-        partial = reducer.compute(self.blocks, start, part, set(map(fold_of, reductions.values())))
+        folds = set(map(fold_of, reductions.values()))
+        partial = reducer.compute(self.blocks, start, part, folds, self.stop.is_set)
+        if self.stop.is_set():
+            return
         for name, reduction in reductions.items():
             if reducer.parts > 1:
                 record = {"pair": partial.pairs[fold_of(reduction)].tolist(), "nans": partial.nans}

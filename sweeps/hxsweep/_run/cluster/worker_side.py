@@ -15,7 +15,11 @@ from hxsweep._run.task import Assignment, run_units
 
 
 def run_task(token: str, units: Sequence[int]) -> float:
-    return run_units(_assignment(token), units, _Abandoned(get_worker()))
+    while True:
+        stop = _Abandoned(get_worker())
+        seconds = run_units(_assignment(token), units, stop)
+        if not stop.is_set() or _Abandoned(get_worker()).is_set():  # otherwise revived, with work left
+            return seconds
 
 
 @lru_cache(maxsize=8)
@@ -33,4 +37,7 @@ class _Abandoned(threading.Event):
         self.task = worker.state.tasks.get(worker.get_current_task())
 
     def is_set(self) -> bool:
-        return self.task is None or self.task.state == "cancelled"
+        # It stays set even if Dask revives the task, or else a half-done reduction could be stored.
+        if self.task is None or self.task.state == "cancelled":
+            self.set()
+        return super().is_set()
