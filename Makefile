@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench docs figures clean
+.PHONY: demo test test-slurm lint bench docs figures clean
 
 demo: .venv/.has-base
 	$(BIN)/hxsweep run configs/demo.toml
@@ -11,6 +11,10 @@ demo: .venv/.has-base
 
 test: .venv/.has-test
 	$(BIN)/pytest -n auto --maxprocesses 4
+
+# Needs root, and Debian's slurmctld, slurmd, slurm-client and munge.
+test-slurm: .venv/.has-test
+	.ci/with_slurm $(BIN)/pytest -m slurm
 
 lint: .venv/.has-test
 	$(BIN)/ruff check .
