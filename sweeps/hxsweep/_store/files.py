@@ -79,4 +79,7 @@ def open_files(location: str | os.PathLike[str]) -> Files:
     from hxsweep._store.local import LocalFiles
 
     path = unquote(text.removeprefix("file://")) if text.startswith("file://") else text
-    return LocalFiles(Path(os.path.expanduser(path)).absolute())  # noqa: PTH111  (pathlib raises for ~nobody)
+    root = Path(os.path.expanduser(path)).absolute()  # noqa: PTH111  (pathlib raises for ~nobody)
+    if "::" in str(root):
+        raise InputError(f"the store's path {root} has '::' in it, which xarray would take for a URL")
+    return LocalFiles(root)

@@ -14,9 +14,11 @@ import importlib.util
 import re
 import shlex
 import shutil
+import signal
 import socket
 import subprocess
 import sys
+import threading
 import time
 from collections.abc import Iterator
 from pathlib import Path
@@ -154,6 +156,17 @@ class _Jobs:
                 asyncio.run(job.close())
 
 
+def _import_queue(kind: str) -> Any:
+    """Importing dask-jobqueue 0.9 makes Ctrl-C exit with status 0, which is undone here."""
+    if "dask_jobqueue" not in sys.modules and threading.current_thread() is not threading.main_thread():
+        raise RunError("dask-jobqueue loads only on the main thread: import dask_jobqueue there first")
+    handler = signal.getsignal(signal.SIGINT)
+    module = importlib.import_module(f"dask_jobqueue.{kind}")
+    if signal.getsignal(signal.SIGINT) is not handler:
+        signal.signal(signal.SIGINT, handler)
+    return module
+
+
 def _job_class(cluster: Cluster) -> Any:
     kind = str(cluster.kind)
     for package in ("dask_jobqueue", "cryptography") if cluster.tls else ("dask_jobqueue",):
@@ -161,7 +174,7 @@ def _job_class(cluster: Cluster) -> Any:
             raise InputError(
                 f'cluster.kind = "{kind}" needs {package}: `pip install ".[cluster]"` in a clone'
             )
-    job_class = getattr(importlib.import_module(f"dask_jobqueue.{kind}"), f"{kind.upper()}Job")
+    job_class = getattr(_import_queue(kind), f"{kind.upper()}Job")
     if shutil.which(job_class.submit_command) is None:
         raise InputError(
             f'cluster.kind = "{kind}", but there is no `{job_class.submit_command}` here; '
