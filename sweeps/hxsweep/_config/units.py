@@ -17,6 +17,7 @@ from hxsweep._models.declaration import Variable
 _POWER = re.compile(r"\^\s*[-+]?\d(\.\d+)?(?![\d.]|[\s)]*\^)|(?<![^(])1(?=\s*(/|$))")
 _NAMES = re.compile(r"([A-Za-z_µμΩÅ%‰°*/()\s]|(?<=H)2(?=O))*")
 _LONGEST = 80
+_TENS = np.array([float(10**power) for power in range(23)])  # all that a double holds exactly
 
 _GLYPHS = str.maketrans(
     {"º": "°", "˚": "°", "℃": "°C", "℉": "°F", "\u212a": "K", "−": "-", "·": " ", "⋅": " ", "×": " "}
@@ -83,8 +84,8 @@ def convert(variable: Variable, magnitude: Any, unit: Any, difference: bool = Fa
 
 def _tidied(values: Any) -> Any:
     """Drop the conversion's rounding error from short decimals, so `cube.sel` finds 340.15 for 67 degC."""
-    digits = 11 - np.floor(np.log10(np.abs(values)))
-    up, down = 10.0 ** np.maximum(digits, 0), 10.0 ** np.maximum(-digits, 0)
+    digits = (11 - np.floor(np.log10(np.abs(values)))).astype(np.intp)
+    up, down = _TENS.take(digits, mode="clip"), _TENS.take(-digits, mode="clip")
     short = np.rint(values * up / down) * down / up
     return np.where(np.abs(short - values) <= 1e-15 * np.abs(values), short, values)
 

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import re
 import warnings
-from collections.abc import Collection
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -44,6 +45,7 @@ def read_cases(path: Path, model: Model, given: Collection[str]) -> Cases:
     names = InputNames(model)
     sheet = _read_sheet(path, names)
     places = _input_columns(sheet, names, given)
+    sheet = _with_unit_row(sheet, {place: model.input[name] for name, place in places.items()})
     numerals = read_numerals(
         sheet, [place for name, place in places.items() if not model.input[name].is_text]
     )
@@ -96,6 +98,28 @@ def _input_columns(sheet: Sheet, names: InputNames, given: Collection[str]) -> d
             raise InputError(f"{sheet.source}: '{variable.name}' is given twice, as {both}; rename one")
         places[variable.name] = place
     return places
+
+
+def _with_unit_row(sheet: Sheet, variables: Mapping[int, Variable]) -> Sheet:
+    """Data loggers put the units in a row of their own. If the first row is one, it joins the header."""
+    cells = [column[0].as_py() for column in sheet.columns]
+    units = [split_header(cell)[1] or cell for cell in cells]
+    typed = [place for place in variables if units[place] not in ("", "-")]
+    is_data = any(variables[at].is_text or re.match(r"(?!1/)[-+.,\d]", units[at]) for at in typed)
+    if is_data or not typed or len(sheet.rows) < 2:
+        return sheet
+    try:
+        for place in typed:
+            convert(variables[place], 1.0, units[place])
+    except InputError:
+        return sheet
+    headers = list(sheet.headers)
+    for place, (header, unit) in enumerate(zip(sheet.headers, units, strict=True)):
+        if (own := split_header(header)[1]) and place in typed and own != unit:
+            raise sheet.refusal(place, 0, f"the unit {shown(unit)} differs from the header's; keep one")
+        if not own and unit not in ("", "-"):
+            headers[place] = f"{header} [{unit}]"
+    return replace(sheet, headers=headers, columns=[each[1:] for each in sheet.columns], rows=sheet.rows[1:])
 
 
 def _labels(sheet: Sheet, place: int, variable: Variable) -> Coded:

@@ -8,6 +8,9 @@ import itertools
 import re
 from collections.abc import Iterator
 
+import pyarrow as pa
+import pyarrow.csv
+
 from hxsweep._errors import InputError, shown
 from hxsweep._tables.headers import InputNames
 from hxsweep._tables.sheet import HEADER_WITHIN, Sheet, build_sheet, check_size, find_header, no_header
@@ -29,17 +32,39 @@ def read_delimited(source: str, text: str, names: InputNames) -> Sheet:
     lines = text[:_HEAD].split("\n", HEADER_WITHIN)[:HEADER_WITHIN]
     fits = {each: _fit(lines, each, names) for each in delimiters}
     delimiter = max(fits, key=lambda each: fits[each][:2])
-    count, _, header_at = fits[delimiter]
+    count, width, header_at = fits[delimiter]
     if not count:
         first = shown(next((line for line in lines if line.strip()), ""))
         detail = f"the file begins {first}, and its cells must be separated by commas, semicolons or tabs"
         raise no_header(source, names, detail)
-    check_size(source, cells=text.count(delimiter))
+    check_size(source, text.count("\n") - 1 - header_at, width, text.count(delimiter))
     if f'" {delimiter}' in text or '" \n' in text or '"  ' in text or text.endswith('" '):
         # Spaces after a quoted cell would be a syntax error.
         edge = re.escape(delimiter)
         text = re.sub(rf'((?:^|{edge}) *"(?:[^"]|"")*+") *(?={edge}|$)', r"\1", text, flags=re.M)
-    return build_sheet(source, _rows(source, text, delimiter, header_at), header_at, names, delimiter)
+    data = text.encode()
+    rows, body = _rows(source, data, delimiter, header_at), _regular_body(data, delimiter, header_at, width)
+    return build_sheet(source, rows, header_at, names, delimiter, body)
+
+
+def _regular_body(data: bytes, delimiter: str, header_at: int, width: int) -> list[pa.ChunkedArray] | None:
+    """Arrow is ten times quicker, but cannot pad a short row and lets an unclosed quote swallow rows."""
+    start = 0
+    for _ in range(header_at + 1):
+        start = data.find(b"\n", start) + 1 or len(data)
+    if data.find(b'"', start) >= 0 or not delimiter.isascii():
+        return None
+    places = list(map(str, range(width)))
+    try:
+        table = pyarrow.csv.read_csv(
+            pa.BufferReader(pa.py_buffer(data)[start:]),
+            pyarrow.csv.ReadOptions(column_names=places, use_threads=False),
+            pyarrow.csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
+            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(places, pa.string())),
+        )
+    except pa.ArrowInvalid:
+        return None
+    return list(table.columns)
 
 
 def _fit(lines: list[str], delimiter: str, names: InputNames) -> tuple[int, int, int]:
@@ -58,8 +83,8 @@ def _loose_row(lines: list[str], delimiter: str) -> list[str]:
         return next(csv.reader(ended[:1], delimiter=delimiter, skipinitialspace=True))
 
 
-def _rows(source: str, text: str, delimiter: str, header_at: int) -> Iterator[list[str]]:
-    lines = io.TextIOWrapper(io.BytesIO(text.encode()), "utf-8")  # StringIO takes four bytes a character
+def _rows(source: str, data: bytes, delimiter: str, header_at: int) -> Iterator[list[str]]:
+    lines = io.TextIOWrapper(io.BytesIO(data), "utf-8")  # StringIO takes four bytes a character
     for title in itertools.islice(lines, header_at):
         yield _loose_row([title], delimiter)
     number = header_at

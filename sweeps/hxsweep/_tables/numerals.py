@@ -75,8 +75,10 @@ def _has(text: pa.Array, part: str) -> NDArray[np.bool_]:
 def _scan(sheet: Sheet, place: int) -> _Scan:
     """Rewrite every cell that can be read only one way with a decimal point and no other mark."""
     cells = sheet.columns[place]
-    text = pc.if_else(pc.is_in(pc.ascii_lower(cells), _NO_VALUE), None, cells)
-    if _is_plain(text):
+    text = cells
+    if not (is_plain := _is_plain(text)):
+        text = pc.if_else(pc.is_in(pc.ascii_lower(cells), _NO_VALUE), None, cells)
+    if is_plain or _is_plain(text):
         either_way = _matches(text, _EITHER_WAY)
         return _Scan(text, None, either_way, {"."} if (_has(text, ".") & ~either_way).any() else set(), False)
 
@@ -99,8 +101,7 @@ def _scan(sheet: Sheet, place: int) -> _Scan:
             unread &= ~found
     if unread.any():
         index = int(unread.argmax())
-        hint = "; a unit belongs in the header, as in t_hot_in [degC]" if _is_unit_row(sheet, index) else ""
-        raise sheet.refusal(place, index, f"{shown(cells[index].as_py())} is not a number{hint}")
+        raise sheet.refusal(place, index, f"{shown(cells[index].as_py())} is not a number")
     return _Scan(text, units, either_way, marks, thousands)
 
 
@@ -111,10 +112,6 @@ def _is_plain(text: pa.Array) -> bool:
     except pa.ArrowInvalid:
         return False
     return True
-
-
-def _is_unit_row(sheet: Sheet, index: int) -> bool:
-    return index == 0 and not any(column[0].as_py()[:1].isdigit() for column in sheet.columns)
 
 
 def _with_point(text: pa.Array, mark: str) -> pa.Array:
@@ -132,7 +129,7 @@ def _settled(sheet: Sheet, place: int, scan: _Scan, marks: set[str]) -> pa.Array
         other = "," if written == "." else "."
         # A point is the decimal mark unless something speaks for commas, as semicolons do.
         by_default = written == "." and not marks and sheet.delimiter != ";"
-        if marks == {written} or by_default or (written == "." and not sheet.delimiter):
+        if marks == {written} or by_default:
             mark = written
         elif marks == {other} and (scan.thousands or sheet.delimiter + other in (",.", ";,")):
             mark = other

@@ -68,8 +68,14 @@ def no_header(source: object, names: InputNames, detail: str) -> InputError:
 
 
 def build_sheet(
-    source: str, rows: Iterator[Sequence[Any]], header_at: int, names: InputNames, delimiter: str
+    source: str,
+    rows: Iterator[Sequence[Any]],
+    header_at: int,
+    names: InputNames,
+    delimiter: str,
+    body: list[pa.ChunkedArray] | None = None,
 ) -> Sheet:
+    """`body` is the rest of `rows` below the header, if a quicker reader has made columns of it."""
     for number, title in enumerate(itertools.islice(rows, header_at), 1):
         if found := next(filter(None, map(names.find, title)), None):
             message = f"{source}, row {number}: {found.name} stands above the header, so it is not read"
@@ -77,26 +83,10 @@ def build_sheet(
     headers = [" ".join(_text(cell).split()) for cell in next(rows)]
     width, first = len(headers), header_at + 2
     check_size(source, columns=width)
-    parts: list[list[pa.Array]] = [[] for _ in headers]
-    count, short = 0, []
-    while batch := list(itertools.islice(rows, _BATCH)):
-        check_size(source, count + len(batch), width)
-        if set(map(len, batch)) != {width}:
-            short += _even_out(source, batch, headers, first + count, delimiter)
-        for part, cells in zip(parts, zip(*batch, strict=True), strict=True):
-            part.append(pa.array(cells, pa.string()) if delimiter else _workbook_text(cells))
-        count += len(batch)
-    if short:
-        message = (
-            f"{source}, row {short[0]}: fewer cells than the header, so the last ones count as empty "
-            f"({len(short):,} such in all)"
-        )
-        warnings.warn(message, InputWarning, stacklevel=2)
-
-    columns = [
-        pc.utf8_trim_whitespace(pa.chunked_array(part, pa.string()).combine_chunks()) for part in parts
-    ]
-    filled = [mask(pc.not_equal(column, "")) for column in columns]
+    if body is None or len(body) != width:
+        body = _gather(source, rows, headers, first, names, delimiter)
+    columns = [pc.utf8_trim_whitespace(column.combine_chunks()) for column in body]
+    filled = [mask(pc.not_equal(pc.ascii_trim(column, "-"), "")) for column in columns]  # dashes rule lines
     repeated = [mask(pc.equal(c, h)) for c, h in zip(columns, headers, strict=True)]  # in joined files
     kept = functools.reduce(np.logical_or, filled) & ~functools.reduce(np.logical_and, repeated)
     if not kept.any():
@@ -116,6 +106,34 @@ def build_sheet(
 
 def mask(flags: pa.Array) -> NDArray[np.bool_]:
     return np.asarray(flags.to_numpy(zero_copy_only=False), bool)
+
+
+def _gather(
+    source: str,
+    rows: Iterator[Sequence[Any]],
+    headers: list[str],
+    first: int,
+    names: InputNames,
+    delimiter: str,
+) -> list[pa.ChunkedArray]:
+    width = len(headers)
+    parts: list[list[pa.Array]] = [[] for _ in headers]
+    inputs = [names.find(header) is not None for header in headers]
+    count, short = 0, []
+    while batch := list(itertools.islice(rows, _BATCH)):
+        check_size(source, count + len(batch), width)
+        if set(map(len, batch)) != {width}:
+            short += _even_out(source, batch, headers, first + count, delimiter)
+        for part, cells, is_input in zip(parts, zip(*batch, strict=True), inputs, strict=True):
+            part.append(pa.array(cells, pa.string()) if delimiter else _workbook_text(cells, is_input))
+        count += len(batch)
+    if short:
+        message = (
+            f"{source}, row {short[0]}: fewer cells than the header, so the last ones count as empty "
+            f"({len(short):,} such in all)"
+        )
+        warnings.warn(message, InputWarning, stacklevel=2)
+    return [pa.chunked_array(part, pa.string()) for part in parts]
 
 
 def _even_out(source: str, batch: list[Any], headers: list[str], first: int, delimiter: str) -> list[int]:
@@ -150,11 +168,16 @@ def _check_overflow(source: str, headers: list[str], columns: list[pa.Array], fi
             )
 
 
-def _workbook_text(cells: Sequence[Any]) -> pa.Array:
+def _workbook_text(cells: Sequence[Any], is_input: bool) -> pa.Array:
     kinds = set(map(type, cells))
-    if kinds == {float} and all(abs(cell) < 1e10 for cell in cells):  # Arrow puts larger ones as 1e+10
-        return pa.array(cells, pa.float64()).cast(pa.string())
-    return pa.array(cells if kinds == {str} else list(map(_text, cells)), pa.string())
+    if not is_input or float not in kinds:
+        return pa.array(cells if kinds == {str} else list(map(_text, cells)), pa.string())
+    # The number 1.234 gets a fourth decimal, since the text 1.234 might mean thousands.
+    numbers = pa.array([cell if type(cell) is float else None for cell in cells], pa.float64())
+    text = pc.replace_substring_regex(numbers.cast(pa.string()), r"(\.\d{3})$", r"\10")
+    if kinds == {float}:
+        return text
+    return pc.coalesce(text, pa.array(["" if type(cell) is float else _text(cell) for cell in cells]))
 
 
 def _text(cell: Any) -> str:

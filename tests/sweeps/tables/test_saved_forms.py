@@ -45,9 +45,11 @@ FORMS = {
     "spaces": CLEAN.replace(",", " ,\xa0 "),
     "spaces round quotes": "".join(f' "{line}" \n'.replace(",", '" , "') for line in CLEAN.splitlines()),
     "blank rows": "\n" + CLEAN.replace("\n", "\n\n,,,,\n  \n"),
+    "ruled line": CLEAN.replace("007", "---,---,,-,-\n007"),
     "blank columns": "".join(f",{line},,\n" for line in CLEAN.splitlines()),
     "title": '"Plant 3; 5, 6 and 7\nMarch,,,,\n\n' + CLEAN,
     "repeated header": CLEAN.replace("E-2", CLEAN.split("\n")[0] + "\nE-2"),
+    "row of units": CLEAN.replace(" [kW/K],t_hot_in [°C]", ",t_hot_in\n,,-,kW/K,(°C)"),
     "wrapped header": CLEAN.replace("ua [kW/K]", '"ua\n[kW/K]"'),
 }
 
@@ -81,6 +83,11 @@ def test_a_workbook_gives_the_clean_result(cases):
 def test_a_workbook_names_the_row_as_it_shows_it(cases):
     done = cases(workbook([[], [None, "ua"], [None, 1.234], [None, datetime.date(2025, 5, 1)]]), *BARE)
     assert "sheet 'Sheet', row 4, column 2 ('ua'): '2025-05-01' is not a number" in done.err
+
+
+def test_only_text_in_a_workbook_can_be_ambiguous(cases):
+    assert cases(workbook([["ua"], [1.234], ["0,5"]]), *BARE).column("ua", float) == [1.234, 0.5]
+    assert "'12.000' is ambiguous" in cases(workbook([["ua"], ["12.000"], ["0,5"]]), *BARE).err
 
 
 def test_what_is_left_unread_is_announced(cases):
@@ -120,7 +127,8 @@ def test_other_cells_settle_a_lone_mark(cases, table, expected):
         ("ua;tag\n1,2,3;a\n", "is not a number"),
         ("ua;tag\n12 34;a\n", "is not a number"),
         ('ua,tag\n1,"a\n2,b\n', "row 2: a quote is not closed"),
-        ("ua,tag\nkW/K,\n1,a\n", "a unit belongs in the header"),
+        ("ua [W/K],tag\nkW/K,\n1,a\n", "'kW/K' differs from the header's"),
+        ("ua,tag\nkW,\n1,a\n", "row 2, column 1 ('ua'): 'kW' is not a number"),
         ("ua tag\n1 a\n", "separated by commas, semicolons or tabs"),
         ("ua,tag\n", "no rows"),
         ("", "is empty"),
