@@ -39,10 +39,13 @@ class _Sheet:
         x_scale, y_scale = scale_of([across], PlotSpec()), scale_of(up, PlotSpec()) if up else Scale()
         y = y_scale.place(up[0].values) if up else np.zeros(1)
         self.plane = Plane(x_scale, y_scale, x_scale.place(across.values), y)
-        self.figure, self.panels, _ = grid_of_panels([{}] * len(headings), min(len(headings), 3), small=True)
+        rows = -(-len(headings) // 5)
+        self.figure, self.panels, _ = grid_of_panels(
+            [{}] * len(headings), -(-len(headings) // rows), small=True
+        )
         self.axes = [panel.axes for panel in self.panels]
         for axes, heading in zip(self.axes, headings, strict=True):
-            axes.set_title(labels.literal(heading, 34))
+            axes.set_title(labels.literal(heading, 26))
 
     def rows(self, name: str, **where: Any) -> Any:
         return np.atleast_2d(self.result[name].sel(where).transpose(*self.dims).values)
@@ -60,6 +63,7 @@ class _Sheet:
     def finish(self) -> Figure:
         for panel in self.panels:
             self.plane.x_scale.apply(panel.axes, "x")
+            panel.axes.minorticks_off()  # they would take half of the report's time to lay out
             panel.axes.set_xlabel(labels.short_label(self.result[self.dims[-1]]) if panel.lowest else "")
             if len(self.dims) == 1:
                 panel.axes.set_yticks([])
@@ -97,11 +101,11 @@ def contradiction_edges(
     own = result.sel(criterion=criterion, drop=True)
     if not study.across or "contradiction_high" not in own or own.contradiction_high.isnull().all():
         return None
-    ends = own[["contradiction_low", "contradiction_high"]].to_dataarray("end")
-    ends = ends.assign_coords(end=["lowest", "highest"]).assign_attrs(study.cube[REFERENCE].attrs)
-    hue = (study.arrangement, "end") if study.arrangement else ("end",)
-    spec = PlotSpec(("edge",), "curves", study.across, hue=hue, facet=(), scale={"edge": "linear"}, title="")
-    figure = draw(ends.to_dataset(name="edge"), spec)
+    ends = own[["contradiction_low", "contradiction_high"]].to_dataarray("edge")
+    ends = ends.assign_coords(edge=["lower", "upper"]).assign_attrs(study.cube[REFERENCE].attrs)
+    hue = (study.arrangement, "edge") if study.arrangement else ("edge",)
+    spec = PlotSpec(("ends",), "curves", study.across, hue=hue, facet=(), scale={"ends": "linear"}, title="")
+    figure = draw(ends.to_dataset(name="ends"), spec)
     if theory is not None and theory.ndim:
         theory, axes = theory.sortby(study.across), figure.axes[0]
         x = scale_of([theory[study.across]], spec).place(theory[study.across].values)
@@ -128,7 +132,7 @@ def disagreement_maps(study: Study, result: xr.Dataset) -> Figure | None:
     ]
     if not pairs or not (study.across or study.design):
         return None
-    sheet = _Sheet(study, result, [f"{one}\nagainst {other}" for one, other in pairs])
+    sheet = _Sheet(study, result, [f"{one} against\n{other}" for one, other in pairs])
     colours = matplotlib.colormaps["Purples"].with_extremes(bad=style.NO_ANSWER)
     for axes, (one, other) in zip(sheet.axes, pairs, strict=True):
         rows = sheet.rows("winners_differ_map", criterion=one, other=other)

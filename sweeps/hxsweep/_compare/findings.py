@@ -39,7 +39,8 @@ def findings(study: Study, result: xr.Dataset) -> Iterator[str]:
             wins = result.wins.sel(criterion=name)
             if wins.max() > 0:
                 best = wins[study.arrangement].values[np.nanargmax(wins.values)]
-                yield f"By {name}, {best} wins outright most often: at {percent(float(wins.max()))} of the points."
+                share = percent(float(wins.max()))
+                yield f"By {name}, {best} wins most often: outright at {share} of the points."
         pairs = {p: float(result.winners_differ.loc[p]) for p in itertools.combinations(study.criteria, 2)}
         if differing := {pair: share for pair, share in pairs.items() if share > 0}:
             one, other = max(differing, key=differing.__getitem__)

@@ -51,8 +51,10 @@ def grid_of_panels(
     rows = math.ceil(count / columns)
     width, height = (4.8, 3.7) if count == 1 else (3.5, 3.0) if columns < 3 else (2.8, 2.5)
     if small and count > 1:
-        width, height = 2.6, 2.1
-    figure = Figure((columns * width + 1.5, rows * height + 0.7 + footer), layout="constrained")
+        width, height = (2.6, 2.0) if columns < 4 else (1.9, 1.7)
+    figure = Figure(
+        (columns * width + 1.5, rows * height + (0.4 if small else 0.7) + footer), layout="constrained"
+    )
     heights = [height] * rows + [footer] * bool(footer)
     cells = figure.add_gridspec(len(heights), columns, height_ratios=heights)
     panels = [
