@@ -10,6 +10,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +22,7 @@ from hxsweep._run.running import execute
 from hxsweep._run.task import Assignment
 from timing import OURS, Entrant, Job
 
-ROWS_PER_CORE, COLUMNS = 2500, 40_000
+ROWS_PER_CORE, COLUMNS = 1450, 40_000
 TASKS = 300
 APART = "independent one-core runs"
 
@@ -70,14 +71,12 @@ def _independent(cores: int, store: Path) -> Iterator[Entrant]:
                 share.result()
             return store
 
-        entrant = _entrant(run, rows, store)
-        entrant.floor = True  # no one cube holds its answer
-        yield entrant
+        yield replace(_entrant(run, rows, store), floor=True, answer=lambda _: 0)  # no one cube holds it all
 
 
 def _task_cost(pool: Any, store: Path) -> Entrant:
     """Tasks with no units in them, enough at a time to keep the client, scheduler and workers busy."""
-    outcome = execute(read_config(_config(1)), store, workers=1)
+    outcome = execute(read_config(_config(2)), store, workers=1)
     assignment = Assignment(outcome.plan.sweep, outcome.plan.jobs[0], outcome.url, outcome.root.identity)
 
     def run() -> list[float]:
@@ -106,7 +105,7 @@ def jobs() -> Iterator[Job]:
         resumed = _entrant(lambda: _run(rows, done), rows, store)
         yield Job(
             "resuming a finished cube",
-            {OURS: resumed, "computing it": threads},
+            {OURS: resumed, "computing it": replace(threads, floor=True)},
             {"computing it": 20},
             rounds=3,
         )

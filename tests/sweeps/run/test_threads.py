@@ -124,7 +124,7 @@ def test_a_log_gets_plain_lines_ever_more_rarely(monkeypatch, capsys):
     clock = [0]
     monkeypatch.setattr("hxsweep._run.progress.time", type("Clock", (), {"monotonic": lambda: clock[0]}))
     progress = Progress(3600e6, shown=True)
-    for clock[0] in range(1, 3601):  # noqa: B020
+    for clock[0] in range(1, 3601):
         progress.advance(1e6)
     text = capsys.readouterr().err
     assert "\r" not in text and "\x1b" not in text

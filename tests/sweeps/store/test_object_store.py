@@ -12,6 +12,8 @@ import pytest
 
 from live_runs import PATIENCE, SMALL, LiveRun, assert_one_message, changed, wait_until
 
+FEW = changed(SMALL, store={"chunks": {"ntu": 15}})  # moto takes a while over each request
+
 
 class Server:
     def __init__(self, folder):
@@ -57,7 +59,7 @@ def cube():
 
 
 def test_a_killed_run_continues_to_the_bytes_of_a_local_cube(server, launch, command, cube, unbroken):
-    words = command(SMALL)
+    words = command(FEW)
     killed = launch(*words, "--workers", "1")
     wait_until(lambda: any("/exergy_efficiency/c/" in key for key in server.keys(cube)))
     killed.send(signal.SIGKILL)
@@ -65,32 +67,32 @@ def test_a_killed_run_continues_to_the_bytes_of_a_local_cube(server, launch, com
     resumed = launch(*words)
     assert resumed.wait() == 0, resumed.err
     objects = server.contents(cube)
-    assert objects == unbroken(SMALL)
+    assert objects == unbroken(FEW)
     written = b"".join(objects.values()).decode(errors="ignore") + killed.err + resumed.err
     assert os.environ["AWS_SECRET_ACCESS_KEY"] not in written
     assert os.environ["AWS_ACCESS_KEY_ID"] not in written
 
 
 def test_racing_shards_then_damage_repair_and_open(server, launch, command, cube, unbroken):
-    words, barrier = command(SMALL), LiveRun.barrier(2)
+    words, barrier = command(FEW), LiveRun.barrier(2)
     runs = [launch(*words, "--shard", f"{number}/2", barrier=barrier) for number in range(2)]
     assert [run.wait() for run in runs] == [0, 0], [run.err for run in runs]
-    assert server.contents(cube) == unbroken(SMALL)
+    assert server.contents(cube) == unbroken(FEW)
 
     name = cube.rpartition("/")[2]
     server.client.delete_object(Bucket="cubes", Key=f"{name}/effectiveness/c/0/0")
     server.client.put_object(Bucket="cubes", Key=f"{name}/ntu/c/0", Body=b"rubbish")
     assert launch("verify", cube).wait() == 1
     assert launch("verify", cube, "--repair").wait() == 0
-    assert server.contents(cube) == unbroken(SMALL)
+    assert server.contents(cube) == unbroken(FEW)
 
     script = "import sys, hxsweep; print(int(hxsweep.open(sys.argv[1]).effectiveness.count()))"
     assert subprocess.check_output([sys.executable, "-c", script, cube], timeout=PATIENCE) == b"60\n"
 
 
 def test_another_config_is_refused_and_may_overwrite(server, launch, command, cube, unbroken):
-    other = changed(SMALL | {"store": {}}, outputs=["resistance"], fixed={"c_ratio": 0.9})
-    assert launch(*command(SMALL), "--shard", "0/4").wait() == 0
+    other = changed(FEW | {"store": {}}, outputs=["resistance"], fixed={"c_ratio": 0.9})
+    assert launch(*command(FEW), "--shard", "0/4").wait() == 0
     refused = launch(*command(other))
     assert refused.wait() == 2
     assert_one_message(refused.err, "fixed.c_ratio")
@@ -99,7 +101,7 @@ def test_another_config_is_refused_and_may_overwrite(server, launch, command, cu
 
 
 def test_a_missing_bucket(server, launch, command):
-    run = launch(*command(SMALL)[:2], "--store", "s3://absent/cube.zarr")
+    run = launch(*command(FEW)[:2], "--store", "s3://absent/cube.zarr")
     assert run.wait() == 2
     assert_one_message(run.err, "s3://absent/cube.zarr", "bucket")
 
@@ -109,7 +111,7 @@ def test_a_missing_bucket(server, launch, command):
     ["s3://id:hush@cubes/a", "s3://id:hush/x@cubes/a", "s3://cubes/a?key=hush", "x::s3://id:hush@cubes/a"],
 )
 def test_credentials_in_a_url_are_refused_and_not_echoed(url, server, cli, command):
-    result = cli(*command(SMALL)[:2], "--store", url)
+    result = cli(*command(FEW)[:2], "--store", url)
     assert result.status == 2
     assert_one_message(result.err, "environment")
     assert "hush" not in result.err
@@ -120,7 +122,7 @@ def test_a_server_that_stops(launch, command, cube, tmp_path, monkeypatch):
     try:
         monkeypatch.setenv("AWS_ENDPOINT_URL", server.endpoint)
         monkeypatch.setenv("AWS_MAX_ATTEMPTS", "1")
-        run = launch(*command(changed(SMALL, grid={"ntu": {"start": 0.1, "stop": 5, "num": 100_000}})))
+        run = launch(*command(changed(FEW, grid={"ntu": {"start": 0.1, "stop": 5, "num": 100_000}})))
         run.until(lambda: any("/exergy_efficiency/c/" in key for key in server.keys(cube)))
     finally:
         server.stop()
