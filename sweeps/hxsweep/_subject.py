@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import PurePath
 from typing import Any, NamedTuple
 
@@ -12,6 +13,7 @@ import xarray as xr
 from hxsweep._config.config import read_config
 from hxsweep._config.plots import PlotSpec
 from hxsweep._cubes import _is_store, load_cube
+from hxsweep._errors import InputError, RunError
 from hxsweep._lazy import lazy_cube
 
 
@@ -28,4 +30,18 @@ def read_subject(source: Any) -> Subject:
     if is_dict or (is_path and not _is_store(os.fspath(source))):
         config = read_config(source)
         return Subject(config.name, lazy_cube(config.sweep), config.plots)
-    return Subject((PurePath(source).stem if is_path else "").strip(".") or "cube", load_cube(source))
+    cube = load_cube(source)
+    unnumbered = {dim: range(length) for dim, length in cube.sizes.items() if dim not in cube.coords}
+    name = PurePath(source).stem.strip(".") if is_path else ""
+    return Subject(name or "cube", cube.assign_coords(unnumbered))
+
+
+@contextmanager
+def explaining_damage() -> Iterator[None]:
+    """Zarr reports a bad checksum as a plain ValueError, with no word on what to do."""
+    try:
+        yield
+    except ValueError as error:
+        if isinstance(error, InputError) or "checksum" not in str(error):
+            raise
+        raise RunError("a chunk of the cube is damaged; `hxsweep verify --repair` recomputes it") from error

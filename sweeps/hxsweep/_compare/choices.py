@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import threading
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -65,8 +66,8 @@ class Choices:
         """Take in a finished search, whose last block this is."""
         regret, axes = search.regret(), range(1, len(block.region) - 1)
         strides = self.study.strides
-        source = (..., *(slice(-block.region[a].start % strides[a], None, strides[a]) for a in axes))
-        target = (..., *map(block.place, axes))
+        source: Any = (..., *(slice(-block.region[a].start % strides[a], None, strides[a]) for a in axes))
+        target: Any = (..., *map(block.place, axes))
         self.arrangement[target], self.design[target] = search.arrangement[source], search.design[source]
         self.merit[target], self.regret[target] = search.merit[source], regret[source]
         flat = regret.reshape(*self.worst.shape, -1)
@@ -90,9 +91,7 @@ class Choices:
             axis = study.cube[study.design]
             chosen = np.where(self.design < 0, np.nan, axis.values[self.design])
             carried = {key: axis.attrs[key] for key in ("units", "symbol", "scale") if key in axis.attrs}
-            results["chosen_design"] = labelled(
-                chosen, (CRITERION, *cases), f"chosen {study.design}", **carried
-            )
+            results["chosen_design"] = labelled(chosen, (CRITERION, *cases), "chosen design", **carried)
         if study.arrangement:
             names = np.array([*study.cube[study.arrangement].values.tolist(), ""], object)
             results["chosen_arrangement"] = labelled(

@@ -21,7 +21,7 @@ from hxsweep._compare.tally import CRITERION, OTHER, Tally, labelled
 from hxsweep._compare.trends import Trends
 from hxsweep._cubes import replacing
 from hxsweep._errors import InputError
-from hxsweep._subject import read_subject
+from hxsweep._subject import explaining_damage, read_subject
 
 _MOST_THREADS = 8  # each holds a block, and reading one holds the GIL for a while
 
@@ -55,6 +55,7 @@ def publish(study: Study, name: str, output: str | os.PathLike[str], progress: b
     return result
 
 
+@explaining_damage()
 def measure(study: Study, progress: bool = False) -> xr.Dataset:
     reader, choices = Reader(study), Choices(study)
     answers = Tally(study, (len(study.criteria),), study.shape[0], mapped=False)

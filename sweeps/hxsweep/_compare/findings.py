@@ -34,6 +34,10 @@ def findings(study: Study, result: xr.Dataset) -> Iterator[str]:
     if "contradicts" in result:
         for name in study.criteria[1:]:
             yield _contradiction(study, result, name)
+    elif "improves" in result:
+        for name in study.criteria:
+            up, down = (percent(float(result[key].loc[name].mean())) for key in ("improves", "worsens"))
+            yield f"{name} improves in {up} of the steps along {study.design}, and worsens in {down}."
     if "wins" in result:
         for name in study.criteria:
             wins = result.wins.sel(criterion=name)

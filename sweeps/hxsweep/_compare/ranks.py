@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -28,7 +29,8 @@ class Ranks:
         self.judged, self.differ = (Tally(study, (count, count), 1) for _ in range(2))
 
     def add(self, block: Block) -> None:
-        orders, winners, fought, judged = [], [], [], []
+        orders, winners, fought = [], [], []
+        judged: list[Any] = []
         for k, answered in enumerate(block.answered):
             order, best = self._duels(block.merit[k], block.low[k], answered)
             self.first_wins.add(block, k, order[0])

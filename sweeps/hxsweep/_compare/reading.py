@@ -59,7 +59,7 @@ class Reader:
         Culling for the chunks' keys does not, and lets a lazy cube's criteria share their work.
         """
         dims = self.study.dims
-        spans = dict(zip(dims, region, strict=True))
+        spans: dict[Any, range] = dict(zip(dims, region, strict=True))
         overlaps = [list(_overlaps(each, spans)) if each.chunks else [] for each in self.variables]
         keys = [key for own in overlaps for key, _, _ in own]
         chunks = (

@@ -52,6 +52,8 @@ def value_text(value: Any, digits: int = 5) -> str:
         return str(value)
     if value != value:
         return "no answer"
+    if value.is_integer() and abs(value) < 1e7:
+        return f"{value:.0f}"
     return f"{value:.{digits}g}".replace("inf", "∞")
 
 

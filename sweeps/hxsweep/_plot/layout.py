@@ -56,7 +56,7 @@ def middle(coordinate: xr.DataArray) -> int:
 def lay_out(whole: xr.Dataset, spec: PlotSpec) -> Layout:
     cube = select(whole, spec.sel)
     variables = spec.variable or (_default_variable(cube, spec),)
-    drawn = list(dict.fromkeys([*variables, *([spec.x] if spec.x in cube.data_vars else [])]))
+    drawn = list(dict.fromkeys([*variables, *([spec.x] if spec.x and spec.x in cube.data_vars else [])]))
     dims = _dims(cube, drawn)
     for key, name in spec.axes_named:
         if name not in (*dims, *cube.data_vars, VARIABLE):
@@ -126,15 +126,17 @@ def _dims(cube: xr.Dataset, names: Sequence[str]) -> list[str]:
 
 
 def _default_variable(cube: xr.Dataset, spec: PlotSpec) -> str:
-    """The first criterion of merit that has the axes which the spec names; else the first such variable."""
+    """The first criterion of merit, of the variables that have the spec's axes and the design axis."""
     wanted = {name for _, name in spec.axes_named if name in cube.dims}
     names = [str(name) for name in cube.data_vars if name != spec.x]
     if not names:
         raise InputError("the cube has no variable to draw")
-    return min(
-        names,
-        key=lambda n: (not wanted <= set(cube[n].dims), not cube[n].ndim, "better" not in cube[n].attrs),
-    )
+
+    def faults(name: str) -> tuple[bool, ...]:
+        dims = set(cube[name].dims)
+        return not wanted <= dims, not dims, design_axis(cube) not in dims, "better" not in cube[name].attrs
+
+    return min(names, key=faults)
 
 
 def _settled_kind(cube: xr.Dataset, spec: PlotSpec, variables: Sequence[str]) -> str | None:

@@ -62,7 +62,8 @@ def draw_maps(
     figure: Figure, layout: Layout, spec: PlotSpec, panels: Sequence[Panel], plane: Plane
 ) -> list[tuple[Artist, str]]:
     """Returns the legend's entries."""
-    dims, entries = [str(layout.y), layout.x], {}
+    dims = [str(layout.y), layout.x]
+    entries: dict[str, tuple[Artist, str]] = {}
     smooth = not (plane.x_scale.steps or plane.y_scale.steps)
     smooth &= min(np.isfinite(plane.x).sum(), np.isfinite(plane.y).sum()) > 1
     for name in layout.variables:
@@ -90,8 +91,10 @@ def _draw_ridge(axes: Axes, plane: Plane, places: NDArray[np.intp]) -> bool:
     found = places >= 0
     if found.any():
         x = np.where(found, plane.x[places], np.nan)
-        dots = {"marker": "o", "linestyle": ""} if plane.y_scale.steps or found.sum() < 3 else {}
-        axes.plot(x, plane.y, scalex=False, scaley=False, **_RIDGE, **dots)
+        dots: dict[str, Any] = (
+            {"marker": "o", "linestyle": ""} if plane.y_scale.steps or found.sum() < 3 else {}
+        )
+        axes.plot(x, plane.y, scalex=False, scaley=False, **(_RIDGE | dots))
     return bool(found.any())
 
 

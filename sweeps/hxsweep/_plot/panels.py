@@ -56,7 +56,7 @@ def grid_of_panels(
         (columns * width + 1.5, rows * height + (0.4 if small else 0.7) + footer), layout="constrained"
     )
     heights = [height] * rows + [footer] * bool(footer)
-    cells = figure.add_gridspec(len(heights), columns, height_ratios=heights)
+    cells = figure.add_gridspec(len(heights), columns, height_ratios=heights, wspace=0.05)
     panels = [
         Panel(figure.add_subplot(cells[divmod(n, columns)]), where, n % columns == 0, n + columns >= count)
         for n, where in enumerate(places)

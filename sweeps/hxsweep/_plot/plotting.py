@@ -22,7 +22,7 @@ from hxsweep._plot.panels import add_legend, frame
 from hxsweep._plot.scales import Scale, scale_of
 from hxsweep._plot.style import rendered, styled
 from hxsweep._plot.winners import draw_winners
-from hxsweep._subject import read_subject
+from hxsweep._subject import explaining_damage, read_subject
 
 
 def plot(
@@ -56,6 +56,7 @@ def choose_specs(cube: xr.Dataset, configured: Sequence[PlotSpec], keys: Mapping
     return [read_plot(keys, Contents(variables, list(map(str, cube.dims)), fixed))]
 
 
+@explaining_damage()
 def draw(cube: xr.Dataset, spec: PlotSpec) -> Figure:
     if empty := [dim for dim, length in cube.sizes.items() if not length]:
         raise InputError(f"the axis {empty[0]} is empty, so there is nothing to draw")

@@ -18,7 +18,7 @@ from hxsweep._errors import InputError
 from hxsweep._models.declaration import Variable
 from hxsweep._plot.labels import literal, value_text
 
-_SKEWED = 20  # greatest over median, past which a linear scale would flatten most of the data
+_SKEWED = 10  # greatest over median, past which a linear scale would flatten most of the data
 
 
 @dataclass(frozen=True)

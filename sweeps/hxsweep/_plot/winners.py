@@ -67,7 +67,8 @@ def paint_winners(
 
 def _in_the_cubes_order(layout: Layout, found: set[Any]) -> list[str]:
     """An argmin's labels, in the order of the axis that it was taken over. "" means no answer."""
-    grid = layout.data.attrs.get("config", {}).get("grid", {})
+    config = layout.data.attrs.get("config")
+    grid = config.get("grid", {}) if isinstance(config, dict) else {}
     held = {label for label in found if isinstance(label, str) and label}
     return next(
         (axis for axis in grid.values() if isinstance(axis, list) and held <= set(axis)), sorted(held)

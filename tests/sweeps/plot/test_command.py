@@ -143,3 +143,14 @@ def test_checking_a_plot_imports_nothing_heavy(cli):
     modules = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
     assert "hxsweep._config.plots" in modules
     assert not re.search(r"\b(matplotlib|xarray|pandas)\b", modules)
+
+
+@pytest.mark.parametrize("command", ["plot", "compare"])
+def test_a_damaged_chunk_is_a_message_and_no_file(cli, command):
+    cli("run", write_config())
+    chunk = next(path for path in Path("study.zarr/effectiveness/c").rglob("*") if path.is_file())
+    chunk.write_bytes(bytes(byte ^ (place == 20) for place, byte in enumerate(chunk.read_bytes())))
+    done = cli(command, "study.zarr")
+    assert (done.status, done.err.count("\n")) == (1, 1)
+    assert "damaged" in done.err
+    assert files() == ["study.toml", "study.zarr"]
