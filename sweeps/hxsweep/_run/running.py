@@ -22,7 +22,7 @@ from hxsweep._run.pools import interrupting, open_pool
 from hxsweep._run.progress import Progress
 from hxsweep._run.task import Assignment, join_parts
 from hxsweep._store import lifecycle, reading
-from hxsweep._store.files import Files, open_files
+from hxsweep._store.files import STAGING, Files, open_files
 from hxsweep._store.inventory import absent, indices
 from hxsweep._store.root import Root
 from hxsweep._store.writing import CubeWriter
@@ -86,6 +86,8 @@ def execute(
         _check_room(files, sum(backlog.bytes for backlog in work), overwrite)
         if found and work:
             _warn_of_other_version(files, found)
+        # A run that fails must leave no folders in a cube that has replaced its own and is finished.
+        stack.callback(files.prune, STAGING)
         pool = stack.enter_context(open_pool(config.cluster, workers, scheduler)) if work else None
         began = time.perf_counter()
         plan, writer = lifecycle.prepare(files, config.sweep, overwrite)

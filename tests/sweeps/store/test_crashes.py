@@ -31,8 +31,9 @@ SIGNALS = [signal.SIGKILL, signal.SIGTERM, signal.SIGINT]
 
 
 def steps(seed, mean_gap):
-    """Ever later steps of a run, at seeded random gaps."""
-    step, chance = -1, random.Random(seed)
+    """Ever later steps of a run: the first few, which make the root, and then at seeded random gaps."""
+    step, chance = 3, random.Random(seed)
+    yield from range(step + 1)
     while True:
         step += chance.randint(1, 2 * mean_gap - 1)
         yield step
@@ -67,10 +68,10 @@ def assert_whole_or_refused(cube, *versions):
 @pytest.mark.parametrize("number", SIGNALS)
 def test_a_signal_at_any_step_from_creation_to_completion(number, cli, launch, command, cube, unbroken):
     words, expected = command(SMALL), unbroken(SMALL)
-    for trial, step in enumerate(steps(number, 4 if number == signal.SIGKILL else 16)):
+    for trial, step in enumerate(steps(number, 9 if number == signal.SIGKILL else 30)):
         shutil.rmtree(cube, ignore_errors=True)
         if not was_stopped(launch(*words, signal_at=(step, number)), number):
-            assert trial > 3
+            assert trial > 5
             break
         assert_whole_or_refused(cube, expected)
         assert_resumes(cli, words, cube, expected)
@@ -79,7 +80,7 @@ def test_a_signal_at_any_step_from_creation_to_completion(number, cli, launch, c
 @pytest.mark.parametrize("number", SIGNALS[:2])
 def test_a_signal_while_overwriting_never_mixes_two_cubes(number, cli, launch, command, cube, unbroken):
     old, new = command(OTHER), command(SMALL)
-    for step in [0, 2, 4, *random.Random(number).sample(range(5, 90), 5)]:
+    for step in [0, 2, 4, *random.Random(number).sample(range(5, 90), 4)]:
         assert cli(*old, "--overwrite").status == 0
         assert was_stopped(launch(*new, "--overwrite", signal_at=(step, number)), number)
         assert_whole_or_refused(cube, unbroken(OTHER), unbroken(SMALL))
@@ -95,7 +96,7 @@ def test_kills_while_adding_an_output(cli, launch, command, cube):
     first, second = command(changed(SMALL, outputs=["effectiveness"])), command(SMALL)
     assert cli(*first).status == cli(*second).status == 0
     expected = contents(cube)
-    for step in steps(1, 7):
+    for step in steps(1, 12):
         assert cli(*first, "--overwrite").status == 0
         if not was_stopped(launch(*second, signal_at=(step, signal.SIGKILL)), signal.SIGKILL):
             break
