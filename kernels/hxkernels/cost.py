@@ -6,7 +6,7 @@ from hxkernels._compiler.formula import formula
 from hxkernels._compiler.primitives import at_most
 from hxkernels._compiler.ufuncs import publish
 from hxkernels._physics import cost as _cost
-from hxkernels._physics.sizing import entropy_if_attained as _entropy
+from hxkernels._physics.entropy import entropy_balance as _entropy
 
 
 @formula

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Iterable, Mapping
+from functools import cache
 from typing import Any
 
 import numpy as np
 
-from hxkernels._compiler.tiles import Array
-from hxsweep._config.values import named, read_labels, read_numbers
+from hxkernels._compiler.tiles import Array, Bounds, OutOfBoundsError
+from hxsweep._config.values import named, quiet_bounds, read_labels, read_numbers
 from hxsweep._engine.points import Coded, evaluate_points
 from hxsweep._errors import InputError
 from hxsweep._models import find_model
@@ -28,22 +29,47 @@ def evaluate(model: str, /, outputs: Iterable[str] | None = None, **inputs: Any)
     {'effectiveness': array([0.5 , 0.75])}
     """
     declared = find_model(model)
-    given: dict[str, Any] = dict(declared.defaults)
-    given |= named(inputs, declared.input, f"{declared.name} input")
+    given = named(inputs, declared.input, f"{declared.name} input")
     labelled = _of_class(given, "xarray", "DataArray")
     bare = given | {name: given[name].data for name in labelled}
     lazy = _of_class(bare, "dask.array", "Array")
-    checked = {name: _read(declared, name, value) for name, value in bare.items() if name not in lazy}
+    bounds = {} if labelled or lazy else _large_arrays(declared, bare)
+    checked = _defaults(declared) | {
+        name: value if name in bounds else _read(declared, name, value)
+        for name, value in bare.items()
+        if name not in lazy
+    }
     labels = {name: value.labels for name, value in checked.items() if isinstance(value, Coded)}
     labels |= {name: declared.input[name].labels for name in lazy if declared.input[name].labels}
-    names = choose_outputs(declared, outputs, given, labels)
+    names = choose_outputs(declared, outputs, {*checked, *lazy}, labels)
     if not names:
         raise InputError("outputs is empty; leave it out to get every output")
     if labelled or lazy:
         outer = {name: given[name] for name in dict.fromkeys(labelled + lazy)}
         inner = {name: value for name, value in checked.items() if name not in outer}
         return (_on_labelled if labelled else _on_lazy)(declared, outer, inner, names)
-    return dict(zip(names, _on_arrays(declared, checked, names), strict=True))
+    try:
+        results = _on_arrays(declared, checked, names, bounds)
+    except OutOfBoundsError:
+        results = _on_arrays(
+            declared, checked | {name: _read(declared, name, bare[name]) for name in bounds}, names
+        )
+    return dict(zip(names, results, strict=True))
+
+
+@cache
+def _defaults(model: Model) -> dict[str, Array | Coded]:
+    return {name: _read(model, name, value) for name, value in model.defaults.items()}
+
+
+def _large_arrays(model: Model, values: Mapping[str, Any]) -> Bounds:
+    """The inputs that are quicker to check inside the kernels' loop than before it, with their bounds."""
+    return {
+        name: quiet_bounds(model.input[name])
+        for name, value in values.items()
+        if type(value) is np.ndarray and value.size >= 2**15 and value.dtype == np.float64
+        if model.input[name].dtype == "float" and not model.input[name].is_text
+    }
 
 
 def _of_class(values: Mapping[str, Any], module: str, name: str) -> list[str]:
@@ -70,9 +96,11 @@ def _check_shapes(values: Mapping[str, Any]) -> None:
         raise InputError(f"the inputs' shapes do not broadcast: {listed}") from None
 
 
-def _on_arrays(model: Model, checked: Mapping[str, Array | Coded], names: tuple[str, ...]) -> list[Any]:
+def _on_arrays(
+    model: Model, checked: Mapping[str, Array | Coded], names: tuple[str, ...], bounds: Bounds | None = None
+) -> list[Any]:
     _check_shapes(checked)
-    results = evaluate_points(model, checked, names)
+    results = evaluate_points(model, checked, names, bounds)
     return [results[name] == 1 if model.output[name].dtype == "bool" else results[name] for name in names]
 
 

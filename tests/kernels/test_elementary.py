@@ -69,7 +69,7 @@ def test_duals_carry_the_derivative():
     @formula
     def slope(x: float) -> float:
         y = dual(x, 1.0)
-        return slope_of(elementary.exp(y) * elementary.log1p(y) / elementary.decay(y)[1])
+        return slope_of(elementary.exp(y) * elementary.log_and_gap(y, 1.0 + y)[0] / elementary.decay(y)[1])
 
     points = [0.01, 0.7, 5.0]
     with mpmath.workdps(40):

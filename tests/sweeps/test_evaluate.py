@@ -119,3 +119,36 @@ def test_dask_arrays_stay_lazy():
 def test_bad_input(inputs, message):
     with pytest.raises(ValueError, match=message):
         effectiveness(**inputs)
+
+
+@pytest.mark.parametrize("place", [0, 255, 40_000, -1])
+@pytest.mark.parametrize("bad", [-1e-300, np.nan, -np.nan, np.inf, np.nextafter(1e4, np.inf)])
+def test_one_bad_value_anywhere_in_a_large_array(place, bad):
+    ntu = np.ones(70_001)
+    ntu[place] = bad
+    for c_ratio in (1, np.ones((2, 1)), np.ones(70_001)):
+        with pytest.raises(ValueError, match="ntu"):
+            effectiveness(ntu=ntu, c_ratio=c_ratio)
+
+
+def test_large_arrays_are_checked_like_small_ones():
+    ones = np.ones(70_001)
+    assert (effectiveness(ntu=-0.0 * ones, c_ratio=ones) == 0).all()
+    with pytest.raises(ValueError, match="t_ratio"):  # which this output does not even need
+        effectiveness(ntu=1, t_ratio=0.5 * ones)
+    with pytest.raises(ValueError, match="temperature_number"):
+        hxsweep.evaluate("duct", "stanton", reynolds=1e4, reynolds_ratio=1, temperature_number=-ones)
+    with pytest.warns(hxsweep.InputWarning, match="Celsius"):
+        hxsweep.evaluate("cost", "area", arrangement="parallel", ntu_cold=1, t_cold_in=15 * ones)
+
+
+def test_fused_and_separate_loops_give_the_same_bits():
+    n, c, t = np.random.default_rng(7).random((3, 70_000))
+    large, small = (
+        hxsweep.evaluate(
+            "exchanger", arrangement="parallel", ntu=9 * n[:k], c_ratio=c[:k], t_ratio=1 + 2 * t[:k]
+        )
+        for k in (70_000, 999)
+    )
+    for name, values in small.items():
+        np.testing.assert_array_equal(large[name][:999], values)

@@ -5,6 +5,7 @@ Defining a formula imports nothing heavy. Numba is loaded when a formula is firs
 
 from __future__ import annotations
 
+import dis
 import hashlib
 import inspect
 import struct
@@ -54,16 +55,28 @@ class Formula(Generic[P, R]):
         """How many values the formula returns, read from its return annotation."""
         return len(typing.get_args(inspect.get_annotations(self.function, eval_str=True)["return"])) or 1
 
+    def _reached(self) -> tuple[Any, ...]:
+        """The globals, closure variables and module attributes that the code may use."""
+        names = self.function.__code__.co_names
+        found = [self.function.__globals__.get(name) for name in names]
+        found += [cell.cell_contents for cell in self.function.__closure__ or ()]
+        return (
+            *found,
+            *(vars(each).get(name) for each in found if isinstance(each, ModuleType) for name in names),
+        )
+
     @cached_property
     def digest(self) -> str:
         """A hash of the code and of all that it reaches, so that no cache outlives a helper's edit."""
-        code = self.function.__code__
-        cells = [cell.cell_contents for cell in self.function.__closure__ or ()]
-        reached = [self.function.__globals__.get(name) for name in code.co_names]
-        modules = [value for value in reached + cells if isinstance(value, ModuleType)]
-        reached += [vars(module).get(name) for module in modules for name in code.co_names]
-        parts = [self.name, self.inline, self.rule, code, *reached, *cells]
-        return hashlib.sha256(_describe(tuple(parts)).encode()).hexdigest()
+        parts = (self.name, self.inline, self.rule, self.function.__code__, *self._reached())
+        return hashlib.sha256(_describe(parts).encode()).hexdigest()
+
+    @cached_property
+    def iterates(self) -> bool:
+        """Whether there is a loop in it or in what it calls."""
+        operations = [each.opname for each in dis.get_instructions(self.function)]
+        inner = [each for each in self._reached() if isinstance(each, Formula)]
+        return any("BACKWARD" in name for name in operations) or any(each.iterates for each in inner)
 
     def slope(self, rule: F) -> F:
         """Give a formula of one argument its derivative, as `rule(x, value)`, in place of the chain rule."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import struct
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from llvmlite import ir
@@ -130,9 +131,10 @@ class Emitter:
         # AVX2 cannot convert 64-bit integers, so the field is planted in the mantissa of 2^52.
         planted = builder.or_(builder.lshr(moved, self.constant(52, INT64)), self.constant(1075 << 52, INT64))
         exponent = builder.fsub(builder.bitcast(planted, real), self.constant(2.0**52 + 1023))
-        return Number(mantissa), Number(exponent)
+        slope = None if x.slope is None else builder.fmul(x.slope, builder.fdiv(mantissa, x.value))
+        return Number(mantissa, slope), Number(exponent)
 
-    def lookup(self, table: Number, index: Number) -> Number:
+    def _pointers(self, table: Number, index: Number) -> list[Any]:
         builder = self.builder
         offset = builder.fmul(self.call("floor", index.value), self.constant(8.0))
         # Addresses are below 2^52, so they stand in the mantissa of their sum with 2^52.
@@ -140,14 +142,41 @@ class Emitter:
         addresses = builder.and_(
             builder.bitcast(planted, self.shaped(INT64)), self.constant((1 << 52) - 1, INT64)
         )
-        pointer = DOUBLE.as_pointer()
-        if not self.width:
-            return Number(builder.load(builder.inttoptr(addresses, pointer)))
-        result = self.shaped(DOUBLE)(ir.Undefined)
-        for lane in map(INT32, range(self.width)):
-            element = builder.load(builder.inttoptr(builder.extract_element(addresses, lane), pointer))
-            result = builder.insert_element(result, element, lane)
+        each = [builder.extract_element(addresses, INT32(lane)) for lane in range(self.width)] or [addresses]
+        return [builder.inttoptr(address, DOUBLE.as_pointer()) for address in each]
+
+    def lookup(self, table: Number, index: Number) -> Number:
+        elements = [self.builder.load(pointer) for pointer in self._pointers(table, index)]
+        result = self.shaped(DOUBLE)(ir.Undefined) if self.width else elements[0]
+        for lane in range(self.width):
+            result = self.builder.insert_element(result, elements[lane], INT32(lane))
         return Number(result)
+
+    def lookup_row(self, table: Number, index: Number, length: int) -> list[Number]:
+        """Loads two neighbours at a time for each lane, and unzips them."""
+        builder, pointers, pair = self.builder, self._pointers(table, index), ir.VectorType(DOUBLE, 2)
+        if not self.width:
+            return [Number(builder.load(builder.gep(pointers[0], [INT32(k)]))) for k in range(length)]
+        row = []
+        for k in range(0, length, 2):
+            places = [
+                builder.bitcast(builder.gep(pointer, [INT32(k)]), pair.as_pointer()) for pointer in pointers
+            ]
+            pairs = [builder.load(place, align=8) for place in places]
+            even, odd = self._joined(pairs[::2]), self._joined(pairs[1::2])
+            for half in (0, 1):
+                order = [lane + half + side for lane in range(0, self.width, 2) for side in (0, self.width)]
+                row.append(Number(self._shuffled(even, odd, order)))
+        return row
+
+    def _shuffled(self, a: Any, b: Any, order: Sequence[int]) -> Any:
+        return self.builder.shuffle_vector(a, b, ir.VectorType(INT32, len(order))(list(order)))
+
+    def _joined(self, vectors: Sequence[Any]) -> Any:
+        if len(vectors) == 1:
+            return vectors[0]
+        a, b = self._joined(vectors[: len(vectors) // 2]), self._joined(vectors[len(vectors) // 2 :])
+        return self._shuffled(a, b, range(2 * a.type.count))
 
     def dual(self, value: Number, slope: Number) -> Number:
         return Number(value.value, slope.value)

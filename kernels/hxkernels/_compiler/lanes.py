@@ -72,7 +72,8 @@ class _MasksModel(models.PrimitiveModel):
 
 
 def _width(kinds: Sequence[Any]) -> int:
-    return max(getattr(kind, "width", 0) for kind in kinds)
+    nested = types.BaseTuple
+    return max(_width(kind) if isinstance(kind, nested) else getattr(kind, "width", 0) for kind in kinds)
 
 
 def _real(width: int, is_dual: bool = False) -> Any:
@@ -176,6 +177,22 @@ def _some(emit: Emitter, mask: Any) -> Any:
     return emit.builder.icmp_unsigned("!=", emit.builder.bitcast(mask, bits), bits(0))
 
 
+@type_callable(primitives.lookup_row)
+def _type_lookup_row(context: Any) -> Any:
+    def typer(table: Any, index: Any, length: Any) -> Any:
+        known = isinstance(length, types.IntegerLiteral)
+        return types.UniTuple(_plain(table, index), length.literal_value) if known else None
+
+    return typer
+
+
+@lower_builtin(primitives.lookup_row, types.VarArg(types.Any))
+def _lower_lookup_row(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+    emit = Emitter(builder, _width(sig.args))
+    (table,), (index,) = (_unpack(context, emit, sig.args[k], args[k]) for k in (0, 1))
+    return _pack(context, emit, sig.return_type, emit.lookup_row(table, index, len(sig.return_type)))
+
+
 def _define_all() -> None:
     for name in ("add", "sub", "mul", "truediv"):
         for key in (getattr(operator, name), getattr(operator, f"i{name}")):
@@ -200,7 +217,7 @@ def _define_all() -> None:
         "at_most": (2, _same),
         "floor": (1, _plain),
         "power_of_two": (1, _plain),
-        "split_binary": (1, lambda x: types.UniTuple(_plain(x), 2)),
+        "split_binary": (1, lambda x: types.Tuple([_same(x), _plain(x)])),
         "lookup": (2, _plain),
         "dual": (2, lambda *kinds: Lanes(_width(kinds), True)),
         "value_of": (1, _plain),

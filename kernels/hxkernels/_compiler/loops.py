@@ -1,7 +1,8 @@
-"""Compiles a formula into a loop with the signature of a NumPy inner loop.
+"""Compiles a formula into a loop over whole vectors of points.
 
-`loop(pointers, count, strides, data)` serves both the engine's tiles and the public ufuncs. Every
-point, those of a ragged tail too, passes through the same vector instructions.
+The loop is `loop(places, slots, count)`. Operand k has its address in `places[2·slots[k]]` and a
+mask for its offsets after that: all ones for an array, and zero for a single, repeated vector.
+Strides and ragged ends are left to `drivers.py`, so the loop has no branch of its own.
 """
 
 from __future__ import annotations
@@ -15,168 +16,66 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from hxkernels._compiler.formula import NUMBA_OPTIONS, Formula
-from hxkernels._compiler.instructions import DOUBLE, INT64, Emitter
+from hxkernels._compiler.instructions import DOUBLE, INT32, INT64
 from hxkernels._compiler.lanes import Lanes
+from hxkernels._compiler.tiles import TILE
 
 WORDS = types.CPointer(types.int64)
-_SIGNATURE = types.void(WORDS, WORDS, WORDS, types.int64)
 
 
-class _Operands:
-    """Moves one vector of points between memory and registers, whatever the stride."""
-
-    def __init__(self, builder: Any, width: int, pointers: Any, strides: Any, start: Any, left: Any) -> None:
-        self.builder, self.emit = builder, Emitter(builder, width)
-        self.pointers, self.strides, self.start, self.left = pointers, strides, start, left
-        self.vector = self.emit.shaped(DOUBLE)
-        self.whole = builder.icmp_signed(">=", left, INT64(width))
-        self.spill = cgutils.alloca_once(builder, self.vector)
-        self.spill.align = 64
-
-    def _locate(self, operand: int) -> tuple[Any, Any, Any]:
-        builder = self.builder
-        base, stride = (builder.load(builder.gep(a, [INT64(operand)])) for a in (self.pointers, self.strides))
-        dense = builder.and_(self.whole, builder.icmp_signed("==", stride, INT64(8)))
-        return builder.add(base, builder.mul(self.start, stride)), stride, dense
-
-    def _each_lane(self, address: Any, stride: Any, loading: bool) -> None:
-        """Copy point by point. Lanes past the end repeat the last point, so they converge with it."""
-        builder = self.builder
-        lanes = builder.bitcast(self.spill, DOUBLE.as_pointer())
-        last = builder.sub(self.left, INT64(1))
-        before, body, after = builder.block, builder.append_basic_block(), builder.append_basic_block()
-        builder.branch(body)
-        builder.position_at_end(body)
-        lane = builder.phi(INT64)
-        point = builder.select(builder.icmp_signed("<", lane, last), lane, last)
-        memory = builder.inttoptr(builder.add(address, builder.mul(point, stride)), DOUBLE.as_pointer())
-        register = builder.gep(lanes, [lane])
-        source, target = (memory, register) if loading else (register, memory)
-        builder.store(builder.load(source), target)
-        following = builder.add(lane, INT64(1))
-        lane.add_incoming(INT64(0), before)
-        lane.add_incoming(following, body)
-        # A bound that LLVM cannot see through keeps it from unrolling this rare path.
-        bound = builder.add(builder.ashr(self.start, INT64(62)), INT64(self.emit.width))
-        builder.cbranch(builder.icmp_signed("<", following, bound), body, after)
-        builder.position_at_end(after)
-
-    def load(self, operand: int) -> Any:
-        builder = self.builder
-        address, stride, dense = self._locate(operand)
-        result = cgutils.alloca_once(builder, self.vector)
-        with builder.if_else(dense) as (contiguous, other):
-            with contiguous:
-                builder.store(
-                    builder.load(builder.inttoptr(address, self.vector.as_pointer()), align=8), result
-                )
-            with other, builder.if_else(builder.icmp_signed("==", stride, INT64(0)), True) as (same, ragged):
-                with same:
-                    scalar = builder.load(builder.inttoptr(address, DOUBLE.as_pointer()))
-                    builder.store(self.emit.spread(scalar), result)
-                with ragged:
-                    self._each_lane(address, stride, loading=True)
-                    builder.store(builder.load(self.spill, align=64), result)
-        return builder.load(result)
-
-    def store(self, operand: int, value: Any) -> None:
-        builder = self.builder
-        address, stride, dense = self._locate(operand)
-        with builder.if_else(dense, likely=True) as (contiguous, ragged):
-            with contiguous:
-                builder.store(value, builder.inttoptr(address, self.vector.as_pointer()), align=8)
-            with ragged:
-                builder.store(value, self.spill, align=64)
-                self._each_lane(address, stride, loading=False)
-
-
-@intrinsic
-def _call_back(context: Any, address: Any) -> Any:
-    def lower(context: Any, builder: Any, sig: Any, args: Any) -> None:
-        builder.call(builder.inttoptr(args[0], ir.FunctionType(ir.VoidType(), []).as_pointer()), [])
-
-    return types.void(address), lower
+def _vector_at(builder: Any, width: int, located: Any, operand: int, offset: Any, writing: bool) -> Any:
+    base, mask = (builder.extract_value(located, 2 * operand + half) for half in (0, 1))
+    address = builder.add(base, offset if writing else builder.and_(offset, mask))
+    # Asking for the next tile now lets the wait for memory overlap this tile's arithmetic.
+    byte = ir.IntType(8).as_pointer()
+    kind = ir.FunctionType(ir.VoidType(), [byte, INT32, INT32, INT32])
+    prefetch = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+    for line in range(0, 8 * width, 64):
+        ahead = builder.inttoptr(builder.add(address, INT64(8 * TILE + line)), byte)
+        builder.call(prefetch, [ahead, INT32(int(writing)), INT32(3), INT32(1)])
+    return builder.inttoptr(address, ir.VectorType(DOUBLE, width).as_pointer())
 
 
 def build_loop(formula: Formula[..., Any], kept: tuple[int, ...], width: int) -> Any:
     """A C callback that stores the results numbered `kept`. LLVM drops the work for the others."""
     inputs, lanes = len(formula.parameters), Lanes(width)
+    operands = inputs + len(kept)
 
     @intrinsic
-    def load(context: Any, pointers: Any, strides: Any, start: Any, left: Any) -> Any:
+    def locate(context: Any, places: Any, slots: Any) -> Any:
         def lower(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-            operands = _Operands(builder, width, *args)
-            return context.make_tuple(builder, sig.return_type, [operands.load(i) for i in range(inputs)])
+            words = []
+            for operand in range(operands):
+                first = builder.shl(builder.load(builder.gep(args[1], [INT64(operand)])), INT64(1))
+                words += [builder.load(builder.gep(args[0], [builder.add(first, INT64(k))])) for k in (0, 1)]
+            return context.make_tuple(builder, sig.return_type, words)
 
-        return types.UniTuple(lanes, inputs)(WORDS, WORDS, types.int64, types.int64), lower
+        return types.UniTuple(types.int64, 2 * operands)(WORDS, WORDS), lower
 
     @intrinsic
-    def store(context: Any, pointers: Any, strides: Any, start: Any, left: Any, results: Any) -> Any:
+    def load(context: Any, located: Any, offset: Any) -> Any:
+        def lower(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+            pointers = [_vector_at(builder, width, args[0], k, args[1], False) for k in range(inputs)]
+            return context.make_tuple(builder, sig.return_type, [builder.load(p, align=8) for p in pointers])
+
+        return types.UniTuple(lanes, inputs)(located, types.int64), lower
+
+    @intrinsic
+    def store(context: Any, located: Any, offset: Any, results: Any) -> Any:
         several = isinstance(results, types.BaseTuple)
 
         def lower(context: Any, builder: Any, sig: Any, args: Any) -> None:
-            operands = _Operands(builder, width, *args[:4])
-            for place, index in enumerate(kept):
-                value = builder.extract_value(args[4], index) if several else args[4]
+            for operand, index in enumerate(kept, inputs):
+                value = builder.extract_value(args[2], index) if several else args[2]
                 value = context.cast(builder, value, results[index] if several else results, lanes)
-                operands.store(inputs + place, value)
+                builder.store(value, _vector_at(builder, width, args[0], operand, args[1], True), align=8)
 
-        return types.void(WORDS, WORDS, types.int64, types.int64, results), lower
+        return types.void(located, types.int64, results), lower
 
-    def loop(pointers: Any, count: Any, strides: Any, when_done: Any) -> None:
-        start, end = 0, count[0]
-        while start < end:
-            results = formula(*load(pointers, strides, start, end - start))
-            store(pointers, strides, start, end - start, results)
-            start += width
-        if when_done:
-            _call_back(when_done)
+    def loop(places: Any, slots: Any, count: int) -> None:
+        located, offset = locate(places, slots), 0
+        while offset < 8 * count:
+            store(located, offset, formula(*load(located, offset)))
+            offset += 8 * width
 
-    return numba.cfunc(_SIGNATURE, **NUMBA_OPTIONS)(loop)
-
-
-@intrinsic
-def _call_loop(context: Any, address: Any, pointers: Any, count: Any, strides: Any) -> Any:
-    def lower(context: Any, builder: Any, sig: Any, args: Any) -> None:
-        callee = ir.FunctionType(ir.VoidType(), [INT64.as_pointer()] * 3 + [INT64])
-        arrays = [builder.inttoptr(arg, INT64.as_pointer()) for arg in args[1:]]
-        builder.call(builder.inttoptr(args[0], callee.as_pointer()), [*arrays, INT64(0)])
-
-    return types.void(types.int64, types.int64, types.int64, types.int64), lower
-
-
-def build_driver() -> Any:
-    """A C callback that runs several loops tile by tile. `tiles.Pipeline` lays out its table."""
-
-    def drive(table: Any, address: Any) -> None:
-        loops, operands, dims, columns, tile = table[1], table[2], table[3], table[4], table[5]
-        calls = 6
-        shape = calls + 2 * loops
-        index = shape + dims
-        row = index + dims
-        pointers = row + operands
-        strides = pointers + operands
-        advances = strides + operands
-        carries = advances + operands
-        more = True
-        while more:
-            start = 0
-            while start < columns:
-                table[0] = tile if tile < columns - start else columns - start
-                for k in range(operands):
-                    table[pointers + k] = table[row + k] + start * table[advances + k]
-                for k in range(loops):
-                    first = address + 8 * table[calls + 2 * k + 1]
-                    _call_loop(table[calls + 2 * k], first + 8 * pointers, address, first + 8 * strides)
-                start += tile
-            more = False
-            for dim in range(dims):  # an odometer over the rows, innermost dimension first
-                table[index + dim] += 1
-                if table[index + dim] < table[shape + dim]:
-                    for k in range(operands):
-                        table[row + k] += table[carries + dim * operands + k]
-                    more = True
-                    break
-                table[index + dim] = 0
-
-    return numba.cfunc(types.void(WORDS, types.int64), **NUMBA_OPTIONS)(drive)
+    return numba.cfunc(types.void(WORDS, WORDS, types.int64), **NUMBA_OPTIONS)(loop)

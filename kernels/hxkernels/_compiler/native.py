@@ -30,15 +30,15 @@ def loop_address(formula: Formula[..., Any], kept: tuple[int, ...] | None = None
     return _address(formula.name, f"{formula.digest}{results}", lambda: _loop_module(formula, results))
 
 
-def driver_address() -> int:
-    """The address of the routine that runs loops tile by tile."""
+def driver_address(name: str) -> int:
+    """The address of the "grid" or the "ufunc" driver, which run loops tile by tile."""
 
     def build() -> Any:
-        from hxkernels._compiler.loops import build_driver
+        from hxkernels._compiler.drivers import build_driver
 
-        return _standalone(build_driver())
+        return _standalone(build_driver(name))
 
-    return _address("driver", "driver", build)
+    return _address(name, name, build)
 
 
 def assembly(formula: Formula[..., Any]) -> str:
@@ -59,6 +59,7 @@ def target() -> tuple[str, str]:
     return name or llvm.get_host_cpu_name(), features
 
 
+@cache
 def vector_width() -> int:
     """Points per vector: several registers' worth, so that the chains of dependent operations overlap."""
     features = target()[1].split(",")

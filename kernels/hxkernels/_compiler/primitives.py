@@ -82,6 +82,12 @@ def lookup(table: float, index: float) -> float:
 
 
 @Primitive
+def lookup_row(table: float, index: float, length: int) -> tuple[float, ...]:
+    """An even, constant number of elements from `index` on, for far less than as many `lookup`s."""
+    raise NotImplementedError
+
+
+@Primitive
 def dual(value: float, slope: float) -> float:
     """A number that carries its derivative through every formula that it enters."""
     raise NotImplementedError

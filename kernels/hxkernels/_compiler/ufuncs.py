@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 
 from hxkernels._compiler.formula import NUMBA_OPTIONS, Formula
-from hxkernels._compiler.native import loop_address
+from hxkernels._compiler.native import driver_address, loop_address
+from hxkernels._compiler.tiles import Call, Words, call_table
 
 # Slots in NumPy's table of ufunc C functions, which is part of its stable ABI.
 _FROM_FUNC_AND_DATA, _CLEAR_FP_ERRORS = 1, 27
@@ -33,14 +34,18 @@ def _numpy_api() -> Any:
 def as_ufunc(formula: Formula[..., Any], name: str | None = None) -> Any:
     """A float64 ufunc of `formula`."""
     inputs, outputs = len(formula.parameters), formula.results
-    loops = (c_void_p * 1)(loop_address(formula))
+    call = Call(loop_address(formula), formula.parameters, tuple(map(str, range(outputs))))
     # Both sides of a `where` are computed, and the side not taken raises floating-point flags that
-    # mean nothing. The loop calls this on its way out, so that NumPy does not warn of them.
-    data = (c_void_p * 1)(_numpy_api()[_CLEAR_FP_ERRORS])
+    # mean nothing. The driver clears them on its way out, so that NumPy does not warn of them.
+    clear_flags = _numpy_api()[_CLEAR_FP_ERRORS]
+    table = Words(
+        [*call_table([call], call.inputs + call.outputs, inputs, inputs + outputs, {}), clear_flags]
+    )
+    loops, data = (c_void_p * 1)(driver_address("ufunc")), (c_void_p * 1)(table.address)
     dtypes = bytes([np.dtype(np.float64).num] * (inputs + outputs))
     label = (name or formula.name).encode()
     doc = f"Arguments: {', '.join(formula.parameters)}.\n\n{formula.__doc__ or ''}".encode()
-    _BORROWED.append((loops, data, dtypes, label, doc))
+    _BORROWED.append((table, loops, data, dtypes, label, doc))
     prototype = ctypes.PYFUNCTYPE(
         py_object, c_void_p, c_void_p, c_char_p, c_int, c_int, c_int, c_int, c_char_p, c_char_p, c_int
     )

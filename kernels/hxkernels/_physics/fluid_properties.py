@@ -10,7 +10,7 @@ of 1/ρ, 1/c_p, 1/μ and Pr, in a variable that runs from −½ to ½ across the
 from __future__ import annotations
 
 from hxkernels._compiler.formula import formula
-from hxkernels._compiler.primitives import at_most, floor, fma, lookup, some, where
+from hxkernels._compiler.primitives import at_most, floor, fma, lookup, lookup_row, polynomial, some, where
 from hxkernels._maths.reasons import reason
 
 BOILS = reason("the fluid would boil in the tube")
@@ -23,7 +23,8 @@ UNSOLVED = reason("the fluid's properties cannot be computed at this pressure an
 LOWEST, HIGHEST, CELLS_PER_KELVIN, FIRST_CELL, BELOW, ABOVE = map(float, range(6))
 HEADER = 6
 TOP_CELLS, BRANCHES, TERMS = 64, 4, 5
-CELL = 1 + 4 * TERMS
+_ROW = 4 * TERMS
+CELL = 1 + _ROW
 
 
 @formula
@@ -41,14 +42,6 @@ def phase_at(table: float, temperature: float) -> tuple[float, float, float, flo
 
 
 @formula
-def _polynomial(table: float, start: float, t: float) -> float:
-    total = lookup(table, start + (TERMS - 1.0))
-    for term in range(TERMS - 2, -1, -1):
-        total = fma(total, t, lookup(table, start + term))
-    return total
-
-
-@formula
 def properties(
     table: float, lowest: float, cells_per_kelvin: float, first_cell: float, temperature: float
 ) -> tuple[float, float, float, float]:
@@ -62,12 +55,12 @@ def properties(
         cell = where(parts > 0.0, fma(floor(place), CELL, parts), cell)
         fraction = where(parts > 0.0, place - floor(place), fraction)
         parts = lookup(table, cell)
-    t = fraction - 0.5
+    t, row = fraction - 0.5, lookup_row(table, cell + 1.0, _ROW)
     return (
-        _polynomial(table, cell + 1.0, t),
-        _polynomial(table, cell + (1.0 + TERMS), t),
-        _polynomial(table, cell + (1.0 + 2 * TERMS), t),
-        _polynomial(table, cell + (1.0 + 3 * TERMS), t),
+        polynomial(t, row[:5]),
+        polynomial(t, row[5:10]),
+        polynomial(t, row[10:15]),
+        polynomial(t, row[15:]),
     )
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import numbers
 import re
 import warnings
@@ -134,6 +135,15 @@ def refusal(variable: Variable, value: float) -> str:
     absolute = variable.unit == "K" and not variable.difference
     hint = ' (bare numbers are kelvin; write "0 degC" for Celsius)' if absolute else ""
     return f"{variable.name} = {value!r}{unit} is out of range; it must be {whole}{variable.range}{hint}"
+
+
+def quiet_bounds(variable: Variable) -> tuple[float, float]:
+    """The least and the greatest value that draw neither a refusal nor a warning."""
+    low, high = float(variable.range.low), float(variable.range.high)
+    if variable.unit == "K" and not variable.difference:
+        low = max(low, _SURELY_CELSIUS)
+    least = low if variable.range.holds(low) else math.nextafter(low, high)
+    return least, high if variable.range.holds(high) else math.nextafter(high, low)
 
 
 def _plainly_inside(variable: Variable, values: Array) -> bool:

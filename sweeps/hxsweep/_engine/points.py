@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hxkernels._compiler.tiles import Array
+from hxkernels._compiler.tiles import Array, Bounds, OutOfBoundsError
 from hxsweep._engine.program import Program
 from hxsweep._models.declaration import Model
 from hxsweep._models.graph import Labels, steps_for
@@ -23,9 +23,12 @@ class Coded(NamedTuple):
 
 
 def evaluate_points(
-    model: Model, inputs: Mapping[str, Array | Coded], outputs: Sequence[str]
+    model: Model, inputs: Mapping[str, Array | Coded], outputs: Sequence[str], bounds: Bounds | None = None
 ) -> dict[str, Array]:
-    """Each output as float64 in the broadcast shape of all inputs. A NaN carries its reason."""
+    """Each output as float64 in the broadcast shape of all inputs. A NaN carries its reason.
+
+    Inputs with `bounds` have not been checked yet. OutOfBoundsError says that they need to be.
+    """
     numbers: dict[str, Array] = {}
     switches: dict[str, Coded] = {}
     for name, value in inputs.items():
@@ -40,11 +43,14 @@ def evaluate_points(
         each.codes.shape for each in switches.values()
     ]
     shape = np.broadcast_shapes(*shapes)
+    plain = all(len(each.labels) == 1 for each in switches.values())
+    if bounds and not (plain and all(numbers[name].shape == shape for name in bounds)):
+        raise OutOfBoundsError
     if not math.prod(shape):
         return {name: np.empty(shape) for name in outputs}
-    if all(len(each.labels) == 1 for each in switches.values()):
+    if plain:
         labels = tuple((name, each.labels[0]) for name, each in switches.items())
-        return _evaluate(model, labels, numbers, outputs, shape)
+        return _evaluate(model, labels, numbers, outputs, shape, bounds)
 
     counts = [len(each.labels) for each in switches.values()]
     groups = np.ravel_multi_index([np.broadcast_to(each.codes, shape) for each in switches.values()], counts)
@@ -62,11 +68,16 @@ def evaluate_points(
 
 
 def _evaluate(
-    model: Model, labels: Labels, numbers: Mapping[str, Array], outputs: Sequence[str], shape: tuple[int, ...]
+    model: Model,
+    labels: Labels,
+    numbers: Mapping[str, Array],
+    outputs: Sequence[str],
+    shape: tuple[int, ...],
+    bounds: Bounds | None = None,
 ) -> dict[str, Array]:
     ndim = max(len(shape), 1)
     arrays = {name: np.array(value, order="C", copy=None, ndmin=ndim) for name, value in numbers.items()}
-    program = Program(steps_for(model, labels, tuple(outputs)), arrays, outputs, ndim)
+    program = Program(steps_for(model, labels, tuple(outputs)), arrays, tuple(outputs), ndim, bounds)
     program.run()
     results = {}
     for name in outputs:

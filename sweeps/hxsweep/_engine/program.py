@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from hxkernels._compiler.native import loop_address
-from hxkernels._compiler.tiles import Array, Call, Pipeline, Shape, aligned
+from hxkernels._compiler.tiles import Array, Bounds, Pipeline, aligned
+from hxsweep._engine.schedule import schedule
 from hxsweep._models.declaration import Step, Table
 
 
@@ -18,61 +17,38 @@ class Program:
     Steps of one shape form a stage, whose intermediates never leave the cache. A stage of a smaller
     shape runs first and is stored, which hoists it out of the larger ones. The program may be run
     again after the inputs have been changed in place; `values` then holds the new outputs.
+    Inputs of the whole shape may have `bounds`; `run` then raises OutOfBoundsError if one is broken.
     """
 
     def __init__(
-        self, steps: Sequence[Step | Table], inputs: Mapping[str, Array], outputs: Collection[str], ndim: int
+        self,
+        steps: tuple[Step | Table, ...],
+        inputs: Mapping[str, Array],
+        outputs: tuple[str, ...],
+        ndim: int,
+        bounds: Bounds | None = None,
     ) -> None:
-        self.values = dict(inputs)
-        for step in steps:
-            for need in step.needs:
-                if not isinstance(need, str):
-                    self.values[str(need)] = np.full((1,) * ndim, float(need))
-        stages = _stages(steps, {name: array.shape for name, array in self.values.items()})
-        readers = defaultdict(set)
-        for number, (_, members) in enumerate(stages):
-            for step in members:
-                for need in step.needs:
-                    readers[need].add(number)
-
+        constants = (need for step in steps for need in step.needs if not isinstance(need, str))
+        self.values = dict(inputs) | {str(each): np.full((1,) * ndim, float(each)) for each in constants}
+        stages = schedule(steps, tuple((name, array.shape) for name, array in self.values.items()), outputs)
         self._stages: list[Callable[[], None]] = []
-        for number, (shape, members) in enumerate(stages):
-            calls = []
-            for step in members:
-                kept = [
-                    name for name in step.gives if name not in inputs and (readers[name] or name in outputs)
-                ]
-                for name in kept:
-                    if name in outputs or readers[name] != {number}:
-                        self.values[name] = aligned(shape)
-                if isinstance(step, Table):
-                    self._stages.append(_Tables(step, self.values).fill)
-                else:
-                    address = loop_address(step.formula, tuple(map(step.gives.index, kept)))
-                    calls.append(Call(address, (*map(str, step.needs), *kept)))
-            if calls:
-                self._stages.append(Pipeline(calls, shape, self.values).run)
+        first = None
+        if bounds:
+            whole = inputs[next(iter(bounds))].shape
+            first = next((stage for stage in stages if stage.shape == whole), None)
+            if first is None or first.table:  # no pipeline is the first to see those inputs
+                self._stages.append(Pipeline([], whole, self.values, bounds).run)
+        for stage in stages:
+            self.values |= {name: aligned(stage.shape) for name in stage.stored}
+            if stage.table:
+                self._stages.append(_Tables(stage.table, self.values).fill)
+            else:
+                guarded = bounds if bounds and stage is first else {}
+                self._stages.append(Pipeline(stage.calls, stage.shape, self.values, guarded).run)
 
     def run(self) -> None:
         for stage in self._stages:
             stage()
-
-
-def _stages(
-    steps: Sequence[Step | Table], shapes: dict[str, Shape]
-) -> list[tuple[Shape, list[Step | Table]]]:
-    """Group steps by shape, smallest first. A table runs in Python, so it cuts its stage in two."""
-    phases = dict.fromkeys(shapes, 0)
-    stages = defaultdict(list)
-    for step in steps:
-        needs = list(map(str, step.needs))
-        shape = tuple(map(max, zip(*(shapes[need] for need in needs), strict=True)))
-        phase = max(phases[need] for need in needs) + isinstance(step, Table)
-        stages[sum(length > 1 for length in shape), shape, phase].append(step)
-        for name in step.gives:
-            shapes.setdefault(name, shape)
-            phases.setdefault(name, phase + isinstance(step, Table))
-    return [(key[1], stages[key]) for key in sorted(stages)]
 
 
 class _Tables:
