@@ -11,6 +11,9 @@ from typing import Any
 import dask.array as da
 import numpy as np
 import xarray as xr
+from dask.blockwise import blockwise
+from dask.highlevelgraph import HighLevelGraph
+from dask.layers import ArraySliceDep
 from numpy.typing import NDArray
 
 from hxsweep._config.axes import all_values
@@ -20,6 +23,8 @@ from hxsweep._engine.blocks import Blocks, forget_reasons, has_nans
 from hxsweep._engine.layout import Lengths
 from hxsweep._engine.reduction import Partial, Reducer, fold_of, reduction_groups
 from hxsweep._store.metadata import cube_attributes, variable_attributes
+
+_Slices = tuple[slice, ...]
 
 
 def sweep(
@@ -78,17 +83,18 @@ def _dtype(sweep: Sweep, name: str) -> np.dtype[Any]:
 
 
 def _map_blocks(sweep: Sweep, names: list[str], function: Any, shape: Lengths, chunk: Lengths) -> Any:
-    """Call `function` on each block's indices along each dimension. The graph is built only as needed."""
-    token = hashlib.sha256(json.dumps([sweep.describe(), names, shape, chunk]).encode()).hexdigest()
-    indices = [part for dim in shape for part in (da.arange(shape[dim], chunks=chunk[dim]), (dim,))]
-    meta = np.empty((0,) * len(shape), object)
-    if not shape:
-        from dask import delayed
+    """Call `function` on each block's slices.
 
-        return da.from_delayed(delayed(function, name=f"hxsweep-{token}")(), (), meta=meta)
-    return da.blockwise(
-        function, tuple(shape), *indices, name=f"hxsweep-{token}", meta=meta, align_arrays=False
-    )
+    The layer depends on no other, so Dask builds only the tasks that are read. Given arrays of
+    indices instead, it would first build them all.
+    """
+    token = hashlib.sha256(json.dumps([sweep.describe(), names, shape, chunk]).encode()).hexdigest()
+    name, dims, meta = f"hxsweep-{token}", tuple(shape), np.empty((0,) * len(shape), object)
+    chunks = da.core.normalize_chunks([chunk[dim] for dim in dims], tuple(shape.values()))
+    layer: Any = {(name,): (function, ())}
+    if dims:
+        layer = blockwise(function, name, dims, ArraySliceDep(chunks), dims, numblocks={})
+    return da.Array(HighLevelGraph.from_collections(name, layer), name, chunks, meta=meta)
 
 
 def _pick(sweep: Sweep, blocks: Any, name: str) -> Any:
@@ -105,11 +111,11 @@ def _item(results: Mapping[str, NDArray[Any]], name: str, dtype: np.dtype[Any]) 
 
 
 def _outputs(
-    sweep: Sweep, names: tuple[str, ...], order: tuple[str, ...], dims: tuple[str, ...], *indices: Any
+    sweep: Sweep, names: tuple[str, ...], order: tuple[str, ...], dims: tuple[str, ...], slices: _Slices
 ) -> dict[str, NDArray[Any]]:
-    places = dict(zip(dims, indices, strict=True))
-    shape = {dim: len(places[dim]) for dim in order}
-    results = Blocks(sweep, shape).compute({dim: int(places[dim][0]) for dim in dims}, names)
+    places = dict(zip(dims, slices, strict=True))
+    shape = {dim: places[dim].stop - places[dim].start for dim in order}
+    results = Blocks(sweep, shape).compute({dim: places[dim].start for dim in dims}, names)
     for values in filter(has_nans, results.values()):
         forget_reasons(values)
     axes = [order.index(dim) for dim in dims]
@@ -127,13 +133,12 @@ def _reductions(reducer: Reducer, names: list[str]) -> dict[str, Any]:
     return {name: _pick(sweep, joined, name) for name in names}
 
 
-def _part(reducer: Reducer, names: list[str], *indices: Any) -> tuple[Partial, list[int]]:
-    *kept, part = indices
-    start = {dim: int(each[0]) for dim, each in zip(reducer.kept, kept, strict=True)}
+def _part(reducer: Reducer, names: list[str], slices: _Slices) -> tuple[Partial, list[int]]:
+    *kept, part = slices
+    start = {dim: each.start for dim, each in zip(reducer.kept, kept, strict=True)}
     folds = {fold_of(reducer.sweep.reductions[name]) for name in names}
-    return reducer.compute(Blocks(reducer.sweep, reducer.block), start, int(part[0]), folds), list(
-        map(len, kept)
-    )
+    result = reducer.compute(Blocks(reducer.sweep, reducer.block), start, part.start, folds)
+    return result, [each.stop - each.start for each in kept]
 
 
 def _joined(reducer: Reducer, names: list[str], parts: list[tuple[Partial, list[int]]]) -> dict[str, Any]:

@@ -122,8 +122,10 @@ def test_the_cache_is_reused_until_an_inlined_helper_changes(two_files, tmp_path
 def test_the_cache_survives_racing_writers_and_damage(two_files, tmp_path):
     racers = [start(CALL, **two_files) for _ in range(3)]
     assert [output(racer).split()[0] for racer in racers] == ["21.0"] * 3
-    (entry,) = (tmp_path / "cache").iterdir()
-    entry.write_bytes(entry.read_bytes()[:200])
+    entries = list((tmp_path / "cache").iterdir())
+    assert [entry.suffix for entry in entries] == [".bin"] * 2  # the loop and its driver
+    for entry in entries:
+        entry.write_bytes(entry.read_bytes()[:200])
     assert output(start(CALL, **two_files)).split() == ["21.0", "True"]
 
 
