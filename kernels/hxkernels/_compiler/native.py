@@ -10,6 +10,7 @@ from __future__ import annotations
 import contextlib
 import hashlib
 import os
+import re
 import threading
 import uuid
 from collections.abc import Callable
@@ -95,7 +96,11 @@ def _standalone(callback: Any) -> Any:
     """The LLVM module of a Numba C callback, less all that the callback does not reach."""
     from llvmlite import binding as llvm
 
-    module = llvm.parse_assembly(callback.inspect_llvm(), context=llvm.create_context())
+    text = callback.inspect_llvm()
+    if "+avx" in target()[1]:
+        # Left alone, LLVM spills wide registers to a stack that is aligned to 16 bytes only.
+        text = re.sub(r"^(define .*) (#\d+)", r"\1 alignstack(64) \2", text, flags=re.M)
+    module = llvm.parse_assembly(text, context=llvm.create_context())
     for symbol in [*module.functions, *module.global_variables]:
         if symbol.name == callback.native_name:
             symbol.name = _ENTRY
@@ -110,6 +115,20 @@ def _standalone(callback: Any) -> Any:
     if foreign:
         raise TypeError(f"a formula may not raise, allocate or call a library, but this one uses {foreign}")
     return module
+
+
+def _object_code(module: Any) -> bytes:
+    """A vector is several registers, and in source order their independent instructions alternate.
+
+    LLVM's scheduler would regroup them into dependent chains, which runs about a tenth slower.
+    """
+    from llvmlite import binding as llvm
+
+    llvm.set_option("hxsweep", "-enable-misched=false")
+    try:
+        return bytes(_machine().emit_object(module))
+    finally:
+        llvm.set_option("hxsweep", "-enable-misched=true")  # the option holds for the user's Numba code too
 
 
 @cache
@@ -127,7 +146,7 @@ def _address(name: str, identity: str, build: Callable[[], Any]) -> int:
             if identity not in _LOADED:
                 key = hashlib.sha256(f"{identity}{_toolchain()}".encode()).hexdigest()
                 path = cache_directory() / f"{name}-{key[:32]}.bin"
-                _LOADED[identity] = _link(_read(path) or _write(path, _machine().emit_object(build())))
+                _LOADED[identity] = _link(_read(path) or _write(path, _object_code(build())))
     return _LOADED[identity][0]
 
 

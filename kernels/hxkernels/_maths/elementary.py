@@ -38,6 +38,7 @@ _EXP_TAIL = (
     2.5105217004720745e-08,
     2.0914686968086876e-09,
 )
+_DECAY_TAIL = tuple(term * (-1) ** order for order, term in enumerate(_EXP_TAIL))
 _LOG_TAIL = (
     0.666666666666667,
     0.39999999999899444,
@@ -89,7 +90,12 @@ def _(x: float, value: float) -> float:
 @formula
 def decay(x: float) -> tuple[float, float]:
     """(e^−x, 1 − e^−x) for x ≥ −709, each to full precision. e^−x is zero past x = 708.7."""
-    shifted, rest = _reduce(-at_most(x, 709.0))
+    # `_reduce` of −x, with the signs in the constants: a negation here would cost the clamp two more steps.
+    x = at_most(x, 709.0)
+    shifted = fma(x, -_LOG2_E, _SHIFTER)
+    k = shifted - _SHIFTER
+    r = fma(k, _LN2_REST, fma(k, _LN2, x))
+    rest = fma(r * r, polynomial(r, _DECAY_TAIL), -r)
     scale = power_of_two(shifted)
     return fma(scale, rest, scale), fma(-scale, rest, 1.0 - scale)
 
@@ -108,7 +114,7 @@ def mean_decay(x: float) -> float:
 @formula
 def decay_excess(x: float) -> float:
     """(e^−x − 1 + x)/x² for x ≥ 0, and ½ at 0. So `mean_decay` is 1 − x times this."""
-    return where(x < 0.34, polynomial(-x, _EXP_TAIL), (1.0 - decay(x)[1] / x) / x)
+    return where(x < 0.34, polynomial(x, _DECAY_TAIL), (1.0 - decay(x)[1] / x) / x)
 
 
 @formula
