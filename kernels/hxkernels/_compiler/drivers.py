@@ -117,11 +117,20 @@ def _run_row(table: Any, starts: Any, strides: Any, length: int, places: int, bu
     return True
 
 
-def _drive_grid(table: Any, grid: Any) -> bool:
+def _drive_grid(table: Any, grid: Any, workspace: int) -> bool:
     """Run every row of a broadcast grid, counting through the outer dimensions like an odometer."""
-    arrays, columns, dims, places, buffers = table[1], grid[0], grid[1], grid[2], grid[3]
-    shape, index, origins = _words(grid[4]), _words(grid[5]), _words(grid[6])
-    starts, strides, jumps = _words(grid[7]), _words(grid[8]), _words(grid[9])
+    arrays, columns, dims, local = table[1], grid[0], grid[1], grid[2]
+    shape, strides, jumps = _words(grid[3]), _words(grid[4]), _words(grid[5])
+    origins, starts, index = (
+        _words(workspace),
+        _words(workspace + 8 * arrays),
+        _words(workspace + 16 * arrays),
+    )
+    places = workspace + 16 * arrays + 8 * dims
+    tiles = (places + 16 * (arrays + local) + 63) & -64
+    buffers = tiles + 8 * TILE * local
+    for k in range(local):
+        _words(places)[2 * (arrays + k)], _words(places)[2 * (arrays + k) + 1] = tiles + 8 * TILE * k, -1
     for k in range(arrays):
         starts[k] = origins[k]
     for dim in range(dims):
@@ -150,5 +159,5 @@ def _drive_ufunc(starts: Any, length: Any, strides: Any, table: Any) -> None:
 
 def build_driver(name: str) -> Any:
     if name == "grid":
-        return numba.cfunc(types.int64(WORDS, WORDS), **NUMBA_OPTIONS)(_drive_grid)
+        return numba.cfunc(types.int64(WORDS, WORDS, types.int64), **NUMBA_OPTIONS)(_drive_grid)
     return numba.cfunc(types.void(WORDS, WORDS, WORDS, WORDS), **NUMBA_OPTIONS)(_drive_ufunc)

@@ -6,6 +6,7 @@ import ctypes
 import math
 import struct
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -21,8 +22,7 @@ TILE = 256
 
 MOST_UFUNC_OPERANDS = 64  # NumPy's own limit
 
-_DRIVER = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p, ctypes.c_void_p)  # ctypes releases the GIL
-
+_DRIVER = ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.c_void_p] * 3)  # ctypes releases the GIL
 
 Bounds: TypeAlias = Mapping[str, tuple[float, float]]
 
@@ -40,7 +40,7 @@ class Call(NamedTuple):
 
 
 def address_of(array: NDArray[Any]) -> int:
-    return int(array.__array_interface__["data"][0])
+    return array.ctypes.data
 
 
 def aligned(shape: Shape) -> Array:
@@ -90,50 +90,60 @@ class Pipeline:
     """
 
     def __init__(
-        self, calls: Sequence[Call], shape: Shape, arrays: Mapping[str, Array], bounds: Bounds
+        self, calls: tuple[Call, ...], shape: Shape, arrays: Mapping[str, Array], bounds: Bounds
     ) -> None:
-        made = [name for call in calls for name in call.outputs]
-        read = dict.fromkeys([*bounds, *(name for call in calls for name in call.inputs if name not in made)])
-        self._held = held = {name: arrays[name] for name in (*read, *made) if name in arrays}
-        local = [name for name in made if name not in arrays]
-        split = _split(shape, [array.shape for array in held.values()], len(calls))
-        columns = math.prod(shape[split:])
-        self._widenings: list[tuple[Array, Array]] = []
-        for name, array in held.items():
-            if math.prod(array.shape[split:]) not in (1, columns):
-                held[name] = aligned(array.shape[:split] + shape[split:])
-                self._widenings.append((held[name], array))
-
-        self._scratch = aligned((len(local) * TILE + len(held) * vector_width(),))
-        tiles = address_of(self._scratch)
-        places = [0, 0] * len(held) + [word for k in range(len(local)) for word in (tiles + 8 * TILE * k, -1)]
-        rows = [dim for dim in reversed(range(split)) if shape[dim] > 1]
-        self._table = Words(call_table(calls, [*held, *local], len(read), len(held), bounds))
-        self._grid = Words(
-            [
-                columns,
-                len(rows),
-                places,
-                tiles + 8 * TILE * len(local),
-                [shape[dim] for dim in rows],
-                [0] * len(rows),
-                list(map(address_of, held.values())),
-                [0] * len(held),
-                [8 if math.prod(array.shape[split:]) == columns else 0 for array in held.values()],
-                [
-                    _jump(array, rows[:wheel], dim)
-                    for wheel, dim in enumerate(rows)
-                    for array in held.values()
-                ],
-            ]
-        )
-        self._drive = _DRIVER(driver_address("grid"))
+        names = dict.fromkeys([*bounds, *(name for call in calls for name in call.inputs + call.outputs)])
+        shapes = tuple((name, arrays[name].shape) for name in names if name in arrays)
+        self._walk = walk = _walk(calls, shape, shapes, tuple(bounds.items()))
+        self._held = [
+            arrays[name] if arrays[name].shape == wanted else aligned(wanted)
+            for name, wanted in walk.shapes.items()
+        ]
+        pairs = zip(self._held, map(arrays.__getitem__, walk.shapes), strict=True)
+        self._widenings = [(wide, narrow) for wide, narrow in pairs if wide is not narrow]
+        self._workspace = (ctypes.c_int64 * walk.workspace)(*map(address_of, self._held))
 
     def run(self) -> None:
         for wide, narrow in self._widenings:
             wide[...] = narrow
-        if not self._drive(self._table.address, self._grid.address):
+        if not self._walk.drive(self._walk.table.address, self._walk.grid.address, self._workspace):
             raise OutOfBoundsError
+
+
+class _Walk(NamedTuple):
+    """What follows from the shapes alone. Working it out takes longer than most small evaluations."""
+
+    shapes: dict[str, Shape]  # of the arrays as the driver needs them, in its order
+    table: Words
+    grid: Words
+    workspace: int  # words, which begin with the arrays' addresses
+    drive: Any
+
+
+@lru_cache(maxsize=1024)
+def _walk(
+    calls: tuple[Call, ...],
+    shape: Shape,
+    arrays: tuple[tuple[str, Shape], ...],
+    bounds: tuple[tuple[str, tuple[float, float]], ...],
+) -> _Walk:
+    given, made = dict(arrays), [name for call in calls for name in call.outputs]
+    read, local = [name for name in given if name not in made], [name for name in made if name not in given]
+    split = _split(shape, list(given.values()), len(calls))
+    columns, rows = math.prod(shape[split:]), [dim for dim in reversed(range(split)) if shape[dim] > 1]
+    shapes = {name: given[name] for name in (*read, *made) if name in given}
+    for name, own in shapes.items():
+        if math.prod(own[split:]) not in (1, columns):
+            shapes[name] = own[:split] + shape[split:]
+    strides = [8 if math.prod(own[split:]) == columns else 0 for own in shapes.values()]
+    jumps = [_jump(own, rows[:wheel], dim) for wheel, dim in enumerate(rows) for own in shapes.values()]
+    return _Walk(
+        shapes,
+        Words(call_table(calls, [*shapes, *local], len(read), len(shapes), dict(bounds))),
+        Words([columns, len(rows), len(local), [shape[dim] for dim in rows], strides, jumps]),
+        len(shapes) * (4 + vector_width()) + len(local) * (2 + TILE) + len(rows) + 8,
+        _DRIVER(driver_address("grid")),
+    )
 
 
 def _rank(value: float) -> int:
@@ -142,10 +152,10 @@ def _rank(value: float) -> int:
     return int(bits ^ ((bits >> 63) & (2**63 - 1)))
 
 
-def _jump(array: Array, inner: Sequence[int], dim: int) -> int:
+def _jump(shape: Shape, inner: Sequence[int], dim: int) -> int:
     """The bytes from the last row of the `inner` dimensions to their first, one step on along `dim`."""
-    forward = array.strides[dim] if array.shape[dim] > 1 else 0
-    return forward - sum(array.strides[each] * (array.shape[each] - 1) for each in inner)
+    strides = [8 * math.prod(shape[each + 1 :]) if shape[each] > 1 else 0 for each in range(len(shape))]
+    return strides[dim] - sum(strides[each] * (shape[each] - 1) for each in inner)
 
 
 def _split(shape: Shape, operands: Sequence[Shape], calls: int) -> int:

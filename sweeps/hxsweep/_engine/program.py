@@ -37,7 +37,7 @@ class Program:
             whole = inputs[next(iter(bounds))].shape
             first = next((stage for stage in stages if stage.shape == whole), None)
             if first is None or first.table:  # no pipeline is the first to see those inputs
-                self._stages.append(Pipeline([], whole, self.values, bounds).run)
+                self._stages.append(Pipeline((), whole, self.values, bounds).run)
         for stage in stages:
             self.values |= {name: aligned(stage.shape) for name in stage.stored}
             if stage.table:

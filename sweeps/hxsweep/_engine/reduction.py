@@ -108,9 +108,6 @@ class Reducer:
         return whole
 
     def _fold(self, running: Partial, values: Array, offsets: Lengths, sizes: Lengths) -> None:
-        gaps = has_nans(values)
-        if gaps:
-            running.nans += count_nans(values)
         shape = [sizes[dim] for dim in self.reduced]
         depth = math.prod(shape)
 
@@ -119,20 +116,17 @@ class Reducer:
             return np.asarray(np.ravel_multi_index(tuple(moved), tuple(self.reduced.values())), float)
 
         if self._by_rows:
+            gaps = has_nans(values)
             for row, index in zip(values.reshape(depth, -1), flat_index(np.arange(depth)), strict=True):
                 for fold in running.pairs:
                     running.add(fold, row, 1.0 if fold == "mean" else index)
-            return
-        rows = values.reshape(-1, depth)
-        for fold in running.pairs:
-            if fold == "mean":
-                known = ~np.isnan(rows) if gaps else None
-                with np.errstate(all="ignore"):
-                    total = (rows if known is None else np.where(known, rows, 0.0)).sum(axis=1)
-                running.add(fold, total, depth if known is None else np.count_nonzero(known, axis=1))
-            else:
-                local = _first_extreme(rows, fold, gaps)
-                running.add(fold, rows[np.arange(len(rows)), local], flat_index(local))
+        else:
+            rows, gaps = values.reshape(-1, depth), False
+            for fold in running.pairs:
+                first, second, gaps = _sums(rows) if fold == "mean" else _first_extremes(rows, fold)
+                running.add(fold, first, second if fold == "mean" else flat_index(second))
+        if gaps:
+            running.nans += count_nans(values)
 
     def finish(self, partial: Partial, reduction: Reduction) -> NDArray[Any]:
         """The stored values. Where no point had an answer they are NaN, or an empty label."""
@@ -149,11 +143,24 @@ class Reducer:
         return values.reshape([self.chunk[dim] for dim in self.order])
 
 
-def _first_extreme(rows: Array, fold: str, gaps: bool) -> NDArray[np.intp]:
-    if not gaps:
-        return rows.argmin(axis=1) if fold == "min" else rows.argmax(axis=1)
-    extreme = (np.fmin if fold == "min" else np.fmax).reduce(rows, axis=1, keepdims=True)
-    return np.argmax(rows == extreme, axis=1)
+def _sums(rows: Array) -> tuple[Array, Any, bool]:
+    """Each row's sum and count, and whether there may be NaNs. The plain sum shows that for free."""
+    with np.errstate(all="ignore"):
+        totals = rows.sum(axis=1)
+        if not has_nans(totals):
+            return totals, rows.shape[1], False
+        known = ~np.isnan(rows)
+        return np.where(known, rows, 0.0).sum(axis=1), np.count_nonzero(known, axis=1), True
+
+
+def _first_extremes(rows: Array, fold: str) -> tuple[Array, Any, bool]:
+    """Each row's extreme and its place, and whether there are NaNs. NumPy's argmin picks any that is."""
+    each = np.arange(len(rows))
+    places = rows.argmin(axis=1) if fold == "min" else rows.argmax(axis=1)
+    if gaps := has_nans(rows[each, places]):
+        extremes = (np.fmin if fold == "min" else np.fmax).reduce(rows, axis=1, keepdims=True)
+        places = np.argmax(rows == extremes, axis=1)
+    return rows[each, places], places, gaps
 
 
 def reduction_groups(sweep: Sweep) -> Iterator[tuple[str, tuple[str, ...], list[str]]]:

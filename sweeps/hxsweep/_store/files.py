@@ -52,8 +52,8 @@ class Files(Protocol):
     def prune(self, key: str) -> None:
         """Remove the empty folders of a tree."""
 
-    def flush(self) -> None:
-        """Make the names of all published files durable."""
+    def flush(self, deep: bool = True) -> None:
+        """Make the names of all published files durable, or only those directly in the root."""
 
     def lock(self) -> AbstractContextManager[None]:
         """Exclude other processes, where the place allows it."""

@@ -139,7 +139,7 @@ def complete(writer: CubeWriter, plan: Plan) -> Root:
             for name in (*plan.arrays, *plan.coordinates, KEY):
                 files.remove(f"{STAGING}/{name}")
             files.prune(STAGING)
-            files.flush()
+            files.flush(deep=False)
     return root
 
 

@@ -77,9 +77,9 @@ class LocalFiles:
             with contextlib.suppress(OSError):
                 Path(folder).rmdir()
 
-    def flush(self) -> None:
+    def flush(self, deep: bool = True) -> None:
         for folder, children, _ in os.walk(self.root):
-            children[:] = [child for child in children if child != STAGING]
+            children[:] = [child for child in children if deep and child != STAGING]
             with contextlib.suppress(FileNotFoundError):  # the next write finds out what became of the cube
                 _sync(folder)
 

@@ -89,7 +89,7 @@ class RemoteFiles:
     def prune(self, key: str) -> None:
         """An object store has no folders."""
 
-    def flush(self) -> None:
+    def flush(self, deep: bool = True) -> None:
         """Each put was durable."""
 
     def lock(self) -> contextlib.nullcontext[None]:
