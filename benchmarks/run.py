@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import json
 import os
-import platform
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
 from typing import Any
 
+from hxkernels._compiler.native import target
 from report import write_report
 
 HERE = Path(__file__).parent
@@ -47,7 +47,7 @@ def _measure(family: str, settings: dict[str, str]) -> list[dict[str, Any]]:
 
 def main() -> None:
     results = [job for family in FAMILIES for job in _measure(family, {})]
-    if platform.machine() == "x86_64":
+    if "+avx512f" in target()[1]:
         results += [job | {"job": f"{job['job']}, AVX2 only"} for job in _measure("exchanger", AVX2)]
     write_report(results, HERE.parent / "docs")
 

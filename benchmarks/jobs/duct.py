@@ -2,21 +2,19 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 from collections.abc import Callable, Iterator
 from types import SimpleNamespace
 from typing import Any
 
 import jax
-import mpmath
 import numpy as np
 from CoolProp import CoolProp
 from scipy.integrate import DOP853, solve_ivp
 from scipy.interpolate import CubicSpline
 from scipy.optimize.elementwise import find_minimum
 
-from array_peers import array_peers, ours
+from array_peers import ClosedForm, ours
 from hxkernels._physics.duct_ode import TOLERANCE
 from hxsweep._models import find_model
 from timing import FASTEST, Entrant, Job
@@ -53,24 +51,6 @@ def closed_form(xp: Any) -> Callable[..., Any]:
         return n_t - theta + log + FRICTION * re * re / fifth * lag * (log + x) + drag * n_l
 
     return entropy_number
-
-
-def _closed(*arrays: Any) -> dict[str, Entrant]:
-    return ours("duct", "entropy_number", dict(zip(AXES, arrays, strict=True))) | array_peers(
-        closed_form, arrays
-    )
-
-
-def _with_errors(*arrays: Any) -> dict[str, Entrant]:
-    """The entrants for `arrays`, each with its worst error at and beside the limits."""
-    points = list(itertools.product([10.0, 1e5], [1e-3, 1.0], [1e-6, 1.0, 1e5], [-0.999999, 0.0, 1e-6, 1.0]))
-    precise = SimpleNamespace(**vars(mpmath), where=lambda c, a, b: a if c else b)
-    with mpmath.workdps(60):
-        expected = np.array([float(closed_form(precise)(*map(mpmath.mpf, point))) for point in points])
-    entrants = _closed(*arrays)
-    for name, entrant in _closed(*np.array(points).T.copy()).items():
-        entrants[name].error = float(np.abs(entrant.run() / expected - 1).max())
-    return entrants
 
 
 def _scipy_optimum(a: Any, n_l: Any, n_t: Any) -> Any:
@@ -213,14 +193,16 @@ def _ode(fluid: str, arrays: list[Any]) -> dict[str, Entrant]:
 
 
 def jobs() -> Iterator[Job]:
-    random = np.random.default_rng(0)
-    spans = [(3.3, 5.5), (0.2, 3), (20, 150), (-0.4, 1.5)]
-    re, a, n_l, n_t = (random.uniform(low, high, 1_000_000) for low, high in spans)
-    re = 10**re
-    yield Job("`duct`: entropy number", _with_errors(re, a, n_l, n_t), {FASTEST: 3})
-    grid = np.ix_(a[:20], n_l[:10], n_t[:20], re[:256])
-    yield Job("`duct`: on a grid of four axes", _closed(grid[3], *grid[:3]), {FASTEST: 3})
+    inputs = {
+        "reynolds": (2e3, 3e5, [10, 1e5]),
+        "reynolds_ratio": (0.2, 3, [1e-3, 1]),
+        "length_ratio": (20, 150, [1e-6, 1, 1e5]),
+        "temperature_number": (-0.4, 1.5, [-0.999999, 0, 1e-6, 1]),
+    }
+    form = ClosedForm("duct", "entropy_number", closed_form, inputs)
+    yield from form.jobs()
 
+    re, a, n_l, n_t = form.arrays()
     tubes = dict(zip(AXES[1:], (a[:400_000], n_l[:400_000], n_t[:400_000]), strict=True))
     few = [array[:20_000] for array in tubes.values()]
     yield Job(
@@ -233,5 +215,5 @@ def jobs() -> Iterator[Job]:
 
     arrays = [array[: 8 * 4096] for array in (re, a, n_l, np.abs(n_t))]
     targets = {FASTEST: 3, "SciPy solve_ivp": 1000}
-    yield Job("`duct_ode`: constant properties", _ode("constant", arrays), targets, rtol=1e-8)
-    yield Job("`duct_ode`: air", _ode("Air", arrays), targets, rtol=1e-8)
+    yield Job("`duct_ode`, constant properties", _ode("constant", arrays), targets, rtol=1e-8)
+    yield Job("`duct_ode`, air", _ode("Air", arrays), targets, rtol=1e-8)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -12,6 +13,7 @@ import numba
 import numpy as np
 from scipy.special import chndtr
 
+import hxkernels
 from array_peers import POINTS, ClosedForm, ours, with_errors
 from timing import FASTEST, Entrant, Job
 
@@ -80,6 +82,7 @@ def _exact_crossflow(n: Any, c: Any) -> Any:
 
 
 def jobs() -> Iterator[Job]:
+    warnings.filterwarnings("ignore", "Cannot cache compiled function")  # ht's own
     fixed = {"arrangement": "counterflow"}
     inputs = {
         "ntu": (0.1, 10, [1e-9, 1e-3, 1, 10]),
@@ -88,6 +91,8 @@ def jobs() -> Iterator[Job]:
     form = ClosedForm("exchanger", "effectiveness", counterflow, inputs, fixed)
     n, c = form.arrays()
     entrants = form.at_random_points(lambda *nc: form.entrants(*nc) | _ht("counterflow", *nc, 200_000))
+    ufunc, out = hxkernels.effectiveness.counterflow, np.empty(POINTS)
+    entrants["our ufunc, with out="] = Entrant(lambda: ufunc(n, c, out=out), POINTS, floor=True)
     entrants["np.add"] = Entrant(lambda: np.add(n, c), POINTS, floor=True)
     targets = {FASTEST: 3, "NumPy": 5, "ht.numba, inlined": 60, "ht.numba": 60, "np.add": 1 / 2}
     yield Job("counterflow effectiveness, points", entrants, targets, rtol=1e-8, rounds=15)

@@ -31,7 +31,8 @@ def _process(words: list[Any], points: int, clear: list[Path], **environment: Pa
     def run() -> None:
         command = [sys.executable, *map(str, words)]
         settings = os.environ | {name: str(value) for name, value in environment.items()}
-        with subprocess.Popen(command, env=settings, stdout=subprocess.DEVNULL) as process:
+        silent: Any = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+        with subprocess.Popen(command, env=settings, **silent) as process:
             _, status, usage = os.wait4(process.pid, 0)
         assert status == 0, command
         entrant.megabytes = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)

@@ -43,7 +43,9 @@ def _exergy_efficiency_log(
 ) -> float:
     """`exergy_efficiency` with logarithmic means, which is exact at constant heat capacities."""
     overshoot = physics.mismatch(glide, glide_ratio)[1]
-    return physics.exergy_efficiency_log(t_cold_in, glide, glide_ratio, pinch, overshoot, t_ambient)
+    cold, cold_scale = physics.mixture_carnot(t_cold_in, glide, t_ambient)
+    hot, hot_scale = physics.source_carnot(t_cold_in, glide, glide_ratio, pinch, overshoot, t_ambient)
+    return physics.exergy_efficiency_log(cold, cold_scale, hot, hot_scale)
 
 
 @formula
@@ -58,9 +60,8 @@ def _exergy_efficiency_state(
 ) -> float:
     """Δh − T_0·Δs over the exergy that the source gives with the same heat."""
     overshoot = physics.mismatch(glide, glide_ratio)[1]
-    return physics.exergy_efficiency_state(
-        t_cold_in, glide, glide_ratio, pinch, overshoot, t_ambient, enthalpy_rise, entropy_rise
-    )
+    hot, hot_scale = physics.source_carnot(t_cold_in, glide, glide_ratio, pinch, overshoot, t_ambient)
+    return physics.exergy_efficiency_state(hot, hot_scale, t_ambient, enthalpy_rise, entropy_rise)
 
 
 __getattr__ = publish(

@@ -14,6 +14,7 @@ from hxkernels._compiler.primitives import (
     fma,
     polynomial,
     power_of_two,
+    some,
     split_binary,
     where,
 )
@@ -163,6 +164,9 @@ def log_and_gap(x: float, total: float) -> tuple[float, float]:
 
     Near x = −1 the caller often knows the total better than 1 + x would give it.
     """
+    if not some(~(abs(total - 1.06) < 0.35)):  # all within √½ and √2: the same bits, for less
+        gap = _log_gap(x)
+        return (x - gap) + 0.0, gap
     mantissa, k = split_binary(total)
     near_one = k == 0.0
     f = where(near_one, x, fma(x, 0.0, mantissa - 1.0))  # the product hands on a NaN

@@ -64,7 +64,12 @@ def _carnot_log(lowest: float, above_ambient: float, change: float, t_ambient: f
 
 
 @formula
-def _source_carnot(
+def mixture_carnot(t_cold_in: float, glide: float, t_ambient: float) -> tuple[float, float]:
+    return _carnot_log(t_cold_in, t_cold_in - t_ambient, glide, t_ambient)
+
+
+@formula
+def source_carnot(
     t_cold_in: float, glide: float, glide_ratio: float, pinch: float, overshoot: float, t_ambient: float
 ) -> tuple[float, float]:
     cold_end = pinch + overshoot
@@ -88,28 +93,18 @@ def exergy_efficiency(
 
 @formula
 def exergy_efficiency_log(
-    t_cold_in: float, glide: float, glide_ratio: float, pinch: float, overshoot: float, t_ambient: float
+    cold_carnot: float, cold_scale: float, hot_carnot: float, hot_scale: float
 ) -> float:
     """The same with logarithmic means, which is exact at constant heat capacities."""
-    cold, cold_scale = _carnot_log(t_cold_in, t_cold_in - t_ambient, glide, t_ambient)
-    hot, hot_scale = _source_carnot(t_cold_in, glide, glide_ratio, pinch, overshoot, t_ambient)
-    return _gained_over_given(cold * hot_scale, hot * cold_scale)
+    return _gained_over_given(cold_carnot * hot_scale, hot_carnot * cold_scale)
 
 
 @formula
 def exergy_efficiency_state(
-    t_cold_in: float,
-    glide: float,
-    glide_ratio: float,
-    pinch: float,
-    overshoot: float,
-    t_ambient: float,
-    enthalpy_rise: float,
-    entropy_rise: float,
+    hot_carnot: float, hot_scale: float, t_ambient: float, enthalpy_rise: float, entropy_rise: float
 ) -> float:
     """Δh − T_0·Δs over the exergy that the source gives with the same heat."""
-    source, scale = _source_carnot(t_cold_in, glide, glide_ratio, pinch, overshoot, t_ambient)
-    cold, hot = fma(-t_ambient, entropy_rise, enthalpy_rise) * scale, source * enthalpy_rise
+    cold, hot = fma(-t_ambient, entropy_rise, enthalpy_rise) * hot_scale, hot_carnot * enthalpy_rise
     return where((hot < 0.0) & (cold >= 0.0), STATES_DISAGREE, _gained_over_given(cold, hot))
 
 

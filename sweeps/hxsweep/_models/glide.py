@@ -58,6 +58,8 @@ MATCH_OUTPUTS = (
 MATCH_STEPS = (
     step("t_hot_in t_hot_out", glide.source_temperatures),
     step("exergy_efficiency", glide.exergy_efficiency),
+    step("cold_carnot cold_scale", glide.mixture_carnot),
+    step("hot_carnot hot_scale", glide.source_carnot),
     step("exergy_efficiency_log", glide.exergy_efficiency_log),
     step("exergy_efficiency_state", glide.exergy_efficiency_state),
     step("flow_ratio", glide.flow_ratio),
