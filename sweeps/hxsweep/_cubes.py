@@ -13,9 +13,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hxsweep._config.axes import Listed
+from hxsweep._config.axes import Axis, Listed, all_values
 from hxsweep._config.sweep import Sweep
-from hxsweep._config.values import named, read_number
+from hxsweep._config.values import named, read_number, unboxed
 from hxsweep._errors import InputError, InputWarning, match_name, shown
 from hxsweep._models import MODELS, find_model
 from hxsweep._models.declaration import Variable
@@ -23,6 +23,9 @@ from hxsweep._models.declaration import Variable
 if TYPE_CHECKING:
     import xarray as xr
 
+    from hxsweep._config.config import Config
+
+NETCDF = (".nc", ".nc4", ".netcdf")
 _SAME = 1e-10  # relative; a value as a message prints it, to 12 digits, finds its point
 
 
@@ -32,8 +35,8 @@ def load_cube(source: Any) -> xr.Dataset:
 
     if isinstance(source, xr.Dataset):
         return source
-    if (sweep := _read_sweep(source)) is not None:
-        return _lazy_cube(sweep)
+    if (config := config_of(source)) is not None:
+        return _lazy_cube(config.sweep)
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"expected a config, a store or a Dataset, not {shown(source)}")
     from hxsweep._store.reading import open as open_store
@@ -42,38 +45,55 @@ def load_cube(source: Any) -> xr.Dataset:
 
 
 def load_slice(source: Any, wanted: Mapping[str, Any], outputs: Iterable[str] | None = None) -> xr.Dataset:
-    """`select` on `load_cube`. Of a config this computes the chosen points, not the blocks around them."""
-    sweep = _read_sweep(source)
-    whole = load_cube(source) if sweep is None else _lazy_cube(sweep)
+    """`select` on `load_cube`, for the named outputs or all of them."""
+    config = config_of(source)
+    whole = load_cube(source) if config is None else _lazy_cube(config.sweep)
     known = {str(name).lower(): str(name) for name in whole.data_vars}
     names = list(dict.fromkeys(known[match_name(name, known, "output")] for name in outputs or known))
-    if sweep is not None:
-        chosen = select(whole.coords.to_dataset().assign_attrs(whole.attrs), wanted)
-        # A reduction needs all of its axes, and a switch's labels decide which axes an output has.
-        kept = {axis for name in names if name in sweep.reductions for axis in sweep.reductions[name].over}
-        axes = {
-            name: axis
-            if name in kept or name in sweep.model.switches or chosen[name].size == len(axis)
-            else Listed(
-                np.array(chosen[name].values, object if sweep.variable(name).is_text else float, ndmin=1)
-            )
-            for name, axis in sweep.axes.items()
-        }
-        narrow = _lazy_cube(replace(sweep, axes=axes)).assign_attrs(whole.attrs)
-        for name, variable in narrow.variables.items():
-            variable.attrs = whole[name].attrs
-        whole = narrow
-    return select(whole, wanted)[names]
+    return narrowed(select(whole, wanted)[names], config.sweep if config else None)
 
 
-def _read_sweep(source: Any) -> Sweep | None:
-    """The sweep, if the source is a config."""
+def narrowed(part: xr.Dataset, sweep: Sweep | None) -> xr.Dataset:
+    """A slice of a sweep's lazy cube, made to compute its own points and not the blocks around them.
+
+    Without a sweep the cube is stored, and the slice is returned as it is.
+    """
+    if sweep is None:
+        return part
+    chosen = {
+        name: part[name].values
+        for name, axis in sweep.axes.items()
+        if name in part.coords and not (name in part.dims and _is_all(part[name].values, axis))
+    }
+    # A reduction needs all of its axes, and a switch's labels decide which axes an output has.
+    reductions = [each for name, each in sweep.reductions.items() if name in part.data_vars]
+    kept = {*sweep.model.switches, *(axis for each in reductions for axis in each.over)}
+    listed = {
+        name: Listed(np.array(values, object if sweep.variable(name).is_text else float, ndmin=1))
+        for name, values in chosen.items()
+        if name not in kept
+    }
+    if not listed:
+        return part
+    narrow = _lazy_cube(replace(sweep, axes={**sweep.axes, **listed})).sel(chosen)
+    return part.copy(data={name: narrow[name].data for name in part.data_vars})
+
+
+def _is_all(values: Any, axis: Axis) -> bool:
+    return len(values) == len(axis) and np.array_equal(values, all_values(axis))
+
+
+def config_of(source: Any) -> Config | None:
+    """The config, if the source is one and not a store or a Dataset."""
     from hxsweep._config.config import read_config
 
-    if isinstance(source, Mapping) and not hasattr(source, "data_vars"):
-        return read_config(source).sweep
-    is_file = isinstance(source, str | os.PathLike) and not _is_store(os.fspath(source))
-    return read_config(source).sweep if is_file else None
+    if isinstance(source, Mapping) and not hasattr(source, "data_vars"):  # a Dataset is a Mapping too
+        return read_config(source)
+    if not isinstance(source, str | os.PathLike) or _is_store(os.fspath(source)):
+        return None
+    if os.fspath(source).lower().endswith(NETCDF):
+        raise InputError(f"{source} is netCDF; give the config or the store that it was exported from")
+    return read_config(source)
 
 
 def _lazy_cube(sweep: Sweep) -> xr.Dataset:
@@ -108,7 +128,7 @@ def select(cube: xr.Dataset, wanted: Mapping[str, Any] | None) -> xr.Dataset:
     """A slice by label or value. One value drops its axis; a list, or text with commas, keeps it."""
     known = {str(name).lower(): name for name in cube.coords if name in cube.dims or not cube[name].ndim}
     indexers: dict[Any, Any] = {}
-    for key, raw in named(wanted or {}, known, "axis").items():
+    for key, raw in named({} if wanted is None else wanted, known, "axis", "sel").items():
         coordinate = cube[known[key]]
         several = "," in raw if isinstance(raw, str) else isinstance(raw, list | tuple) or np.ndim(raw) > 0
         items = [raw] if not several else raw.split(",") if isinstance(raw, str) else list(raw)
@@ -124,6 +144,7 @@ def _place(cube: xr.Dataset, coordinate: xr.DataArray, raw: object) -> int:
     name, values = str(coordinate.name), np.atleast_1d(coordinate.values)
     if values.dtype.kind not in "fiu":
         labels = [str(label).lower() for label in values.tolist()]
+        raw = unboxed(raw)
         typed = str(raw).strip().lower()
         if typed not in labels:
             try:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 
 class InputError(ValueError):
@@ -28,7 +29,7 @@ for _public in (InputError, IncompleteCubeError, RunError, InputWarning):
 
 def shown(value: object) -> str:
     """A user's value, short and on one line."""
-    text = repr(value)
+    text = " ".join(line.strip() for line in repr(value).splitlines())
     return text if len(text) <= 60 else f"{text[:57]}..."
 
 
@@ -41,6 +42,21 @@ def match_name(name: object, known: Iterable[str], what: str) -> str:
     nearest = difflib.get_close_matches(typed[:100], names, 1, 0.5)
     hint = f"did you mean '{nearest[0]}'?" if nearest else f"choose from {', '.join(names) or 'nothing'}"
     raise InputError(f"unknown {what} {shown(name)}; {hint}")
+
+
+@contextmanager
+def explaining_damage() -> Iterator[None]:
+    """Zarr reports a bad checksum as a plain ValueError, with no word on what to do."""
+    try:
+        yield
+    except ValueError as error:
+        if isinstance(error, InputError) or "checksum" not in str(error):
+            raise
+        raise RunError("a chunk of the cube is damaged; `hxsweep verify --repair` recomputes it") from error
+
+
+def count_text(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def size_text(size: float) -> str:

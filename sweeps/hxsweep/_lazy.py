@@ -46,8 +46,9 @@ def sweep(
     >>> cube.effectiveness.values
     array([0.5 , 0.75])
     """
-    options = {"dtype": dtype, "chunks": chunks or {}}
-    return lazy_cube(read_sweep(model, grid, fixed or {}, outputs, reduce or {}, options))
+    options = {"dtype": dtype, "chunks": {} if chunks is None else chunks}
+    fixed, reduce = {} if fixed is None else fixed, {} if reduce is None else reduce
+    return lazy_cube(read_sweep(model, grid, fixed, outputs, reduce, options))
 
 
 def lazy_cube(sweep: Sweep) -> xr.Dataset:

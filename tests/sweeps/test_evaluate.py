@@ -152,3 +152,61 @@ def test_fused_and_separate_loops_give_the_same_bits():
     )
     for name, values in small.items():
         np.testing.assert_array_equal(large[name][:999], values)
+
+
+PLANT = {"arrangement": "counterflow", "ua": 1000, "c_hot": 1000, "c_cold": 1000, "t_cold_in": 293.15}
+
+
+def duty(**inputs):
+    return hxsweep.evaluate("rating", "duty", **(PLANT | inputs))["duty"]
+
+
+@pytest.mark.parametrize("lazy", [False, True])
+@pytest.mark.parametrize("units", ["degC", "°C", "degree_Celsius", "degrees_Celsius", "degrees_C"])
+def test_the_units_attribute_is_converted(units, lazy):
+    hot = xr.DataArray([70, 120], dims="case", attrs={"units": units})
+    result = duty(t_hot_in=hot.chunk(1) if lazy else hot)
+    assert isinstance(result.data, da.Array) == lazy
+    assert result.attrs["units"] == "W"
+    assert_close(result.values, [25e3, 50e3], 1e-14)
+
+
+def test_a_coordinate_in_other_units_stays_as_it_was_given():
+    hot = xr.Dataset(coords={"hot": ("hot", [70, 120], {"units": "degC"})}).hot
+    result = duty(t_hot_in=hot)
+    assert_close(result.values, [25e3, 50e3], 1e-14)
+    assert result.hot.identical(hot)
+
+
+def test_a_wrong_units_attribute_is_refused_before_anything_is_computed():
+    with pytest.raises(hxsweep.InputError, match="t_hot_in: the unit 'kg' has the wrong dimension"):
+        duty(t_hot_in=xr.DataArray([400.0], attrs={"units": "kg"}).chunk(1))
+
+
+def test_sweep_reads_data_arrays_as_evaluate_does():
+    hot = xr.DataArray([70, 120], attrs={"units": "degC"})
+    fixed = PLANT | {"t_cold_in": hot[0], "arrangement": xr.DataArray("parallel")}
+    cube = hxsweep.sweep("rating", {"t_hot_in": hot}, fixed)
+    assert cube.t_hot_in.values.tolist() == [343.15, 393.15]
+    assert (cube.t_cold_in.item(), cube.arrangement.item()) == (343.15, "parallel")
+
+
+def test_a_stored_cube_goes_back_in_without_pint(tmp_path, monkeypatch):
+    monkeypatch.setattr("hxsweep._config.units._resolve", None)
+    grid = {"arrangement": ["counterflow", "parallel"], "ntu": [1, 3]}
+    hxsweep.run({"model": "exchanger", "grid": grid, "fixed": {"c_ratio": 0.5}}, tmp_path / "a.zarr")
+    for cube in (hxsweep.open(tmp_path / "a.zarr"), xr.open_zarr(tmp_path / "a.zarr")):
+        inputs = {name: cube[name] for name in ("arrangement", "effectiveness", "c_ratio", "min_stream")}
+        back = hxsweep.evaluate("sizing", "resistance", **inputs)
+        assert_close(back.resistance.values, cube.resistance.values, 1e-12)
+
+
+def test_arrays_of_labels_beside_dask_arrays():
+    result = effectiveness(ntu=da.from_array([1.0, 1e4]), arrangement=["counterflow", "parallel"])
+    assert result.compute().tolist() == [0.5, 0.5]
+
+
+@pytest.mark.parametrize("ntu", [np.array([1], "m8[ns]"), np.timedelta64(1, "ns"), xr.Dataset()])
+def test_what_only_looks_like_numbers_is_refused(ntu):
+    with pytest.raises(hxsweep.InputError, match="ntu must be a number"):
+        effectiveness(ntu=ntu)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import importlib
 import os
+import re
 import signal
 import sys
 import warnings
@@ -25,6 +26,7 @@ COMMANDS = {
     "compare": "write a report that compares the criteria of merit",
     "export": "write a slice as CSV or netCDF",
 }
+_PAIR = re.compile(r"\w+ *=.*(?<!\.toml)(?<!\.zarr)")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -35,11 +37,12 @@ class _Parser(argparse.ArgumentParser):
 def main(argv: Sequence[str] | None = None) -> int:
     """Exit 0 is success, 2 bad input, and 1 any other failure."""
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)  # a wall-time limit acts as Ctrl-C
+    words = list(sys.argv[1:] if argv is None else argv)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("always", InputWarning)
             warnings.showwarning = _WarningPrinter()
-            status = _run(list(sys.argv[1:] if argv is None else argv))
+            status = _run(words)
             sys.stdout.flush()
             return status
     except InputError as error:
@@ -50,12 +53,15 @@ def main(argv: Sequence[str] | None = None) -> int:
     except (RunError, OSError) as error:
         return _fail(error, 1)
     except KeyboardInterrupt:
-        return _fail("interrupted; what was stored is kept, and the same command continues from there", 1)
+        kept = "; what was stored is kept, and the same command continues from there"
+        return _fail("interrupted" + kept * (words[:1] == ["run"] or "--repair" in words), 1)
     finally:
         signal.signal(signal.SIGTERM, previous)
 
 
 def _run(words: list[str]) -> int:
+    if words[:1] == ["help"]:
+        words = [*words[1:2], "--help"]
     if not words or words[0].startswith("-"):
         listing = "\n".join(f"  {name:9}{summary}" for name, summary in COMMANDS.items())
         top = _Parser(
@@ -75,7 +81,17 @@ def _run(words: list[str]) -> int:
         allow_abbrev=False,
     )
     command.add_arguments(parser)
-    return int(command.main(parser.parse_intermixed_args(words[1:])) or 0)
+    return int(command.main(parser.parse_intermixed_args(_one_pair_each(words[1:]))) or 0)
+
+
+def _one_pair_each(words: list[str]) -> list[str]:
+    """Reads `--sel a=1 b=2` as `--sel a=1 --sel b=2`. argparse could do so only by taking every word."""
+    result: list[str] = []
+    for word in words:
+        if len(result) > 1 and result[-2] in ("--sel", "--scale", "--limits") and _PAIR.fullmatch(word):
+            result.append(result[-2])
+        result.append(word)
+    return result
 
 
 def _fail(message: object, status: int) -> int:

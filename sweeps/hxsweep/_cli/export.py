@@ -5,10 +5,8 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
-from hxsweep._cubes import load_slice, read_assignments
+from hxsweep._cubes import NETCDF, load_slice, read_assignments
 from hxsweep._errors import InputError, shown
-
-_NETCDF = (".nc", ".nc4", ".netcdf")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -28,13 +26,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(args: argparse.Namespace) -> None:
     words = list(args.sel)
-    if args.file is None and words and Path(words[-1]).suffix.lower() in (".csv", *_NETCDF):
+    if args.file is None and words and Path(words[-1]).suffix.lower() in (".csv", *NETCDF):
         args.file = words.pop()  # --sel takes every word after it
     if args.file is not None and args.output is not None:
         raise InputError(f"two output files, {shown(args.file)} and {shown(args.output)}; give one")
     path = args.output if args.file is None else args.file
     suffix = ".csv" if path is None else Path(path).suffix.lower()
-    if suffix not in (".csv", *_NETCDF):
+    if suffix not in (".csv", *NETCDF):
         raise InputError(f"cannot tell the format of {shown(path)}; end its name in .csv or .nc")
     outputs = None if args.outputs is None else args.outputs.replace(",", " ").split()
     if outputs == []:
@@ -43,7 +41,7 @@ def main(args: argparse.Namespace) -> None:
 
     from hxsweep._tables.exporting import write_csv, write_netcdf
 
-    if path is not None and suffix in _NETCDF:
+    if path is not None and suffix in NETCDF:
         write_netcdf(cube, path)
     else:
         write_csv(cube, path)

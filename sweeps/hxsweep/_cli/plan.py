@@ -8,7 +8,7 @@ from hxsweep._cli.columns import columns, lengths_text
 from hxsweep._config.axes import Axis, Spaced
 from hxsweep._config.config import read_config
 from hxsweep._engine.plan import make_plan
-from hxsweep._errors import size_text
+from hxsweep._errors import count_text, size_text
 from hxsweep._store.files import open_files
 
 
@@ -19,7 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def main(args: argparse.Namespace) -> None:
     config = read_config(args.config)
     sweep, plan = config.sweep, make_plan(config.sweep)
-    print(f"{sweep.model.name} on {sweep.points:,} points")
+    print(f"{sweep.model.name} on {count_text(sweep.points, 'point')}")
     if sweep.axes:
         print(columns((name, f"{len(axis):,}", _values(axis)) for name, axis in sweep.axes.items()))
     rows = [("variable", "dtype", "shape", "chunk", "files", "size")]
@@ -33,7 +33,7 @@ def main(args: argparse.Namespace) -> None:
     room = "" if free is None else f"; {'only ' * (free < plan.bytes)}{size_text(free)} is free"
     print(f"Size: {size_text(plan.bytes)} before compression ({sweep.compression}){room}")
     print(f"Memory: up to {size_text(plan.memory)} for each worker thread, besides Python's own")
-    print(f"Work: {sum(job.units for job in plan.jobs):,} units to share among workers or shards")
+    print(f"Work: {count_text(sum(job.units for job in plan.jobs), 'unit')} to share among workers or shards")
 
 
 def _values(axis: Axis) -> str:

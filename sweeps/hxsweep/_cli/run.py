@@ -8,6 +8,7 @@ from collections.abc import Iterator, Mapping
 
 from hxsweep._cli.columns import columns, lengths_text
 from hxsweep._config.config import read_config
+from hxsweep._errors import count_text
 from hxsweep._run.running import Outcome, execute
 
 
@@ -46,7 +47,7 @@ def _rate(outcome: Outcome) -> str:
 
 def _summary(outcome: Outcome) -> Iterator[str]:
     sweep = outcome.plan.sweep
-    yield f"{outcome.url} is complete: {sweep.model.name} on {sweep.points:,} points"
+    yield f"{outcome.url} is complete: {sweep.model.name} on {count_text(sweep.points, 'point')}"
     yield columns((name, each.dtype, lengths_text(each.shape)) for name, each in outcome.plan.arrays.items())
     yield from _nan_lines(outcome.root.attributes["nan_counts"])
     yield _rate(outcome)
@@ -59,4 +60,4 @@ def _nan_lines(counts: Mapping[str, Mapping[str, int]]) -> Iterator[str]:
         for reason_and_count in reasons.items():
             alike.setdefault(reason_and_count, []).append(name)
     for (reason, count), names in sorted(alike.items()):
-        yield f"No answer (NaN) at {count:,} points of {', '.join(names)}: {reason}"
+        yield f"No answer (NaN) at {count_text(count, 'point')} of {', '.join(names)}: {reason}"

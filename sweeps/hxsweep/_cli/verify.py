@@ -6,7 +6,7 @@ import argparse
 import sys
 
 from hxsweep._config.values import read_count
-from hxsweep._errors import RunError
+from hxsweep._errors import RunError, count_text
 from hxsweep._run.repairing import repair
 from hxsweep._store.files import open_files
 from hxsweep._store.inventory import DamagedRootError, require_root
@@ -26,6 +26,7 @@ def main(args: argparse.Namespace) -> int:
     files = open_files(args.store)
     try:
         root = require_root(files)
+        root.refuse_copy(files)
         faults = sorted(find_faults(files, root))
     except DamagedRootError as error:
         raise RunError(str(error)) from None
@@ -41,11 +42,11 @@ def main(args: argparse.Namespace) -> int:
         return 0
     if args.repair:
         repair(files, root, faults, workers, show_progress=True)
-        print(f"Recomputed {len(faults):,} files; {files.url} is complete")
+        print(f"Recomputed {count_text(len(faults), 'file')}; {files.url} is complete")
         return 0
     state = "has" if root.attributes["complete"] else "is unfinished, and has"
     print(
-        f"{files.url} {state} {len(faults):,} files missing or damaged; --repair recomputes them",
+        f"{files.url} {state} {count_text(len(faults), 'file')} missing or damaged; --repair recomputes them",
         file=sys.stderr,
     )
     return 1

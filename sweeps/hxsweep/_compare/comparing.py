@@ -20,8 +20,8 @@ from hxsweep._compare.study import Study, plan_study
 from hxsweep._compare.tally import CRITERION, OTHER, Tally, labelled
 from hxsweep._compare.trends import Trends
 from hxsweep._cubes import replacing
-from hxsweep._errors import InputError
-from hxsweep._subject import explaining_damage, read_subject
+from hxsweep._errors import InputError, explaining_damage
+from hxsweep._subject import read_subject
 
 _MOST_THREADS = 8  # each holds a block, and reading one holds the GIL for a while
 
@@ -40,7 +40,7 @@ def compare(
     written only if `output` names a file. docs/compare.md lists the variables of the result.
     """
     subject = read_subject(source)
-    study = plan_study(subject.cube, criteria, along, sel)
+    study = plan_study(subject.cube, criteria, along, sel, subject.sweep)
     return measure(study) if output is None else publish(study, subject.name, output)
 
 
@@ -110,7 +110,7 @@ def _coordinates(study: Study) -> dict[str, Any]:
         for dim, stride in zip(study.dims, study.strides, strict=True)
         if dim
     }
-    # Much of xarray fails on the variable-length strings that a store's labels come as.
+    # Much of xarray fails on the variable-length strings that `open_zarr` gives labels as.
     axes = {dim: axis.astype(object) if axis.dtype.kind == "T" else axis for dim, axis in axes.items()}
     better = (CRITERION, [cube[name].attrs["better"] for name in names])
     return {CRITERION: names, OTHER: names, "better": better, **axes}

@@ -10,7 +10,8 @@ from typing import Any
 
 import xarray as xr
 
-from hxsweep._cubes import select
+from hxsweep._config.sweep import Sweep
+from hxsweep._cubes import narrowed, select
 from hxsweep._errors import InputError, match_name, shown
 from hxsweep._plot.layout import design_axis, is_text
 from hxsweep._ties import tolerance_for
@@ -88,9 +89,13 @@ def criteria_in(cube: xr.Dataset) -> list[str]:
 
 
 def plan_study(
-    whole: xr.Dataset, criteria: str | Sequence[str] | None, along: str | None, sel: Mapping[str, Any] | None
+    whole: xr.Dataset,
+    criteria: str | Sequence[str] | None,
+    along: str | None,
+    sel: Mapping[str, Any] | None,
+    sweep: Sweep | None = None,
 ) -> Study:
-    cube = select(whole, sel)
+    cube = narrowed(select(whole, sel), sweep)
     if empty := [dim for dim, length in cube.sizes.items() if not length]:
         raise InputError(f"the axis {empty[0]} is empty, so there is nothing to compare")
     names = _choose_criteria(cube, criteria)
@@ -108,7 +113,7 @@ def plan_study(
     if not design and not arrangement:
         advice = f"name the axis to compare along: one of {', '.join(numeric)}" if numeric else "sweep one"
         raise InputError(
-            f"there are no designs to compare: the cube varies neither {ARRANGEMENT} nor "
+            f"there are no designs to compare: the criteria vary with neither {ARRANGEMENT} nor "
             f"{design_axis(cube) or 'a design axis'}; {advice}"
         )
     if design and not cube[design].to_index().is_monotonic_increasing:

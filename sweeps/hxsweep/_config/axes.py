@@ -117,6 +117,11 @@ def all_values(axis: Axis) -> NDArray[Any]:
 
 def read_axis(variable: Variable, raw: Any) -> Axis:
     """An axis from a list, an array, or a table of start, stop, and num or step."""
+    if isinstance(raw, Mapping) and "sha256" in raw:
+        raise InputError(
+            f"{variable.name}: a cube's config holds only the digest of so long a list; "
+            f"put the cube's {variable.name} coordinate in its place"
+        )
     if isinstance(raw, Mapping):
         return _read_spaced(
             variable, named(raw, ("start", "stop", "num", "step", "scale"), f"{variable.name} key")

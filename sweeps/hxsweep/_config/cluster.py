@@ -113,7 +113,7 @@ _BY_KIND = {None: _HERE | _EXISTING, "threads": _HERE, "local": _HERE} | dict.fr
 
 
 def read_cluster(raw: object) -> Cluster:
-    entries = named(raw, ("kind", *_HERE, *_EXISTING, *_QUEUED), "cluster key")
+    entries = named(raw, ("kind", *_HERE, *_EXISTING, *_QUEUED), "cluster key", "cluster")
     kind = None
     if "kind" in entries:
         kind = match_name(entries.pop("kind"), filter(None, _BY_KIND), "cluster.kind")

@@ -34,9 +34,10 @@ def read_config(source: Source) -> Config:
     if not isinstance(source, str | os.PathLike | Mapping):
         raise InputError(f"a config is a path or a dict, not {shown(source)}")
     sections = named(source if isinstance(source, Mapping) else read_toml(Path(source)), _SECTIONS, "key")
+    _refuse_misplaced(sections)
     if "model" not in sections:
         raise InputError("missing key 'model'; `hxsweep models` lists them")
-    store = named(sections.get("store", {}), ("path", "dtype", "compression", "chunks"), "store key")
+    store = named(sections.get("store", {}), ("path", "dtype", "compression", "chunks"), "store key", "store")
     grid, fixed, reduce = (sections.get(key, {}) for key in ("grid", "fixed", "reduce"))
     sweep = read_sweep(sections["model"], grid, fixed, sections.get("outputs"), reduce, store)
     name = sweep.model.name if isinstance(source, Mapping) else Path(source).stem
@@ -45,3 +46,12 @@ def read_config(source: Source) -> Config:
         raise InputError(f"store.path must be text, not {shown(path)}")
     cluster, plots = read_cluster(sections.get("cluster", {})), read_plots(sections.get("plot", []), sweep)
     return Config(name, sweep, os.fspath(path), cluster, plots)
+
+
+def _refuse_misplaced(sections: Mapping[str, Any]) -> None:
+    """In TOML a key that is added at the end of the file falls into the last section."""
+    for section in ("grid", "fixed", "store", "cluster"):
+        entries = sections.get(section)
+        for key in entries if isinstance(entries, Mapping) else ():
+            if str(key).lower() in ("model", "outputs"):
+                raise InputError(f"'{key}' is under [{section}]; move it above the first section")

@@ -114,7 +114,7 @@ def read_sweep(
     """Check the sections of a config."""
     declared = find_model(model)
     what = f"{declared.name} input"
-    swept, held = named(grid, declared.input, what), named(fixed, declared.input, what)
+    swept, held = named(grid, declared.input, what, "grid"), named(fixed, declared.input, what, "fixed")
     if both := [name for name in swept if name in held]:
         raise InputError(f"'{both[0]}' is in both grid and fixed; keep one")
     axes = {name: read_axis(declared.input[name], raw) for name, raw in swept.items()}
@@ -129,7 +129,7 @@ def read_sweep(
         compression=match_name(store.get("compression", "lz4"), ("lz4", "zstd", "none"), "compression"),
         chunks={
             n: read_count(f"chunks.{n}", v)
-            for n, v in named(store.get("chunks", {}), axes, "grid axis").items()
+            for n, v in named(store.get("chunks", {}), axes, "grid axis", "chunks").items()
         },
     )
     if sweep.points > MOST_POINTS:
@@ -167,6 +167,11 @@ def _read_reductions(sweep: Sweep, raw: object) -> dict[str, Reduction]:
     for name, entry in raw.items():
         if not (isinstance(name, str) and re.fullmatch(r"[A-Za-z]\w{0,63}", name, re.ASCII)):
             raise InputError(f"reduce: the name {shown(name)} must be a letter, then letters, digits or _")
+        if not isinstance(entry, Mapping):
+            raise InputError(
+                f"reduce.{name}: each entry is a table with a name of your own, "
+                'as in best = { op = "max", of = "effectiveness", over = "ntu" }'
+            )
         try:
             reductions[name] = _read_reduction(sweep, named(entry, ("op", "of", "over"), "key"))
         except InputError as error:

@@ -28,6 +28,7 @@ _REWRITES = (
     (r"^-$", "1"),
     (r"^/", "1/"),
     (r"\*\*", "^"),
+    (r"(?i)\bdeg(?:rees?)?[ _](celsius|fahrenheit|kelvin)\b", lambda m: m[1].lower()),
     (r"(?i)(?:°\s*|(?<![a-z_])(?:deg(?:rees?)?[ ._]?|o))([CFKR])\b", lambda m: f" deg{m[1].upper()}"),
     (r"(?<=[A-Za-z])(-[1-4]|[234])(?![\d]|\.\d|O)", r"^\1 "),  # m2, ft3, K-1
     (r"(?<=[A-Za-z )])[.-](?=[A-Za-z ])", " "),  # Pa.s, Btu/h-ft2

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import numbers
 import re
+import sys
 import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -23,10 +24,11 @@ _QUANTITY = re.compile(
 _SURELY_CELSIUS = 150.0  # as kelvin this is colder than all but cryogenic plant
 
 
-def named(entries: object, known: Iterable[str], what: str) -> dict[str, Any]:
-    """A table's entries under their known names."""
+def named(entries: object, known: Iterable[str], what: str, table: str = "") -> dict[str, Any]:
+    """A table's entries under their known names. `table` is its own key, unless the caller reports that."""
     if not isinstance(entries, Mapping):
-        raise InputError(f"expected a table of {what}s, not {shown(entries)}")
+        demand = f"{table} must be" if table else "expected"
+        raise InputError(f"{demand} a table of name = value, not {shown(entries)}")
     result = {}
     for key, value in entries.items():
         name = match_name(key, known, what)
@@ -42,7 +44,25 @@ def read_count(name: str, raw: object) -> int:
     return int(raw)
 
 
+def split_unit(raw: Any) -> tuple[Any, Any]:
+    """The values and the unit of a pint quantity or an xarray array. Anything else has the unit None."""
+    unit = None
+    xarray = sys.modules.get("xarray")
+    if xarray and isinstance(raw, xarray.DataArray | xarray.Variable):
+        declared = raw.attrs.get("units")
+        raw, unit = raw.data, None if declared is None else str(declared).strip() or None
+    if hasattr(type(raw), "magnitude") and hasattr(type(raw), "units"):
+        return raw.magnitude, raw.units
+    return raw, unit
+
+
+def unboxed(raw: Any) -> Any:
+    """What an array of no dimensions holds, such as one label of a cube."""
+    return np.asarray(raw).item() if getattr(raw, "ndim", None) == 0 else raw
+
+
 def read_label(variable: Variable, raw: object) -> str:
+    raw = unboxed(raw)
     if not isinstance(raw, str):
         raise InputError(f"{variable.name} must be text, not {shown(raw)}")
     if variable.canonical:
@@ -66,17 +86,15 @@ def read_labels(variable: Variable, raw: object) -> Coded:
 
 def read_number(variable: Variable, raw: object, difference: bool = False) -> float:
     """One number in the variable's unit, its range not yet checked."""
-    unit: Any = None
+    raw, unit = split_unit(raw)
+    _refuse_times(variable, raw)
+    raw = unboxed(raw)
     if isinstance(raw, str):
         parts = _QUANTITY.fullmatch(raw.strip().replace("−", "-"))
         if not parts or re.match(r"(?!1/)[,.\d]", parts[2]):
             hint = "; use a decimal point and no thousands separator" if parts else ""
             raise InputError(f"{variable.name}: {shown(raw)} is not a number{hint}")
-        raw, unit = float(parts[1]), parts[2] or None
-    elif _is_quantity(raw):
-        raw, unit = _split_quantity(raw)
-    if isinstance(raw, np.ndarray) and not raw.ndim:
-        raw = raw.item()
+        raw, unit = float(parts[1]), parts[2] or unit
     if isinstance(raw, bool) or not isinstance(raw, numbers.Real):
         raise InputError(f"{variable.name} must be a number, not {shown(raw)}")
     try:
@@ -90,25 +108,42 @@ def read_number(variable: Variable, raw: object, difference: bool = False) -> fl
     return value
 
 
-def read_numbers(variable: Variable, raw: object) -> Array:
-    """A number or an array of them as float64 in the variable's unit, with its range checked."""
-    if _is_quantity(raw) and np.ndim(_split_quantity(raw)[0]):
-        magnitude, unit = _split_quantity(raw)
-        return check_range(variable, np.asarray(convert(variable, np.asarray(magnitude, float), unit)))
-    if isinstance(raw, str | numbers.Number) or _is_quantity(raw):
+def read_numbers(variable: Variable, raw: object, unit: Any = None) -> Array:
+    """A number or an array of them as float64 in the variable's unit, with its range checked.
+
+    `unit` is that of values from which `split_unit` has taken it.
+    """
+    if unit is None:
+        raw, unit = split_unit(raw)
+    if unit is None and isinstance(raw, str | numbers.Number):
         return check_range(variable, np.asarray(read_number(variable, raw)))
     if isinstance(raw, np.ma.MaskedArray):
         raw = np.ma.filled(raw.astype(float), np.nan)
     mixed = isinstance(raw, list | tuple) and not set(map(type, raw)) <= {int, float}
-    if isinstance(raw, list | tuple) and mixed and any(map(_is_quantity, raw)):
+    if isinstance(raw, list | tuple) and mixed and any(split_unit(item)[1] is not None for item in raw):
         return check_range(variable, np.array([read_number(variable, item) for item in raw]))
-    array = np.asarray(raw, dtype=object if mixed else None)
-    if array.dtype.kind in "fiu":
-        values = check_range(variable, array.astype(np.float64, copy=False))
-        warn_if_celsius(variable, values)
-        return values
-    each = [read_number(variable, item) for item in array.ravel().tolist()]
-    return check_range(variable, np.array(each, float).reshape(array.shape))
+    try:
+        array = np.asarray(raw, dtype=object if mixed else None)
+        if unit is not None and array.dtype.kind in "OTU":
+            array = array.astype(float)
+    except (TypeError, ValueError):
+        raise InputError(f"{variable.name} must be a number or an array of them, not {shown(raw)}") from None
+    _refuse_times(variable, array)
+    if array.dtype.kind not in "fiu":
+        each = [read_number(variable, item) for item in array.ravel().tolist()]
+        return check_range(variable, np.array(each, float).reshape(array.shape))
+    values = array.astype(np.float64, copy=False)
+    if unit is not None:
+        return check_range(variable, np.asarray(convert(variable, values, unit)))
+    values = check_range(variable, values)
+    warn_if_celsius(variable, values)
+    return values
+
+
+def _refuse_times(variable: Variable, raw: object) -> None:
+    """NumPy would hand over a date or a duration as its count of nanoseconds."""
+    if getattr(getattr(raw, "dtype", None), "kind", "") in ("m", "M"):
+        raise InputError(f"{variable.name} must be a number, not a date or a timedelta")
 
 
 def check_range(variable: Variable, values: Array) -> Array:
@@ -171,11 +206,3 @@ def warn_if_celsius(variable: Variable, values: Array) -> None:
             'Bare numbers are kelvin: write the unit, as in "67 degC" or "77 K"'
         )
         warnings.warn(message, InputWarning, stacklevel=2)
-
-
-def _is_quantity(raw: object) -> bool:
-    return hasattr(type(raw), "magnitude") and hasattr(type(raw), "units")
-
-
-def _split_quantity(quantity: Any) -> tuple[Any, Any]:
-    return quantity.magnitude, quantity.units

@@ -10,7 +10,8 @@ import numpy as np
 import xarray as xr
 
 from hxsweep._config.plots import VARIABLE, PlotSpec
-from hxsweep._cubes import select
+from hxsweep._config.sweep import Sweep
+from hxsweep._cubes import narrowed, select
 from hxsweep._errors import InputError
 from hxsweep._models import MODELS, find_model
 
@@ -53,7 +54,7 @@ def middle(coordinate: xr.DataArray) -> int:
     return 0 if is_text(coordinate) else (coordinate.size - 1) // 2
 
 
-def lay_out(whole: xr.Dataset, spec: PlotSpec) -> Layout:
+def lay_out(whole: xr.Dataset, spec: PlotSpec, sweep: Sweep | None) -> Layout:
     cube = select(whole, spec.sel)
     variables = spec.variable or (_default_variable(cube, spec),)
     drawn = list(dict.fromkeys([*variables, *([spec.x] if spec.x and spec.x in cube.data_vars else [])]))
@@ -117,7 +118,9 @@ def lay_out(whole: xr.Dataset, spec: PlotSpec) -> Layout:
     data = cube[drawn].isel(places)
     _check_size(data, facet, over, len(variables))
     held = tuple(dim for dim in _dims(whole, drawn) if dim not in data.dims)
-    return Layout(kind, variables, spec.x or run, run, y, hue, facet, over, held, data.compute())
+    return Layout(
+        kind, variables, spec.x or run, run, y, hue, facet, over, held, narrowed(data, sweep).compute()
+    )
 
 
 def _dims(cube: xr.Dataset, names: Sequence[str]) -> list[str]:

@@ -11,8 +11,9 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from hxsweep._config.plots import Contents, PlotSpec, picture_format, read_plot
+from hxsweep._config.sweep import Sweep
 from hxsweep._cubes import replacing
-from hxsweep._errors import InputError
+from hxsweep._errors import InputError, explaining_damage
 from hxsweep._plot import labels
 from hxsweep._plot.curves import draw_curves
 from hxsweep._plot.layout import lay_out
@@ -22,7 +23,7 @@ from hxsweep._plot.panels import add_legend, frame
 from hxsweep._plot.scales import Scale, scale_of
 from hxsweep._plot.style import rendered, styled
 from hxsweep._plot.winners import draw_winners
-from hxsweep._subject import explaining_damage, read_subject
+from hxsweep._subject import read_subject
 
 
 def plot(
@@ -40,7 +41,8 @@ def plot(
     """
     file_format = None if output is None else picture_format(output)
     subject = read_subject(source)
-    figure = draw(subject.cube, choose_specs(subject.cube, subject.plots, {"variable": variable, **keys})[0])
+    spec = choose_specs(subject.cube, subject.plots, {"variable": variable, **keys})[0]
+    figure = draw(subject.cube, spec, subject.sweep)
     if output is not None and file_format:
         with replacing(output) as draft:
             draft.write_bytes(rendered(figure, file_format))
@@ -57,10 +59,10 @@ def choose_specs(cube: xr.Dataset, configured: Sequence[PlotSpec], keys: Mapping
 
 
 @explaining_damage()
-def draw(cube: xr.Dataset, spec: PlotSpec) -> Figure:
+def draw(cube: xr.Dataset, spec: PlotSpec, sweep: Sweep | None = None) -> Figure:
     if empty := [dim for dim, length in cube.sizes.items() if not length]:
         raise InputError(f"the axis {empty[0]} is empty, so there is nothing to draw")
-    layout = lay_out(cube, spec)
+    layout = lay_out(cube, spec, sweep)
     data = layout.data
     x_scale = scale_of([data[layout.x]], spec)
     y_scale = scale_of([data[layout.y]], spec) if layout.y else Scale()

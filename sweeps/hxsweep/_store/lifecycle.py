@@ -34,6 +34,7 @@ def inspect(files: Files, sweep: Sweep, overwrite: bool) -> tuple[Plan, Root | N
         return make_plan(sweep), None
     if not root.is_sound():
         raise InputError(f"the {KEY} of {files.url} is damaged; replace the cube with --overwrite")
+    root.refuse_copy(files)
     if changes := list(differences(root.attributes["config"], sweep)):
         raise InputError(
             f"{files.url} holds a cube of a different config: {some_of(changes)}. "

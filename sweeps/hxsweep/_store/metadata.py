@@ -63,6 +63,15 @@ def array_metadata(sweep: Sweep, name: str, layout: Layout) -> dict[str, Any]:
     }
 
 
+def is_own_encoding(metadata: Mapping[str, Any]) -> bool:
+    """Whether the chunks that hxsweep writes for this array's layout are what its metadata describes."""
+    codecs = metadata["codecs"]
+    if codecs[0]["name"] == "sharding_indexed":
+        codecs = codecs[0]["configuration"]["codecs"]
+    names = [codec["name"] for codec in codecs]
+    return names[-1] == "crc32c" and set(names) <= {"transpose", "bytes", "vlen-utf8", "blosc", "crc32c"}
+
+
 def stored_layout(metadata: Mapping[str, Any]) -> Layout:
     dims = metadata.get("dimension_names") or []
     file = chunk = metadata["chunk_grid"]["configuration"]["chunk_shape"]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from typing import TYPE_CHECKING
 
-from hxsweep._errors import IncompleteCubeError
+from hxsweep._errors import IncompleteCubeError, explaining_damage
 from hxsweep._store.chunks import file_key
 from hxsweep._store.files import Files, open_files
 from hxsweep._store.inventory import absent, describe_region, indices, require_root, some_of
@@ -27,9 +27,13 @@ def open(store: str | os.PathLike[str], partial: bool = False) -> xr.Dataset:
         _require_whole(files, root)
     import xarray as xr
 
-    cube: xr.Dataset = xr.open_zarr(files.url, consolidated=True, zarr_format=3, decode_timedelta=False)
+    with explaining_damage():  # the coordinates are read now
+        cube: xr.Dataset = xr.open_zarr(files.url, consolidated=True, zarr_format=3, decode_timedelta=False)
     order = [name for name in root.arrays if name in cube.variables]
-    return cube[order].assign_coords(cube.coords)
+    cube = cube[order].assign_coords(cube.coords)
+    # `idxmax`, `where` and more of xarray fail on NumPy's variable-length strings.
+    labels = {name: each.astype(object) for name, each in cube.variables.items() if each.dtype.kind == "T"}
+    return cube.assign(labels)
 
 
 def _require_whole(files: Files, root: Root) -> None:

@@ -12,7 +12,7 @@ from hxsweep._engine.layout import Layout
 from hxsweep._engine.plan import Plan
 from hxsweep._errors import InputError
 from hxsweep._store.files import Files
-from hxsweep._store.metadata import FORMAT, array_metadata, cube_attributes, stored_layout
+from hxsweep._store.metadata import FORMAT, array_metadata, cube_attributes, is_own_encoding, stored_layout
 
 KEY = "zarr.json"
 
@@ -87,6 +87,19 @@ class Root:
             )
         except (ValueError, LookupError, TypeError, AttributeError, ZeroDivisionError):
             return False
+
+    def refuse_copy(self, files: Files) -> None:
+        """xarray saves a cube's attributes with a slice or a recoded copy. Our chunks would ruin either."""
+        layouts = self.layouts
+        resized = any(
+            layouts[name].shape != {name: axis["num"] if isinstance(axis, dict) else len(axis)}
+            for name, axis in self.attributes["config"]["grid"].items()
+        )
+        if resized or not all(is_own_encoding(self.arrays[name]) for name in layouts):
+            raise InputError(
+                f"{files.url} is a slice or a copy that another program saved from a cube, "
+                "so hxsweep can read it but not verify or continue it"
+            )
 
     @property
     def layouts(self) -> dict[str, Layout]:

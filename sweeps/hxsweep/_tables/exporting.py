@@ -7,15 +7,18 @@ import json
 import math
 import shutil
 from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
+import dask
 import numpy as np
 import pyarrow as pa
 import xarray as xr
+from dask.system import cpu_count
 
 from hxsweep._cubes import replacing
-from hxsweep._errors import InputError, RunError, size_text
+from hxsweep._errors import InputError, RunError, explaining_damage, size_text
 from hxsweep._tables.writing import csv_blocks, print_csv
 
 MOST_CSV_ROWS = 100_000_000
@@ -24,6 +27,7 @@ _BLOCK_CELLS = 8_000_000
 _NARROW = "narrow it with --sel or --outputs"
 
 
+@explaining_damage()
 def write_csv(cube: xr.Dataset, path: str | None) -> None:
     """One row for each point, the last axis changing fastest."""
     axes = [axis for axis in cube.attrs["config"]["grid"] if axis in cube.coords]
@@ -74,6 +78,7 @@ def _columns(block: xr.Dataset, names: Sequence[str], dims: list[str]) -> list[p
     return columns
 
 
+@explaining_damage()
 def write_netcdf(cube: xr.Dataset, path: str) -> None:
     if cube.nbytes > MOST_NETCDF_BYTES:
         raise InputError(
@@ -85,7 +90,8 @@ def write_netcdf(cube: xr.Dataset, path: str) -> None:
     for name, variable in list(cube.variables.items()):
         if variable.dtype.kind in "OT":
             cube[name] = _as_text(variable.to_base_variable())
-    with replacing(path) as draft:
+    # Dask's own threads would outlive a failure, and write the draft again after its removal.
+    with replacing(path) as draft, ThreadPoolExecutor(cpu_count()) as pool, dask.config.set(scheduler=pool):
         _require_room(draft, cube.nbytes)
         try:
             cube.to_netcdf(draft, engine="netcdf4")
