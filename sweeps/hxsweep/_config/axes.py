@@ -128,7 +128,7 @@ def read_axis(variable: Variable, raw: Any) -> Axis:
         )
     if isinstance(raw, str) or not hasattr(raw, "__len__") or getattr(raw, "ndim", 1) == 0:
         raw = [raw]
-    _check_length(variable, len(raw))
+    _check_length(variable, len(raw[: MOST_VALUES + 1] if isinstance(raw, range) else raw))  # len overflows
     if variable.is_text:
         values = np.array([read_label(variable, label) for label in np.asarray(raw, object).tolist()], object)
     else:

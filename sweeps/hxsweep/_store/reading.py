@@ -9,6 +9,7 @@ from hxsweep._errors import IncompleteCubeError, explaining_damage
 from hxsweep._store.chunks import file_key
 from hxsweep._store.files import Files, open_files
 from hxsweep._store.inventory import absent, describe_region, indices, require_root, some_of
+from hxsweep._store.local import LocalFiles
 from hxsweep._store.root import Root
 
 if TYPE_CHECKING:
@@ -26,9 +27,12 @@ def open(store: str | os.PathLike[str], partial: bool = False) -> xr.Dataset:
     if not partial:
         _require_whole(files, root)
     import xarray as xr
+    from zarr.storage import LocalStore
 
+    # Given a string, Zarr may parse it as a URL and cut a folder's name short at # or ?.
+    place = LocalStore(files.root, read_only=True) if isinstance(files, LocalFiles) else files.url
     with explaining_damage():  # the coordinates are read now
-        cube: xr.Dataset = xr.open_zarr(files.url, consolidated=True, zarr_format=3, decode_timedelta=False)
+        cube: xr.Dataset = xr.open_zarr(place, consolidated=True, zarr_format=3, decode_timedelta=False)
     order = [name for name in root.arrays if name in cube.variables]
     cube = cube[order].assign_coords(cube.coords)
     # `idxmax`, `where` and more of xarray fail on NumPy's variable-length strings.

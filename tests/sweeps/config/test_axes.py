@@ -49,3 +49,8 @@ def test_any_ends_are_kept_and_the_rest_is_within_an_ulp_or_two(scale):
         np.testing.assert_allclose(
             values, exact, rtol=3e-16, atol=0 if scale == "log" else 3e-16 * max(start, stop)
         )
+
+
+def test_a_python_range_past_the_limit_is_refused():
+    with pytest.raises(hxsweep.InputError, match="ntu: the axis has too many values"):
+        hxsweep.sweep("exchanger", {"ntu": range(10**22)}, {"arrangement": "parallel", "c_ratio": 1})
