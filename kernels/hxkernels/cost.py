@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from hxkernels._compiler.formula import formula
-from hxkernels._compiler.primitives import at_most
 from hxkernels._compiler.ufuncs import publish
 from hxkernels._physics import cost as _cost
-from hxkernels._physics.entropy import entropy_balance as _entropy
+from hxkernels._physics import rating as _rating
+from hxkernels._physics import reversible as _reversible
 
 
 @formula
@@ -14,10 +14,10 @@ def _exergy_loss_heat(
     effectiveness: float, c_hot: float, c_cold: float, t_hot_in: float, t_cold_in: float, t_ambient: float
 ) -> float:
     """T_0·S_gen of the heat transfer, in W. The effectiveness is that of the C_min stream."""
-    _, _, _, hot_share, cold_share, hot_weight, cold_weight = _cost.streams(c_cold / c_hot)
-    _, excess, inverse, drop = _cost.inlets(t_hot_in, t_cold_in)
-    number = _entropy(effectiveness, hot_share, cold_share, hot_weight, cold_weight, excess, inverse, drop)[0]
-    return _cost.exergy_loss_heat(number, at_most(c_hot, c_cold), 1.0, t_ambient)
+    c_min, c_ratio, min_stream = _rating.capacities(c_hot, c_cold)
+    excess = _cost.inlets(t_hot_in, t_cold_in)[1]
+    number = _reversible.entropy_number(effectiveness, 1.0 - effectiveness, c_ratio, excess, min_stream)
+    return _cost.exergy_loss_heat(number, c_min, 1.0, t_ambient)
 
 
 @formula

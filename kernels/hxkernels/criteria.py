@@ -7,6 +7,7 @@ from hxkernels._compiler.ufuncs import publish
 from hxkernels._physics import counterflow as _counterflow
 from hxkernels._physics import entransy as _entransy
 from hxkernels._physics import entropy as _entropy
+from hxkernels._physics import reversible as _reversible
 
 
 @formula
@@ -54,7 +55,7 @@ def _lmtd_factor(effectiveness: float, ntu: float, c_ratio: float) -> float:
 @formula
 def _entropy_number(effectiveness: float, c_ratio: float, t_ratio: float, min_stream: float) -> float:
     """N_s = S_gen/C_min."""
-    return _entropy.entropy_terms(effectiveness, c_ratio, t_ratio - 1.0, min_stream)[0]
+    return _reversible.entropy_number(effectiveness, 1.0 - effectiveness, c_ratio, t_ratio - 1.0, min_stream)
 
 
 @formula

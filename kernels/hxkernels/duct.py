@@ -9,6 +9,7 @@ from __future__ import annotations
 from math import pi
 
 from hxkernels._compiler.formula import formula
+from hxkernels._compiler.primitives import where
 from hxkernels._compiler.ufuncs import publish
 from hxkernels._maths.inverse_roots import inverse_24th_root, inverse_fifth_root
 from hxkernels._physics import duct_correlations as _correlations
@@ -19,7 +20,8 @@ from hxkernels._physics import duct_entropy as _entropy
 def _nusselt_dittus_boelter(reynolds: float, prandtl: float, temperature_number: float) -> float:
     """0.023·Re^0.8·Pr^n, with n = 0.3 for N_T ≥ 0 (a fluid that is cooled), else 0.4. For Re ≥ 1e4."""
     lag = _correlations.dittus_boelter(reynolds, inverse_fifth_root(reynolds), prandtl, 1.0, 0.0)[0]
-    return reynolds * prandtl / (lag * _correlations.dittus_boelter_weight(prandtl, temperature_number))
+    nusselt = reynolds * prandtl / (lag * _correlations.dittus_boelter_weight(prandtl, temperature_number))
+    return where(temperature_number != temperature_number, temperature_number, nusselt)
 
 
 @formula

@@ -8,21 +8,22 @@ from __future__ import annotations
 from hxkernels._compiler.formula import formula
 from hxkernels._compiler.primitives import at_least, at_most, where
 from hxkernels._compiler.ufuncs import publish
-from hxkernels._physics import entropy, rating, terminals, variable_u
-from hxkernels._physics.reversible import refined_entropy
+from hxkernels._physics import entropy, rating, reversible, terminals, variable_u
 
 
 @formula
 def _lmtd(first_end: float, second_end: float) -> float:
     """The log mean of two end differences: their common value if equal, NaN if either is negative."""
     narrow, wide = at_most(first_end, second_end), at_least(second_end, first_end)
-    return where(narrow < 0.0, terminals.TEMPERATURE_CROSS, terminals.lmtd(narrow, wide))
+    mean = where(narrow < 0.0, terminals.TEMPERATURE_CROSS, terminals.lmtd(narrow, wide))
+    return where(wide != wide, wide, mean)
 
 
 @formula
 def _duty(effectiveness: float, c_hot: float, c_cold: float, t_hot_in: float, t_cold_in: float) -> float:
     """ε·C_min·(T_hot,in − T_cold,in)."""
-    return rating.inlet_difference(t_hot_in, t_cold_in) * (effectiveness * at_most(c_hot, c_cold))
+    c_min = where(c_cold != c_cold, c_cold, at_most(c_hot, c_cold))
+    return rating.inlet_difference(t_hot_in, t_cold_in) * (effectiveness * c_min)
 
 
 @formula
@@ -58,8 +59,7 @@ def _entropy_generation(
     drop, rise, narrow, _ = terminals.differences(t_hot_in, t_hot_out, t_cold_in, t_cold_out)
     effectiveness, shortfall, c_ratio, min_stream = terminals.groups(drop, rise, narrow)
     excess = rating.relative_excess(t_hot_in, t_cold_in)
-    plain = entropy.entropy_terms(effectiveness, c_ratio, excess, min_stream)[0]
-    number = refined_entropy(plain, effectiveness, shortfall, c_ratio, excess, min_stream)
+    number = reversible.entropy_number(effectiveness, shortfall, c_ratio, excess, min_stream)
     per_heat = entropy.entropy_per_heat(number, effectiveness, excess, entropy.inlet_ratios(excess)[1])
     return terminals.entropy_generation(per_heat, duty, t_hot_in, t_cold_in, drop)
 

@@ -5,7 +5,7 @@ import numba
 import numpy as np
 import pytest
 
-from hxkernels import glide, rating, thermoacoustic
+from hxkernels import cost, criteria, duct, glide, rating, thermoacoustic
 from reference_tables import assert_close, read_table
 
 
@@ -14,10 +14,13 @@ def columns(table):
     return inputs | {name: values.data for name, values in expected.items()}
 
 
+def arguments(ufunc):
+    return ufunc.__doc__.split("Arguments: ")[1].split(".")[0].split(", ")
+
+
 def call(ufunc, known):
     """Pass the arguments that the ufunc's own docstring names."""
-    names = ufunc.__doc__.split("Arguments: ")[1].split(".")[0].split(", ")
-    return ufunc(*(known[name] for name in names))
+    return ufunc(*(known[name] for name in arguments(ufunc)))
 
 
 @pytest.mark.parametrize(
@@ -77,3 +80,34 @@ def test_glide():
         known["flow_ratio"] = 1e5 / 4180 / (known["t_hot_in"] - known["t_hot_out"])
     for name in glide.__all__:
         assert_close(call(getattr(glide, name), known), known[name], 1e-12, name)
+
+
+@pytest.mark.parametrize(
+    ("module", "name"),
+    [
+        *((rating, name) for name in rating.__all__),
+        (cost, "exergy_loss_heat"),
+        (duct, "nusselt_dittus_boelter"),
+    ],
+)
+def test_a_missing_value_is_never_answered_with_a_number(module, name):
+    ufunc = getattr(module, name)
+    known = {"t_hot_in": 400, "t_hot_out": 350, "t_cold_in": 300, "t_cold_out": 320, "u_hot_outlet": 2}
+    known = dict.fromkeys(arguments(ufunc), 0.5) | known
+    assert np.isfinite(call(ufunc, known))
+    for missing in arguments(ufunc):
+        assert np.isnan(call(ufunc, known | {missing: np.nan})), missing
+
+
+def test_exergy_loss_beside_a_stream_that_changes_phase():
+    condensing, boiling = np.log(350 / 300) - 50 / 400, np.log(350 / 400) + 50 / 300
+    loss = cost.exergy_loss_heat(0.5, [np.inf, 7], [7, np.inf], 400, 300, 290)
+    assert_close(loss, [290 * 7 * condensing, 290 * 7 * boiling], 1e-13)
+
+
+def test_entropy_of_an_almost_reversible_exchanger():
+    heat = 1 - 1e-12
+    number = np.log1p(heat * (1 - heat) / 2)  # ln((1 + ε)(1 − ε/2)), at C = 1 and T = 2
+    assert_close(criteria.entropy_number(heat, 1, 2, [0, 1]), number, 1e-13)
+    assert_close(criteria.entropy_per_heat(heat, 1, 2, [0, 1]), number / heat, 1e-13)
+    assert_close(cost.exergy_loss_heat(heat, 7, 7, 600, 300, 290), 290 * 7 * number, 1e-13)

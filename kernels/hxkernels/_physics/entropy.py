@@ -7,7 +7,7 @@ temperature and the hot one cools by a = ε_hot·(1 − 1/T). Streams are coded 
 from __future__ import annotations
 
 from hxkernels._compiler.formula import formula
-from hxkernels._compiler.primitives import at_least, fma, where
+from hxkernels._compiler.primitives import at_least, at_most, fma, where
 from hxkernels._maths.elementary import log_and_gap
 from hxkernels._maths.reasons import reason
 
@@ -108,4 +108,4 @@ def exergy_efficiency(
     hot = where(level, 2.0 - effectiveness * hot_share, hot)
     below = cold < 0.0
     ratio = where(below, hot, cold) / where(below, cold, hot)
-    return where(below & (hot > 0.0), STRADDLES_AMBIENT, abs(ratio))
+    return where(below & (hot > 0.0), STRADDLES_AMBIENT, at_most(abs(ratio), 1.0))

@@ -20,7 +20,7 @@ _NO_SIZE = 1e-100  # of N: below it ε/N is 1 to every digit
 @formula
 def capacities(c_hot: float, c_cold: float) -> tuple[float, float, float]:
     """C_min, C and the stream that is C_min. C is 0 if either rate is infinite, or both."""
-    c_min, c_max = at_most(c_hot, c_cold), at_least(c_hot, c_cold)
+    c_min, c_max = at_most(c_hot, c_cold), at_least(c_cold, c_hot)  # between them they keep either's NaN
     return c_min, where(c_max == inf, 0.0, c_min / c_max), where(c_cold < c_hot, 1.0, 0.0)
 
 

@@ -9,6 +9,7 @@ from __future__ import annotations
 from hxkernels._compiler.formula import formula, subroutine
 from hxkernels._compiler.primitives import fma, some, where
 from hxkernels._maths.elementary import log1p, log_and_gap
+from hxkernels._physics.entropy import entropy_terms
 
 ALMOST_REVERSIBLE = 1e-3
 """Of (1 − ε) + (1 − C). Above it the plain entropy balance loses fewer than four digits."""
@@ -42,9 +43,18 @@ def refined_entropy(
     t_excess: float,
     min_stream: float,
 ) -> float:
-    """N_s from the plain balance, replaced where that has lost its digits."""
-    delicate = shortfall + (1.0 - c_ratio) < ALMOST_REVERSIBLE
+    """N_s from the plain balance, replaced where that has lost its digits. A NaN stays as it is."""
+    delicate = (shortfall + (1.0 - c_ratio) < ALMOST_REVERSIBLE) & (plain_entropy == plain_entropy)
     if not some(delicate):
         return plain_entropy
     split = split_entropy(effectiveness, shortfall, c_ratio, t_excess, min_stream)
     return where(delicate, split, plain_entropy)
+
+
+@formula
+def entropy_number(
+    effectiveness: float, shortfall: float, c_ratio: float, t_excess: float, min_stream: float
+) -> float:
+    """N_s at any ε and C in one call, for callers with nothing to hoist."""
+    plain = entropy_terms(effectiveness, c_ratio, t_excess, min_stream)[0]
+    return refined_entropy(plain, effectiveness, shortfall, c_ratio, t_excess, min_stream)

@@ -23,7 +23,7 @@ def differences(
     """The hot stream's drop, the cold one's rise, and the smaller and larger counterflow end difference."""
     drop, rise = t_hot_in - t_hot_out, t_cold_out - t_cold_in
     hot_end, cold_end = t_hot_in - t_cold_out, t_hot_out - t_cold_in
-    narrow, wide = at_most(hot_end, cold_end), at_least(hot_end, cold_end)
+    narrow, wide = at_most(hot_end, cold_end), at_least(cold_end, hot_end)  # each keeps one end's NaN
     if some(at_most(at_most(drop, rise), narrow) < 0.0):
         fault = where(narrow < 0.0, TEMPERATURE_CROSS, 0.0)
         fault = where(drop < 0.0, HOT_WARMS, where(rise < 0.0, COLD_COOLS, fault))

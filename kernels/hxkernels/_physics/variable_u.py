@@ -36,4 +36,4 @@ def mean_coefficient(
     # Ū lies between U₁ and U₂; the margin keeps rounding from spoiling the signs at the ends.
     low, high = at_most(tilt, 0.0) - 0.01, at_least(tilt, 0.0) + 0.01
     y = _root(low, _mismatch(low, args), high, _mismatch(high, args), tilt != 0.0, args)
-    return u_hot_inlet * where(tilt == 0.0, 1.0, exp(y))
+    return where(args[0] != args[0], args[0], u_hot_inlet * where(tilt == 0.0, 1.0, exp(y)))

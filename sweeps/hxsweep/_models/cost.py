@@ -9,7 +9,7 @@ from hxkernels._physics import cost, cost_optimum
 from hxkernels._physics.arrangements import ARRANGEMENTS
 from hxsweep._models import variables as v
 from hxsweep._models.declaration import NON_NEGATIVE, POSITIVE, Model, Range, Step, Switch, Variable, step
-from hxsweep._models.exchanger import CRITERIA, CRITERIA_STEPS, EFFECTIVENESS_STEP
+from hxsweep._models.exchanger import CRITERIA, CRITERIA_STEPS, EFFECTIVENESS_STEP, REVERSIBLE_STEPS
 
 NTU_COLD = Variable("ntu_cold", "number of transfer units, UA/C_cold", r"\mathrm{NTU_c}", range=NON_NEGATIVE)
 NTU_OPT = Variable("ntu_opt", "UA/C_cold of least unit cost", r"\mathrm{NTU_{c,opt}}")
@@ -87,6 +87,7 @@ def _flow_work(stream: str) -> Step:
 _STEPS = (
     EFFECTIVENESS_STEP,
     *CRITERIA_STEPS,
+    *REVERSIBLE_STEPS,
     # These two come after the criteria's own steps for the same names, and so replace them.
     step("c_ratio min_stream hot_cold_ratio hot_share cold_share hot_weight cold_weight", cost.streams),
     step("t_difference t_excess t_inverse t_drop", cost.inlets),
@@ -105,7 +106,8 @@ _STEPS = (
     step("annual_charge", cost.annual_charge),
     step("annual_investment", cost.annual_investment),
     step("fixed_rate area_rate", cost.investment_rates),
-    step("unit_cost", cost.unit_cost),
+    # The digits that the plain balance loses are far below any cost of area or friction.
+    step("unit_cost", cost.unit_cost, entropy_number="plain_entropy"),
 )
 
 _ARRANGEMENTS = ["counterflow", "crossflow_cold_mixed", "parallel"]

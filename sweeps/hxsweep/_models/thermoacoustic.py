@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from hxkernels._maths.arithmetic import same
 from hxkernels._maths.circular import cos_sin_turns
 from hxkernels._physics import entransy, entropy, thermoacoustic
 from hxkernels._physics.reversible import refined_entropy
 from hxsweep._models import variables as v
-from hxsweep._models.declaration import NON_NEGATIVE, Model, Variable, step
+from hxsweep._models.declaration import NON_NEGATIVE, Model, Switch, Variable, step
 
 
 def _amplitude(name: str, where: str, symbol: str) -> Variable:
@@ -54,7 +55,7 @@ THERMOACOUSTIC = Model(
     steps=(
         step("cosine sine", cos_sin_turns),
         step("shift_cos shift_sin", thermoacoustic.phase_shift),
-        step("share", thermoacoustic.hot_share),
+        Switch(("min_stream",), lambda label: [step("share", same, x=1.0 if label == "hot" else "c_ratio")]),
         step("effectiveness shortfall t_excess", thermoacoustic.instant),
         step("t_ratio", thermoacoustic.t_ratio),
         step("entransy_number", entransy.entransy_number),

@@ -186,3 +186,12 @@ def test_pressure_loss_follows_from_the_dimensional_balances():
         equivalent_diameter_ratio=equivalent,
     )["loss"]
     assert_close(loss, drop / pressure / ntu, 1e-14)
+
+
+def test_the_entropy_of_an_almost_reversible_exchanger_keeps_its_digits():
+    ntu = np.array([1e6, 1e10])
+    plant = {"cold_hot_ratio": 1, "t_hot_in": 600, "t_cold_in": 300, "loss_hot": 0, "loss_cold": 0}
+    number = np.log1p(ntu / (1 + ntu) ** 2 / 2)  # ln((1 + ε)(1 − ε/2)) with ε = N/(1 + N)
+    assert_close(cost("counterflow", ntu, "entropy_number", **plant), number, 1e-13)
+    loss = cost("counterflow", ntu, "exergy_loss_heat", **plant)
+    assert_close(loss, 5000 / 3600 * 4186 * 288.15 * number, 1e-13)

@@ -210,3 +210,18 @@ def test_sizing_keeps_the_entropy_of_an_almost_reversible_exchanger():
         "sizing", "entropy_number", arrangement="counterflow", effectiveness=e, c_ratio=1, t_ratio=2
     )
     assert_close(out["entropy_number"], np.log1p(e * (1 - e) / 2), 1e-10)
+
+
+def test_a_reversible_exchanger_is_no_better_than_perfect():
+    perfect = {"arrangement": "counterflow", "effectiveness": 1, "c_ratio": 1}
+    out = hxsweep.evaluate("sizing", "exergy_efficiency", t_ratio=np.linspace(1.1, 3, 200), **perfect)
+    assert_close(out["exergy_efficiency"], 1, 1e-13)
+    assert out["exergy_efficiency"].max() <= 1
+
+
+def test_a_nan_has_the_same_bits_in_a_large_array():
+    point = {"arrangement": "parallel", "c_ratio": 1 - 1e-12, "t_ratio": 2}
+    heat = np.resize([1.0, 0.3], 2**16)
+    large, small = (hxsweep.evaluate("sizing", effectiveness=each, **point) for each in (heat, heat[:2]))
+    for name, values in small.items():
+        assert large[name][:2].tobytes() == values.tobytes(), name

@@ -154,3 +154,8 @@ def test_units_of_time_phase_and_amplitude():
 
 def test_points_do_not_depend_on_their_neighbours():
     assert_order_is_irrelevant("thermoacoustic", random_cases(500), time=0.1, frequency=3.0, t_cold_in=300.0)
+
+
+def test_effectiveness_needs_no_c_ratio_if_the_hot_stream_is_c_min():
+    out = evaluate("thermoacoustic", ["effectiveness"], time=0, frequency=300, **PAPER)
+    assert_close(out["effectiveness"], (650 - 550) / (650 - 300), 1e-15)
