@@ -1,6 +1,8 @@
 # Each target builds .venv first. PYTHON chooses the interpreter, which must be 3.11 or later.
 PYTHON ?= python3
 BIN := .venv/bin
+# pip compiles nothing here, so without cached bytecode every start would take three times as long.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test test-slurm lint bench docs figures clean
 

@@ -31,6 +31,7 @@ def _process(words: list[Any], points: int, clear: list[Path], **environment: Pa
     def run() -> None:
         command = [sys.executable, *map(str, words)]
         settings = os.environ | {name: str(value) for name, value in environment.items()}
+        settings.pop("PYTHONDONTWRITEBYTECODE", None)  # imports that compile their source would flatter us
         silent: Any = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
         with subprocess.Popen(command, env=settings, **silent) as process:
             _, status, usage = os.wait4(process.pid, 0)

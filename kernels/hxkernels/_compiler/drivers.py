@@ -52,12 +52,12 @@ def _call(context: Any, address: Any, arguments: Any) -> Any:
 @_inline
 def _within(bits: Any, count: int, low: int, high: int) -> bool:
     """Whether each double's rank, as in `tiles._rank`, lies between two ranks."""
-    if low >= 0:  # the usual case: a rank is then the bits themselves, and one comparison does
-        furthest = numba.uint64(0)
+    if low >= 0:  # the usual case: a rank is then the bits themselves, and AVX2 has no 64-bit maximum
+        signs = numba.uint64(0)
         for k in range(count):
-            distance = numba.uint64(bits[k] - low)
-            furthest = distance if distance > furthest else furthest
-        return furthest <= numba.uint64(high - low)
+            word = numba.uint64(bits[k])  # unsigned, so that a negative number may wrap round
+            signs |= (word - numba.uint64(low)) | (numba.uint64(high) - word)
+        return numba.int64(signs) >= 0
     least, greatest = low, high
     for k in range(count):
         rank = bits[k] ^ ((bits[k] >> 63) & 0x7FFF_FFFF_FFFF_FFFF)

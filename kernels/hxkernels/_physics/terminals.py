@@ -88,14 +88,12 @@ def ua(duty: float, ntu: float, drop: float, rise: float, narrow_end: float) -> 
 
 
 @formula
-def counterflow_ua(
-    t_hot_in: float, t_hot_out: float, t_cold_in: float, t_cold_out: float, duty: float
-) -> float:
-    """Q/LMTD, which needs no NTU."""
+def counterflow_ua_per_watt(t_hot_in: float, t_hot_out: float, t_cold_in: float, t_cold_out: float) -> float:
+    """1/LMTD, which needs no NTU."""
     _, _, narrow_end, wide_end = differences(t_hot_in, t_hot_out, t_cold_in, t_cold_out)
     spread, logarithm = _log_mean_parts(narrow_end, wide_end)
     closed = where(t_hot_in == t_cold_in, LEVEL_INLETS, UNREACHABLE)
-    return where(narrow_end == 0.0, closed, duty * logarithm / spread)
+    return where(narrow_end == 0.0, closed, logarithm / spread)
 
 
 @formula

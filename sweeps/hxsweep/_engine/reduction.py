@@ -20,6 +20,7 @@ from hxsweep._engine.blocks import Blocks, count_nans, forget_reasons, has_nans
 from hxsweep._engine.layout import BLOCK_POINTS, Layout, Lengths, corners, cut
 
 _FOLDS = {"min": keep_least, "max": keep_greatest, "mean": keep_sum}
+_BLOCK_POINTS = 4 * BLOCK_POINTS  # these blocks are never stored, and larger ones spend less time in Python
 _SHORT = 64  # fewer reduced points than this in a block are folded as rows, not along the last axis
 
 
@@ -65,13 +66,14 @@ class Reducer:
         self.kept = layout.shape_of(sweep, [dim for dim in sweep.dims(of) if dim not in over])
         self.order = layout.memory_order(sweep, list(self.kept))
         held, depth = layout.one_label_each(sweep), math.prod(self.reduced.values())
-        work = min(max(depth * math.prod(self.kept.values()) // 256, 2**22), 2**28)  # points in a task
-        self.chunk = chunk or cut(self.kept, self.order, min(work / depth, 4 * BLOCK_POINTS), held)
+        # Points in a unit of work. Units grow in size as they grow in number, as files do.
+        work = min(max(500 * math.isqrt(depth * math.prod(self.kept.values())), 2**22), 2**28)
+        self.chunk = chunk or cut(self.kept, self.order, min(work / depth, _BLOCK_POINTS), held)
 
         self._by_rows = math.prod(n for dim, n in self.reduced.items() if dim not in held) < _SHORT
         dims = [*over, *self.order] if self._by_rows else [*self.order, *over]
         region = {**self.chunk, **self.reduced}
-        self.block = cut({dim: region[dim] for dim in dims}, dims, BLOCK_POINTS, held)
+        self.block = cut({dim: region[dim] for dim in dims}, dims, _BLOCK_POINTS, held)
         self._blocks = layout.pieces(self.reduced, self.block)
         self.parts = min(-(-depth // work), math.prod(self._blocks.values()))
 

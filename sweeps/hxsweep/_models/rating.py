@@ -143,7 +143,10 @@ def _measured_size(label: str) -> list[Step | Table]:
         sized = next(each for each in steps if each.gives == ("ntu",))
         steps.append(sized._replace(gives=("sized_ntu",)))
         steps.append(step("ntu", terminals.parallel_ntu))
-    return [*steps, step("ua", terminals.counterflow_ua if label == "counterflow" else terminals.ua)]
+    if label != "counterflow":
+        return [*steps, step("ua", terminals.ua)]
+    per_watt = step("ua_per_watt", terminals.counterflow_ua_per_watt)
+    return [*steps, per_watt, step("ua", product, a="duty", b="ua_per_watt")]
 
 
 TERMINALS = Model(

@@ -9,6 +9,7 @@ import os
 import shutil
 import uuid
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import TypeVar
 
@@ -78,10 +79,16 @@ class LocalFiles:
                 Path(folder).rmdir()
 
     def flush(self, deep: bool = True) -> None:
-        for folder, children, _ in os.walk(self.root):
-            children[:] = [child for child in children if deep and child != STAGING]
+        def sync(folder: str) -> None:
             with contextlib.suppress(FileNotFoundError):  # the next write finds out what became of the cube
                 _sync(folder)
+
+        folders = []
+        for folder, children, _ in os.walk(self.root):
+            children[:] = [child for child in children if deep and child != STAGING]
+            folders.append(folder)
+        with ThreadPoolExecutor(8, "hxsweep-flush") as threads:  # each mostly waits for the disk
+            list(threads.map(sync, folders))
 
     @contextlib.contextmanager
     def lock(self) -> Iterator[None]:
