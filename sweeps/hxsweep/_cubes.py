@@ -29,25 +29,24 @@ NETCDF = (".nc", ".nc4", ".netcdf")
 _SAME = 1e-10  # relative; a value as a message prints it, to 12 digits, finds its point
 
 
-def load_cube(source: Any) -> xr.Dataset:
-    """A lazy cube from a config (a path or a dict), a store (a path or a URL), or a Dataset."""
+def load_cube(source: Any) -> tuple[xr.Dataset, Config | None]:
+    """A lazy cube, and its config if the source is one (a path or a dict) and not a store or a Dataset."""
     import xarray as xr
 
     if isinstance(source, xr.Dataset):
-        return source
-    if (config := config_of(source)) is not None:
-        return _lazy_cube(config.sweep)
+        return source, None
+    if (config := _config_of(source)) is not None:
+        return _lazy_cube(config.sweep), config
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"expected a config, a store or a Dataset, not {shown(source)}")
     from hxsweep._store.reading import open as open_store
 
-    return open_store(source)
+    return open_store(source), None
 
 
 def load_slice(source: Any, wanted: Mapping[str, Any], outputs: Iterable[str] | None = None) -> xr.Dataset:
     """`select` on `load_cube`, for the named outputs or all of them."""
-    config = config_of(source)
-    whole = load_cube(source) if config is None else _lazy_cube(config.sweep)
+    whole, config = load_cube(source)
     known = {str(name).lower(): str(name) for name in whole.data_vars}
     names = list(dict.fromkeys(known[match_name(name, known, "output")] for name in outputs or known))
     return narrowed(select(whole, wanted)[names], config.sweep if config else None)
@@ -83,11 +82,10 @@ def _is_all(values: Any, axis: Axis) -> bool:
     return len(values) == len(axis) and np.array_equal(values, all_values(axis))
 
 
-def config_of(source: Any) -> Config | None:
-    """The config, if the source is one and not a store or a Dataset."""
+def _config_of(source: Any) -> Config | None:
     from hxsweep._config.config import read_config
 
-    if isinstance(source, Mapping) and not hasattr(source, "data_vars"):  # a Dataset is a Mapping too
+    if isinstance(source, Mapping):
         return read_config(source)
     if not isinstance(source, str | os.PathLike) or _is_store(os.fspath(source)):
         return None

@@ -10,8 +10,7 @@ import xarray as xr
 
 from hxsweep._config.plots import PlotSpec
 from hxsweep._config.sweep import Sweep
-from hxsweep._cubes import config_of, load_cube
-from hxsweep._lazy import lazy_cube
+from hxsweep._cubes import load_cube
 
 
 class Subject(NamedTuple):
@@ -22,9 +21,9 @@ class Subject(NamedTuple):
 
 
 def read_subject(source: Any) -> Subject:
-    if (config := config_of(source)) is not None:
-        return Subject(config.name, lazy_cube(config.sweep), config.plots, config.sweep)
-    cube = load_cube(source)
+    cube, config = load_cube(source)
+    if config is not None:
+        return Subject(config.name, cube, config.plots, config.sweep)
     unnumbered = {dim: range(length) for dim, length in cube.sizes.items() if dim not in cube.coords}
     name = PurePath(source).stem.strip(".") if isinstance(source, str | os.PathLike) else ""
     return Subject(name or "cube", cube.assign_coords(unnumbered))

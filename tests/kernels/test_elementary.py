@@ -67,13 +67,16 @@ def test_entropy_of_an_exchanger_without_an_answer_is_nan(t_ratio):
 
 def test_duals_carry_the_derivative():
     @formula
-    def slope(x: float) -> float:
+    def slopes(x: float) -> tuple[float, float]:
         y = dual(x, 1.0)
-        return slope_of(elementary.exp(y) * elementary.log_and_gap(y, 1.0 + y)[0] / elementary.decay(y)[1])
+        factor = elementary.exp(y) / elementary.decay(y)[1]
+        by_rule, by_chain = elementary.log1p(y), elementary.log_and_gap(y, 1.0 + y)[0]
+        return slope_of(factor * by_rule), slope_of(factor * by_chain)
 
     points = [0.01, 0.7, 5.0]
     with mpmath.workdps(40):
         exact = [
             mpmath.diff(lambda x: mpmath.exp(x) * mpmath.log1p(x) / -mpmath.expm1(-x), x) for x in points
         ]
-    np.testing.assert_allclose(slope(points), np.array(exact, float), rtol=1e-13)
+    for slope in slopes(points):
+        np.testing.assert_allclose(slope, np.array(exact, float), rtol=1e-13)

@@ -39,15 +39,11 @@ class Call(NamedTuple):
     outputs: tuple[str, ...]
 
 
-def address_of(array: NDArray[Any]) -> int:
-    return array.ctypes.data
-
-
 def aligned(shape: Shape) -> Array:
     """An empty array that starts on a cache line, so that no vector straddles two."""
     size = math.prod(shape)
     spare = np.empty(size + 8)
-    skip = -address_of(spare) % 64 // 8
+    skip = -spare.ctypes.data % 64 // 8
     return spare[skip : skip + size].reshape(shape)
 
 
@@ -65,7 +61,7 @@ class Words:
                 links.append(place)
                 words += word
         self._memory = np.array(words, np.int64)
-        self.address = address_of(self._memory)
+        self.address = self._memory.ctypes.data
         self._memory[links] += self.address
 
 
@@ -101,7 +97,7 @@ class Pipeline:
         ]
         pairs = zip(self._held, map(arrays.__getitem__, walk.shapes), strict=True)
         self._widenings = [(wide, narrow) for wide, narrow in pairs if wide is not narrow]
-        self._workspace = (ctypes.c_int64 * walk.workspace)(*map(address_of, self._held))
+        self._workspace = (ctypes.c_int64 * walk.workspace)(*(array.ctypes.data for array in self._held))
 
     def run(self) -> None:
         for wide, narrow in self._widenings:

@@ -125,8 +125,12 @@ class Reducer:
         else:
             rows, gaps = values.reshape(-1, depth), False
             for fold in running.pairs:
-                first, second, gaps = _sums(rows) if fold == "mean" else _first_extremes(rows, fold)
-                running.add(fold, first, second if fold == "mean" else flat_index(second))
+                if fold == "mean":
+                    totals, counts, gaps = _sums(rows)
+                    running.add(fold, totals, counts)
+                else:
+                    extremes, places, gaps = _first_extremes(rows, fold)
+                    running.add(fold, extremes, flat_index(places))
         if gaps:
             running.nans += count_nans(values)
 

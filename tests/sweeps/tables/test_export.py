@@ -134,7 +134,7 @@ def test_a_failed_write_keeps_the_old_file():
 
 def test_selection_by_quantity_knows_a_difference_from_a_temperature():
     grid = {"t_cold_in": [303.15, 313.15], "approach": [5, 10, 278.15]}
-    cube = load_cube({"model": "glide", "grid": grid, "fixed": {"glide": 5, "glide_ratio": 1}})
+    cube, _ = load_cube({"model": "glide", "grid": grid, "fixed": {"glide": 5, "glide_ratio": 1}})
     chosen = select(cube, {"t_cold_in": "40 degC", "approach": ["5 degC", "18 degF"]})
     assert (chosen.t_cold_in.item(), chosen.approach.values.tolist()) == (313.15, [5, 10])
-    assert load_cube(cube) is cube
+    assert load_cube(cube)[0] is cube
