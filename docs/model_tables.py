@@ -5,8 +5,8 @@ from __future__ import annotations
 import re
 from pathlib import Path
 
+from hxsweep._declaring.describing import allowed_text, better_text, default_text, unit_text
 from hxsweep._models import find_model
-from hxsweep._models.describing import allowed_text, better_text, default_text, unit_text
 from hxsweep._models.variables import ARRANGEMENT
 
 PAGES = Path(__file__).parent / "models"

@@ -5,13 +5,13 @@ from __future__ import annotations
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from hxsweep._errors import IncompleteCubeError, InputError, InputWarning, RunError
-from hxsweep._version import __version__
+from hxsweep._messages.errors import IncompleteCubeError, InputError, InputWarning, RunError
+from hxsweep._messages.version import __version__
 
 if TYPE_CHECKING:
+    from hxsweep._api.evaluate import evaluate
     from hxsweep._compare.comparing import compare
-    from hxsweep._evaluate import evaluate
-    from hxsweep._lazy import sweep
+    from hxsweep._cubes.lazy import sweep
     from hxsweep._plot.plotting import plot
     from hxsweep._run.running import run
     from hxsweep._store.reading import open
@@ -33,11 +33,11 @@ __all__ = [
 # Imported on first use, so that the command line starts quickly.
 _HOMES = {
     "compare": "_compare.comparing",
-    "evaluate": "_evaluate",
+    "evaluate": "_api.evaluate",
     "open": "_store.reading",
     "plot": "_plot.plotting",
     "run": "_run.running",
-    "sweep": "_lazy",
+    "sweep": "_cubes.lazy",
 }
 
 

@@ -12,8 +12,8 @@ import warnings
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from hxsweep._errors import InputError, InputWarning, RunError, match_name
-from hxsweep._version import __version__
+from hxsweep._messages.errors import InputError, InputWarning, RunError, match_name
+from hxsweep._messages.version import __version__
 
 COMMANDS = {
     "run": "compute a config's cube, or what is missing of it",

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import argparse
 
-from hxsweep._cubes import read_assignments
+from hxsweep._cubes.loading import read_assignments
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -28,7 +28,7 @@ def main(args: argparse.Namespace) -> None:
     from hxsweep._compare.comparing import publish
     from hxsweep._compare.findings import findings, omissions
     from hxsweep._compare.study import plan_study
-    from hxsweep._subject import read_subject
+    from hxsweep._cubes.subject import read_subject
 
     subject = read_subject(args.source)
     study = plan_study(subject.cube, args.criteria, args.along, sel, subject.sweep)

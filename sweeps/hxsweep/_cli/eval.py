@@ -13,15 +13,15 @@ import numpy as np
 
 from hxkernels._compiler.tiles import Array
 from hxkernels._maths.reasons import reason_codes, reason_text
-from hxsweep._cli.columns import columns
-from hxsweep._config.values import named, read_labels, read_numbers
-from hxsweep._cubes import read_assignments
-from hxsweep._engine.points import Coded, evaluate_points
-from hxsweep._errors import InputError, InputWarning
+from hxsweep._cubes.loading import read_assignments
+from hxsweep._declaring.describing import unit_text
+from hxsweep._declaring.graph import choose_outputs
+from hxsweep._declaring.model import Model, Variable
+from hxsweep._declaring.values import Coded, named, read_labels, read_numbers
+from hxsweep._engine.points import evaluate_points
+from hxsweep._messages.columns import columns
+from hxsweep._messages.errors import InputError, InputWarning
 from hxsweep._models import find_model
-from hxsweep._models.declaration import Model, Variable
-from hxsweep._models.describing import unit_text
-from hxsweep._models.graph import choose_outputs
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -42,8 +42,8 @@ def main(args: argparse.Namespace) -> None:
     if args.cases is None:
         _show_point(model, defaults | given, wanted)
         return
+    from hxsweep._sheets.cases import read_cases
     from hxsweep._tables.answers import answer_table
-    from hxsweep._tables.cases import read_cases
     from hxsweep._tables.writing import print_csv, print_readable
 
     cases = read_cases(Path(args.cases), model, given)

@@ -5,8 +5,8 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
-from hxsweep._cubes import NETCDF, load_slice, read_assignments
-from hxsweep._errors import InputError, shown
+from hxsweep._cubes.loading import NETCDF, load_slice, read_assignments
+from hxsweep._messages.errors import InputError, shown
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -8,9 +8,9 @@ import textwrap
 from collections.abc import Iterator
 from typing import Any
 
+from hxsweep._declaring.describing import allowed_text, unit_text
+from hxsweep._declaring.model import Model, Variable
 from hxsweep._models import find_model
-from hxsweep._models.declaration import Model, Variable
-from hxsweep._models.describing import allowed_text, unit_text
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -5,9 +5,9 @@ from __future__ import annotations
 import argparse
 import textwrap
 
-from hxsweep._cli.columns import columns
+from hxsweep._declaring.describing import allowed_text, better_text, default_text, unit_text
+from hxsweep._messages.columns import columns
 from hxsweep._models import MODELS, find_model
-from hxsweep._models.describing import allowed_text, better_text, default_text, unit_text
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import argparse
 
-from hxsweep._cli.columns import columns, lengths_text
 from hxsweep._config.axes import Axis, Spaced
 from hxsweep._config.config import read_config
 from hxsweep._engine.plan import make_plan
-from hxsweep._errors import count_text, size_text
+from hxsweep._messages.columns import columns, lengths_text
+from hxsweep._messages.errors import count_text, size_text
 from hxsweep._store.files import open_files
 
 

@@ -9,8 +9,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from hxsweep._config.plots import KINDS, PlotSpec, picture_format
-from hxsweep._cubes import read_assignments, replacing
-from hxsweep._errors import InputError
+from hxsweep._cubes.loading import read_assignments, replacing
+from hxsweep._messages.errors import InputError
 
 _NAMES = {
     "kind": ("KIND", f"{', '.join(KINDS)}; default: what suits the axes"),
@@ -48,9 +48,9 @@ def main(args: argparse.Namespace) -> None:
     if args.output is not None and not _is_folder(args.output):
         picture_format(args.output)
 
+    from hxsweep._cubes.subject import read_subject
     from hxsweep._plot.plotting import choose_specs, draw
     from hxsweep._plot.style import rendered
-    from hxsweep._subject import read_subject
 
     subject = read_subject(args.source)
     specs = choose_specs(subject.cube, subject.plots, keys)

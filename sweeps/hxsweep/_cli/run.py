@@ -6,9 +6,9 @@ import argparse
 import sys
 from collections.abc import Iterator, Mapping
 
-from hxsweep._cli.columns import columns, lengths_text
 from hxsweep._config.config import read_config
-from hxsweep._errors import count_text
+from hxsweep._messages.columns import columns, lengths_text
+from hxsweep._messages.errors import count_text
 from hxsweep._run.running import Outcome, execute
 
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 import argparse
 import sys
 
-from hxsweep._config.values import read_count
-from hxsweep._errors import RunError, count_text
+from hxsweep._declaring.values import read_count
+from hxsweep._messages.errors import RunError, count_text
 from hxsweep._run.repairing import repair
 from hxsweep._store.files import open_files
 from hxsweep._store.inventory import DamagedRootError, require_root

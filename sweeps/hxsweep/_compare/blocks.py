@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hxsweep._compare.study import Study
-from hxsweep._ties import lowered
+from hxsweep._cubes.ties import lowered
 
 Array = NDArray[Any]
 Region = tuple[range, ...]

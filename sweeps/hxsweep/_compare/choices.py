@@ -12,7 +12,7 @@ import xarray as xr
 from hxsweep._compare.blocks import Array, Block
 from hxsweep._compare.study import Study
 from hxsweep._compare.tally import CRITERION, OTHER, labelled, share
-from hxsweep._ties import lowered
+from hxsweep._cubes.ties import lowered
 
 
 class Search:

@@ -19,9 +19,9 @@ from hxsweep._compare.reading import Reader
 from hxsweep._compare.study import Study, plan_study
 from hxsweep._compare.tally import CRITERION, OTHER, Tally, labelled
 from hxsweep._compare.trends import Trends
-from hxsweep._cubes import replacing
-from hxsweep._errors import InputError, explaining_damage
-from hxsweep._subject import read_subject
+from hxsweep._cubes.loading import replacing
+from hxsweep._cubes.subject import read_subject
+from hxsweep._messages.errors import InputError, explaining_damage
 
 _MOST_THREADS = 8  # each holds a block, and reading one holds the GIL for a while
 

@@ -14,10 +14,10 @@ from matplotlib.figure import Figure
 from hxsweep._compare import figures
 from hxsweep._compare.findings import ENTROPY, findings, omissions, paradox_edge, percent
 from hxsweep._compare.study import Study
+from hxsweep._messages.version import __version__
 from hxsweep._plot import labels
 from hxsweep._plot.layout import is_text, middle
 from hxsweep._plot.style import rendered, styled
-from hxsweep._version import __version__
 
 _DPI = 150
 _SHOWN_DPI = 100  # so the pictures stay sharp on a dense screen

@@ -11,10 +11,10 @@ from typing import Any
 import xarray as xr
 
 from hxsweep._config.sweep import Sweep
-from hxsweep._cubes import narrowed, select
-from hxsweep._errors import InputError, match_name, shown
+from hxsweep._cubes.loading import narrowed, select
+from hxsweep._cubes.ties import tolerance_for
+from hxsweep._messages.errors import InputError, match_name, shown
 from hxsweep._plot.layout import design_axis, is_text
-from hxsweep._ties import tolerance_for
 
 REFERENCE = "effectiveness"
 ARRANGEMENT = "arrangement"

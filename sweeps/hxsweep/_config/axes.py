@@ -15,9 +15,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hxkernels._compiler.tiles import Array
-from hxsweep._config.values import check_range, named, read_label, read_number, read_numbers
-from hxsweep._errors import InputError, match_name, shown
-from hxsweep._models.declaration import Variable
+from hxsweep._declaring.model import Variable
+from hxsweep._declaring.values import check_range, named, read_label, read_number, read_numbers
+from hxsweep._messages.errors import InputError, match_name, shown
 
 MOST_VALUES = 10**8
 _MOST_SPELLED_OUT = 10_000  # a longer list stands in a cube's config as a digest

@@ -10,8 +10,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from hxsweep._config.values import named, read_count
-from hxsweep._errors import InputError, match_name, shown
+from hxsweep._declaring.values import named, read_count
+from hxsweep._messages.errors import InputError, match_name, shown
 
 QUEUES = ("slurm", "pbs", "sge", "lsf")
 TLS_FILES = ("tls_ca_file", "tls_cert", "tls_key")

@@ -12,8 +12,8 @@ from hxsweep._config.cluster import Cluster, read_cluster
 from hxsweep._config.plots import PlotSpec, read_plots
 from hxsweep._config.sweep import Sweep, read_sweep
 from hxsweep._config.toml_file import read_toml
-from hxsweep._config.values import named
-from hxsweep._errors import InputError, shown
+from hxsweep._declaring.values import named
+from hxsweep._messages.errors import InputError, shown
 
 Source: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
 

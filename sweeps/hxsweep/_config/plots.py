@@ -9,8 +9,8 @@ from pathlib import PurePath
 from typing import Any, NamedTuple
 
 from hxsweep._config.sweep import Sweep
-from hxsweep._config.values import named
-from hxsweep._errors import InputError, match_name, shown
+from hxsweep._declaring.values import named
+from hxsweep._messages.errors import InputError, match_name, shown
 
 KINDS = ("curves", "contour", "heat", "winner")
 RIDGES = ("min", "max", "none")

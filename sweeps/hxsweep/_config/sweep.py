@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 
 from hxsweep._config.axes import Axis, all_values, plain, read_axis
-from hxsweep._config.values import check_range, named, read_count, read_label, read_number
-from hxsweep._errors import InputError, match_name, shown
+from hxsweep._declaring.graph import choose_outputs, inputs_of
+from hxsweep._declaring.model import Model, Variable
+from hxsweep._declaring.values import check_range, named, read_count, read_label, read_number
+from hxsweep._messages.errors import InputError, match_name, shown
 from hxsweep._models import find_model
-from hxsweep._models.declaration import Model, Variable
-from hxsweep._models.graph import choose_outputs, inputs_of
 
 MOST_POINTS = 10**14
 OPERATIONS = ("min", "max", "argmin", "argmax", "mean")

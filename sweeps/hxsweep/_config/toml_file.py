@@ -7,8 +7,8 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from hxsweep._config.decoding import decode, line_at, read_bytes
-from hxsweep._errors import InputError, shown
+from hxsweep._messages.errors import InputError, shown
+from hxsweep._sheets.decoding import decode, line_at, read_bytes
 
 MOST_BYTES = 4_000_000
 MOST_DEPTH = 32

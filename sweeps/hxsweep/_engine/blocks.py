@@ -10,9 +10,9 @@ import numpy as np
 from hxkernels._compiler.tiles import Array, aligned
 from hxkernels._maths.reasons import reason_codes, reason_text
 from hxsweep._config.sweep import Sweep
+from hxsweep._declaring.graph import Labels, steps_for
 from hxsweep._engine.layout import Lengths
 from hxsweep._engine.program import Program
-from hxsweep._models.graph import Labels, steps_for
 
 
 class Blocks:

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from hxsweep._config.sweep import Sweep
-from hxsweep._errors import InputError
+from hxsweep._messages.errors import InputError
 
 BLOCK_POINTS = 2**18
 """Points computed and compressed at a time: 2 MB, which stays in the cache and is quick to read back."""

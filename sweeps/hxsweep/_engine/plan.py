@@ -9,9 +9,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from hxsweep._config.sweep import Sweep
+from hxsweep._declaring.graph import inputs_of, steps_for
 from hxsweep._engine.layout import Layout, Lengths, coordinate_layout, output_layouts, unravel
 from hxsweep._engine.reduction import Reducer, reduction_groups
-from hxsweep._models.graph import inputs_of, steps_for
 
 
 @dataclass(frozen=True)

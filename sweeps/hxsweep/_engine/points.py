@@ -4,22 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from hxkernels._compiler.tiles import Array, Bounds, OutOfBoundsError
+from hxsweep._declaring.graph import Labels, steps_for
+from hxsweep._declaring.model import Model
+from hxsweep._declaring.values import Coded
 from hxsweep._engine.program import Program
-from hxsweep._models.declaration import Model
-from hxsweep._models.graph import Labels, steps_for
-
-
-class Coded(NamedTuple):
-    """Text at each point, as its place in `labels`."""
-
-    labels: tuple[str, ...]
-    codes: NDArray[Any]
 
 
 def evaluate_points(

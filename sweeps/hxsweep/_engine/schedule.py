@@ -11,7 +11,7 @@ from typing import NamedTuple
 from hxkernels._compiler.fusion import fuse
 from hxkernels._compiler.native import loop_address
 from hxkernels._compiler.tiles import Call, Shape
-from hxsweep._models.declaration import Step, Table
+from hxsweep._declaring.model import Step, Table
 
 _WORTH_FUSING = 2**16
 """Points in a stage. One loop for all steps is a fifth faster, but is compiled for that very chain,

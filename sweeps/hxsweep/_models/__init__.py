@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import importlib
 
-from hxsweep._errors import match_name
-from hxsweep._models.declaration import Model
+from hxsweep._declaring.model import Model
+from hxsweep._messages.errors import match_name
 
 # Model name → the module in this package that declares it, under the name in capitals.
 MODELS = {

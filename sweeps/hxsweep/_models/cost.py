@@ -7,8 +7,8 @@ from dataclasses import replace
 from hxkernels._maths.arithmetic import product, quotient, same
 from hxkernels._physics import cost, cost_optimum
 from hxkernels._physics.arrangements import ARRANGEMENTS
+from hxsweep._declaring.model import NON_NEGATIVE, POSITIVE, Model, Range, Step, Switch, Variable, step
 from hxsweep._models import variables as v
-from hxsweep._models.declaration import NON_NEGATIVE, POSITIVE, Model, Range, Step, Switch, Variable, step
 from hxsweep._models.exchanger import CRITERIA, CRITERIA_STEPS, EFFECTIVENESS_STEP, REVERSIBLE_STEPS
 
 NTU_COLD = Variable("ntu_cold", "number of transfer units, UA/C_cold", r"\mathrm{NTU_c}", range=NON_NEGATIVE)

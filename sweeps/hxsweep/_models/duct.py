@@ -8,8 +8,8 @@ from hxkernels._maths.arithmetic import product, quotient
 from hxkernels._physics import duct_entropy
 from hxkernels._physics.duct_correlations import DITTUS_BOELTER, GNIELINSKI, unit_weight
 from hxkernels._physics.duct_optimum import optimum
+from hxsweep._declaring.model import NON_NEGATIVE, POSITIVE, Model, Range, Step, Switch, Variable, step
 from hxsweep._models import variables as v
-from hxsweep._models.declaration import NON_NEGATIVE, POSITIVE, Model, Range, Step, Switch, Variable, step
 
 CORRELATIONS = {"dittus_boelter": DITTUS_BOELTER, "gnielinski": GNIELINSKI}
 _SEARCHABLE = Range(0, 1e12, open_low=True)  # far beyond this, rounding swamps the slope of St

@@ -6,9 +6,9 @@ from functools import partial
 
 from hxkernels._maths.arithmetic import product
 from hxkernels._physics import duct_entropy, duct_ode, fluid_properties
+from hxsweep._declaring.model import FRACTION, POSITIVE, Model, Step, Switch, Table, Variable, step
+from hxsweep._fluids.fluid_table import CONSTANT, fluid_name, fluid_table
 from hxsweep._models import duct
-from hxsweep._models.declaration import FRACTION, POSITIVE, Model, Step, Switch, Table, Variable, step
-from hxsweep._models.fluid_table import CONSTANT, fluid_name, fluid_table
 
 _MEANS = "mean_passed mean_stanton mean_flux mean_heat mean_gradient mean_friction"
 _PROPERTIES = ("density", "cp", "viscosity", "conductivity")

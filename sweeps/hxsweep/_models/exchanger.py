@@ -6,8 +6,8 @@ from hxkernels._compiler.formula import Formula
 from hxkernels._maths.arithmetic import one, same
 from hxkernels._physics import arrangements, counterflow, entransy, entropy, reversible
 from hxkernels._physics.arrangements import ARRANGEMENTS
+from hxsweep._declaring.model import POSITIVE, Model, Step, Switch, Variable, step
 from hxsweep._models import variables as v
-from hxsweep._models.declaration import POSITIVE, Model, Step, Switch, Variable, step
 
 AMBIENT_RATIO = Variable(
     "ambient_ratio",

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 from hxkernels._maths.arithmetic import one, same
 from hxkernels._physics import glide
+from hxsweep._declaring.model import NON_NEGATIVE, POSITIVE, Model, Step, Switch, Variable, step
 from hxsweep._models import variables as v
-from hxsweep._models.declaration import NON_NEGATIVE, POSITIVE, Model, Step, Switch, Variable, step
 
 
 def _difference(name: str, long_name: str, symbol: str) -> Variable:

@@ -7,10 +7,10 @@ from functools import partial
 
 from hxkernels._maths.arithmetic import one
 from hxkernels._physics import boiling_curve, terminals
+from hxsweep._declaring.model import FRACTION, Model, Step, Switch, Table, Variable, step
+from hxsweep._fluids.blends import canonical_fluid
+from hxsweep._fluids.boiling_tables import curve_table, saturation_table
 from hxsweep._models import variables as v
-from hxsweep._models.blends import canonical_fluid
-from hxsweep._models.boiling_tables import curve_table, saturation_table
-from hxsweep._models.declaration import FRACTION, Model, Step, Switch, Table, Variable, step
 from hxsweep._models.glide import (
     ENTHALPY_RISE,
     ENTROPY_RISE,

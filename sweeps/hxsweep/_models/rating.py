@@ -8,8 +8,8 @@ from hxkernels._maths.arithmetic import product, quotient
 from hxkernels._physics import rating, terminals, variable_u
 from hxkernels._physics.arrangements import ARRANGEMENTS
 from hxkernels._physics.oversized import lmtd_factor_at_any_size
+from hxsweep._declaring.model import NON_NEGATIVE, Model, Range, Step, Switch, Table, Variable, step
 from hxsweep._models import variables as v
-from hxsweep._models.declaration import NON_NEGATIVE, Model, Range, Step, Switch, Table, Variable, step
 from hxsweep._models.exchanger import (
     CRITERIA,
     CRITERIA_STEPS,

@@ -8,8 +8,8 @@ from hxkernels._maths.arithmetic import same
 from hxkernels._maths.circular import cos_sin_turns
 from hxkernels._physics import entransy, entropy, thermoacoustic
 from hxkernels._physics.reversible import refined_entropy
+from hxsweep._declaring.model import NON_NEGATIVE, Model, Switch, Variable, step
 from hxsweep._models import variables as v
-from hxsweep._models.declaration import NON_NEGATIVE, Model, Switch, Variable, step
 
 
 def _amplitude(name: str, where: str, symbol: str) -> Variable:

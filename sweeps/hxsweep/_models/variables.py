@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from hxkernels._physics.arrangements import ARRANGEMENTS
-from hxsweep._models.declaration import FRACTION, NON_NEGATIVE, POSITIVE, Range, Variable
+from hxsweep._declaring.model import FRACTION, NON_NEGATIVE, POSITIVE, Range, Variable
 
 STREAMS = ("hot", "cold")
 

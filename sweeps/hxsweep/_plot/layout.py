@@ -11,8 +11,8 @@ import xarray as xr
 
 from hxsweep._config.plots import VARIABLE, PlotSpec
 from hxsweep._config.sweep import Sweep
-from hxsweep._cubes import narrowed, select
-from hxsweep._errors import InputError
+from hxsweep._cubes.loading import narrowed, select
+from hxsweep._messages.errors import InputError
 from hxsweep._models import MODELS, find_model
 
 _FEW = 12  # an axis no longer than this can be a family of curves or a row of panels as it is

@@ -10,8 +10,8 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from hxsweep._config.plots import VARIABLE, PlotSpec
-from hxsweep._cubes import select
-from hxsweep._errors import InputError, shown
+from hxsweep._cubes.loading import select
+from hxsweep._messages.errors import InputError, shown
 from hxsweep._plot import labels
 from hxsweep._plot.layout import Layout
 from hxsweep._plot.panels import Panel, variable_at

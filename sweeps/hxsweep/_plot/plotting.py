@@ -12,8 +12,9 @@ from matplotlib.figure import Figure
 
 from hxsweep._config.plots import Contents, PlotSpec, picture_format, read_plot
 from hxsweep._config.sweep import Sweep
-from hxsweep._cubes import replacing
-from hxsweep._errors import InputError, explaining_damage
+from hxsweep._cubes.loading import replacing
+from hxsweep._cubes.subject import read_subject
+from hxsweep._messages.errors import InputError, explaining_damage
 from hxsweep._plot import labels
 from hxsweep._plot.curves import draw_curves
 from hxsweep._plot.layout import lay_out
@@ -23,7 +24,6 @@ from hxsweep._plot.panels import add_legend, frame
 from hxsweep._plot.scales import Scale, scale_of
 from hxsweep._plot.style import rendered, styled
 from hxsweep._plot.winners import draw_winners
-from hxsweep._subject import read_subject
 
 
 def plot(

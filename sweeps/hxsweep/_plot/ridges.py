@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from hxsweep._ties import near_best, tolerance_for
+from hxsweep._cubes.ties import near_best, tolerance_for
 
 
 def ridge_sense(variable: xr.DataArray, asked: str | None, on_design_axis: bool) -> str | None:

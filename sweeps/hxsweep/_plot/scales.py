@@ -13,9 +13,9 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from numpy.typing import NDArray
 
 from hxsweep._config.plots import PlotSpec
-from hxsweep._config.values import read_number
-from hxsweep._errors import InputError
-from hxsweep._models.declaration import Variable
+from hxsweep._declaring.model import Variable
+from hxsweep._declaring.values import read_number
+from hxsweep._messages.errors import InputError
 from hxsweep._plot.labels import literal, value_text
 
 _SKEWED = 10  # greatest over median, past which a linear scale would flatten most of the data

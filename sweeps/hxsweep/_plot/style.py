@@ -13,7 +13,7 @@ import matplotlib
 from matplotlib.figure import Figure
 from matplotlib.font_manager import fontManager
 
-from hxsweep._errors import InputWarning
+from hxsweep._messages.errors import InputWarning
 
 # Okabe and Ito's palette, then colours from Paul Tol's: both are made for colour-blind readers.
 COLOURS = (

@@ -11,13 +11,13 @@ from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from numpy.typing import NDArray
 
-from hxsweep._errors import InputError
+from hxsweep._cubes.ties import near_best, tolerance_for
+from hxsweep._messages.errors import InputError
 from hxsweep._plot import labels
 from hxsweep._plot.layout import Layout
 from hxsweep._plot.maps import Plane, swatch
 from hxsweep._plot.panels import Panel, cut, variable_at
 from hxsweep._plot.style import COLOURS, NO_ANSWER, TIE
-from hxsweep._ties import near_best, tolerance_for
 
 TIED, NOBODY = -1, -2
 

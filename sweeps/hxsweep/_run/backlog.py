@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hxsweep._engine.plan import Job, Plan
-from hxsweep._errors import InputError, shown
+from hxsweep._messages.errors import InputError, shown
 from hxsweep._store.files import STAGING, Files
 from hxsweep._store.inventory import absent
 

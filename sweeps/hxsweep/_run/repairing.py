@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from hxsweep._config.config import read_config
-from hxsweep._errors import RunError
+from hxsweep._messages.errors import RunError
 from hxsweep._run.running import Outcome, execute
 from hxsweep._store.files import Files
 from hxsweep._store.root import Root

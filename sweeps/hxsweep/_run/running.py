@@ -13,9 +13,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from hxsweep._config.config import Config, Source, read_config
-from hxsweep._config.values import read_count
+from hxsweep._declaring.values import read_count
 from hxsweep._engine.plan import Plan
-from hxsweep._errors import InputError, InputWarning, RunError, size_text
+from hxsweep._messages.errors import InputError, InputWarning, RunError, size_text
+from hxsweep._messages.version import __version__
 from hxsweep._run.backlog import Shard, backlogs, read_shard
 from hxsweep._run.dispatch import dispatch
 from hxsweep._run.pools import interrupting, open_pool
@@ -26,7 +27,6 @@ from hxsweep._store.files import STAGING, Files, open_files
 from hxsweep._store.inventory import absent, indices
 from hxsweep._store.root import Root
 from hxsweep._store.writing import CubeWriter
-from hxsweep._version import __version__
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -9,7 +9,7 @@ import numpy as np
 
 from hxsweep._config.axes import Axis, Spaced, all_values
 from hxsweep._config.sweep import Sweep
-from hxsweep._errors import shown
+from hxsweep._messages.errors import shown
 
 
 def differences(stored: Mapping[str, Any], sweep: Sweep) -> Iterator[str]:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Protocol
 from urllib.parse import unquote
 
-from hxsweep._errors import InputError, RunError, shown
+from hxsweep._messages.errors import InputError, RunError, shown
 
 STAGING = ".unfinished"
 """Holds each array's drafts, NaN counts and parts of reductions until the cube is complete."""

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hxsweep._engine.layout import Layout
-from hxsweep._errors import InputError
+from hxsweep._messages.errors import InputError
 from hxsweep._store.files import Files
 from hxsweep._store.root import Root
 

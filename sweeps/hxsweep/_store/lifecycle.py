@@ -13,7 +13,7 @@ import numpy as np
 
 from hxsweep._config.sweep import Sweep
 from hxsweep._engine.plan import Plan, make_plan
-from hxsweep._errors import InputError
+from hxsweep._messages.errors import InputError
 from hxsweep._store.changes import differences
 from hxsweep._store.files import STAGING, Files, gone
 from hxsweep._store.inventory import absent, indices, some_of

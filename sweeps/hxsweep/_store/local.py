@@ -13,7 +13,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import TypeVar
 
-from hxsweep._errors import InputError
+from hxsweep._messages.errors import InputError
 from hxsweep._store.files import STAGING, gone
 
 T = TypeVar("T")

@@ -10,8 +10,8 @@ import numpy as np
 from hxsweep._config.axes import Spaced
 from hxsweep._config.sweep import Sweep
 from hxsweep._engine.layout import Layout
+from hxsweep._messages.version import __version__
 from hxsweep._store.chunks import BLOSC
-from hxsweep._version import __version__
 
 FORMAT = 1
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from typing import TYPE_CHECKING
 
-from hxsweep._errors import IncompleteCubeError, explaining_damage
+from hxsweep._messages.errors import IncompleteCubeError, explaining_damage
 from hxsweep._store.chunks import file_key
 from hxsweep._store.files import Files, open_files
 from hxsweep._store.inventory import absent, describe_region, indices, require_root, some_of

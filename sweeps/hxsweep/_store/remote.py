@@ -9,7 +9,7 @@ import tempfile
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from hxsweep._errors import InputError, RunError
+from hxsweep._messages.errors import InputError, RunError
 
 
 class RemoteFiles:

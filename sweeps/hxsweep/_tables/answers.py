@@ -12,13 +12,13 @@ from numpy.typing import NDArray
 
 from hxkernels._compiler.tiles import Array
 from hxkernels._maths.reasons import reason_codes, reason_text
-from hxsweep._config.values import allowed
-from hxsweep._engine.points import Coded, evaluate_points
-from hxsweep._errors import InputError, InputWarning
-from hxsweep._models.declaration import Model
-from hxsweep._models.describing import allowed_text, unit_text
-from hxsweep._models.graph import choose_outputs, inputs_of
-from hxsweep._tables.cases import Cases
+from hxsweep._declaring.describing import allowed_text, unit_text
+from hxsweep._declaring.graph import choose_outputs, inputs_of
+from hxsweep._declaring.model import Model
+from hxsweep._declaring.values import Coded, allowed
+from hxsweep._engine.points import evaluate_points
+from hxsweep._messages.errors import InputError, InputWarning
+from hxsweep._sheets.cases import Cases
 
 Rows: TypeAlias = NDArray[np.intp]
 Inputs: TypeAlias = Mapping[str, Array | Coded]

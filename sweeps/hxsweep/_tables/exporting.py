@@ -17,8 +17,8 @@ import pyarrow as pa
 import xarray as xr
 from dask.system import cpu_count
 
-from hxsweep._cubes import replacing
-from hxsweep._errors import InputError, RunError, explaining_damage, size_text
+from hxsweep._cubes.loading import replacing
+from hxsweep._messages.errors import InputError, RunError, explaining_damage, size_text
 from hxsweep._tables.writing import csv_blocks, print_csv
 
 MOST_CSV_ROWS = 100_000_000

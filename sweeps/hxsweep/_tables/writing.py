@@ -11,7 +11,7 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hxsweep._cli.columns import columns as aligned
+from hxsweep._messages.columns import columns as aligned
 
 MOST_SHOWN = 1000
 _BATCH_CELLS = 500_000

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import hxsweep
-from hxsweep import _lazy
+from hxsweep._cubes import lazy as _lazy
 from live_runs import contents
 
 SMALL = {

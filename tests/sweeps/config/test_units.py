@@ -9,8 +9,8 @@ import pytest
 
 import hxsweep
 from hxsweep._config.config import read_config
-from hxsweep._config.units import convert
-from hxsweep._config.values import read_number
+from hxsweep._declaring.units import convert
+from hxsweep._declaring.values import read_number
 from hxsweep._models import MODELS, find_model
 
 BTU, POUND, FOOT = 1055.056, 0.45359237, 0.3048

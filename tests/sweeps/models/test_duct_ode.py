@@ -19,8 +19,8 @@ from duct_textbook import (
     reasons,
 )
 from hxkernels._physics import fluid_properties
-from hxsweep._models.coolprop import load_coolprop
-from hxsweep._models.fluid_table import fluid_table
+from hxsweep._fluids.coolprop import load_coolprop
+from hxsweep._fluids.fluid_table import fluid_table
 from reference_tables import assert_close, assert_matches_table
 
 

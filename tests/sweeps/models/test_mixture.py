@@ -11,7 +11,7 @@ from scipy.integrate import quad
 from scipy.interpolate import CubicSpline
 
 from hxsweep import evaluate
-from hxsweep._models import boiling_tables
+from hxsweep._fluids import boiling_tables
 from nan_reasons import assert_order_is_irrelevant, reasons
 from reference_tables import assert_close
 

@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 
 import hxsweep
-from hxsweep._cubes import load_cube, replacing, select
+from hxsweep._cubes.loading import load_cube, replacing, select
 
 CONFIG = """
 model = "exchanger"

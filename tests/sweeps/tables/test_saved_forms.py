@@ -5,7 +5,7 @@ import zipfile
 import openpyxl
 import pytest
 
-from hxsweep._tables.sheet import MOST_BYTES, MOST_COLUMNS, MOST_ROWS
+from hxsweep._sheets.sheet import MOST_BYTES, MOST_COLUMNS, MOST_ROWS
 
 WORDS = ("rating", "c_hot=1000", "c_cold=1000", "t_cold_in=300", "--outputs", "ntu")
 BARE = (*WORDS, "arrangement=counterflow")
@@ -155,7 +155,7 @@ def test_limits(cases, cli, tmp_path):
 
 
 def test_a_workbook_that_unpacks_too_far_is_refused(cases, monkeypatch):
-    monkeypatch.setattr("hxsweep._tables.workbook.MOST_UNPACKED", 1_000_000)
+    monkeypatch.setattr("hxsweep._sheets.workbook.MOST_UNPACKED", 1_000_000)
     data = io.BytesIO(workbook([["ua"], [1]]))
     with zipfile.ZipFile(data, "a", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/padding.xml", bytes(1_000_000))

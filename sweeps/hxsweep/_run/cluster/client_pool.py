@@ -14,9 +14,9 @@ from typing import Any, Protocol
 
 from distributed import KilledWorker
 
-from hxsweep._errors import RunError
+from hxsweep._messages.errors import RunError
+from hxsweep._messages.version import __version__
 from hxsweep._run.task import Assignment
-from hxsweep._version import __version__
 
 _WATCH_SECONDS = 0.5
 _ANSWER_SECONDS = 120.0

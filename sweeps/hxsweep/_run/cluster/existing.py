@@ -14,7 +14,7 @@ from typing import Any
 from distributed import Client, Security
 
 from hxsweep._config.cluster import TLS_FILES, Cluster
-from hxsweep._errors import InputError, RunError, shown
+from hxsweep._messages.errors import InputError, RunError, shown
 from hxsweep._run.cluster.client_pool import KEPT, ClientPool, client_pool, quiet_dask
 
 _CONNECT_SECONDS = 5

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import dask
 from distributed import Client, Scheduler, Security, SpecCluster
 
-from hxsweep._errors import RunError
+from hxsweep._messages.errors import RunError
 from hxsweep._run.cluster.client_pool import quiet_dask
 
 LOOPBACK = "127.0.0.1"

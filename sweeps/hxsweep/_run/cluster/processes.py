@@ -12,7 +12,7 @@ import subprocess
 import sys
 from collections.abc import Iterator
 
-from hxsweep._errors import InputError, RunError
+from hxsweep._messages.errors import InputError, RunError
 from hxsweep._run.cluster.client_pool import KEPT, ClientPool, client_pool
 from hxsweep._run.cluster.own_scheduler import LOOPBACK, OwnScheduler, last_words, own_scheduler
 from hxsweep._run.pools import usable_cores

@@ -28,7 +28,7 @@ import dask
 import psutil
 
 from hxsweep._config.cluster import Cluster
-from hxsweep._errors import InputError, RunError
+from hxsweep._messages.errors import InputError, RunError
 from hxsweep._run.cluster.client_pool import KEPT, ClientPool, client_pool
 from hxsweep._run.cluster.own_scheduler import OwnScheduler, last_words, own_scheduler
 

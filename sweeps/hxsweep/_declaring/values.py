@@ -8,20 +8,27 @@ import re
 import sys
 import warnings
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hxkernels._compiler.tiles import Array
-from hxsweep._config.units import convert
-from hxsweep._engine.points import Coded
-from hxsweep._errors import InputError, InputWarning, match_name, shown
-from hxsweep._models.declaration import Variable
+from hxsweep._declaring.model import Variable
+from hxsweep._declaring.units import convert
+from hxsweep._messages.errors import InputError, InputWarning, match_name, shown
 
 _QUANTITY = re.compile(
     r"([-+]?(?:(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|inf(?:inity)?\b|nan\b))\s*(.*)", re.I | re.S
 )
 _SURELY_CELSIUS = 150.0  # as kelvin this is colder than all but cryogenic plant
+
+
+class Coded(NamedTuple):
+    """Text at each point, as its place in `labels`."""
+
+    labels: tuple[str, ...]
+    codes: NDArray[Any]
 
 
 def named(entries: object, known: Iterable[str], what: str, table: str = "") -> dict[str, Any]:

@@ -11,9 +11,9 @@ from collections.abc import Iterator
 import pyarrow as pa
 import pyarrow.csv
 
-from hxsweep._errors import InputError, shown
-from hxsweep._tables.headers import InputNames
-from hxsweep._tables.sheet import HEADER_WITHIN, Sheet, build_sheet, check_size, find_header, no_header
+from hxsweep._messages.errors import InputError, shown
+from hxsweep._sheets.headers import InputNames
+from hxsweep._sheets.sheet import HEADER_WITHIN, Sheet, build_sheet, check_size, find_header, no_header
 
 # Of delimiters that fit alike the first is taken, so a single column may hold decimal commas.
 _DELIMITERS = ";\t,|"

@@ -12,9 +12,9 @@ from typing import IO, Any
 
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from hxsweep._errors import InputError, InputWarning, shown, size_text
-from hxsweep._tables.headers import InputNames
-from hxsweep._tables.sheet import Sheet, build_sheet, check_size, find_header, no_header
+from hxsweep._messages.errors import InputError, InputWarning, shown, size_text
+from hxsweep._sheets.headers import InputNames
+from hxsweep._sheets.sheet import Sheet, build_sheet, check_size, find_header, no_header
 
 MOST_UNPACKED = 1_000_000_000
 

@@ -11,8 +11,8 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from hxkernels._compiler.tiles import Array
-from hxsweep._errors import shown
-from hxsweep._tables.sheet import Sheet, mask
+from hxsweep._messages.errors import shown
+from hxsweep._sheets.sheet import Sheet, mask
 
 # What spreadsheets, R, pandas and people put where there is no value.
 _NO_VALUE = pa.array(["", "-", "--", "–", "—", "na", "n/a", "#n/a", "nan", "null", "none"])

@@ -6,7 +6,7 @@ import importlib
 import threading
 from typing import Any
 
-from hxsweep._errors import InputError
+from hxsweep._messages.errors import InputError
 
 COOLPROP_LOCK = threading.RLock()
 """Hold this while calling CoolProp: its fluid library is shared and is not safe across threads."""

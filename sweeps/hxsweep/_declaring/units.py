@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from hxsweep._errors import InputError, shown
-from hxsweep._models.declaration import Variable
+from hxsweep._declaring.model import Variable
+from hxsweep._messages.errors import InputError, shown
 
 # pint's parser would do arithmetic; the only numbers let through are small powers and the 1 of 1/s.
 _POWER = re.compile(r"\^\s*[-+]?\d(\.\d+)?(?![\d.]|[\s)]*\^)|(?<![^(])1(?=\s*(/|$))")

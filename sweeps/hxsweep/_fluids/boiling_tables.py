@@ -11,8 +11,8 @@ import numpy as np
 
 from hxkernels._compiler.tiles import Array
 from hxkernels._maths.reasons import reason
-from hxsweep._models.blends import new_state
-from hxsweep._models.coolprop import COOLPROP_LOCK, load_coolprop
+from hxsweep._fluids.blends import new_state
+from hxsweep._fluids.coolprop import COOLPROP_LOCK, load_coolprop
 
 NO_SATURATION = reason(
     "CoolProp finds no bubble and dew point: the fluid is frozen, or near or past critical"

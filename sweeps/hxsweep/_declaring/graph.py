@@ -6,8 +6,8 @@ import itertools
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import lru_cache
 
-from hxsweep._errors import InputError, match_name, shown
-from hxsweep._models.declaration import Model, Step, Switch, Table
+from hxsweep._declaring.model import Model, Step, Switch, Table
+from hxsweep._messages.errors import InputError, match_name, shown
 
 Labels = tuple[tuple[str, str], ...]
 """One label for each switch input that the user gave, as (name, label) pairs."""

@@ -6,8 +6,8 @@ import difflib
 from functools import cache, lru_cache
 from typing import Any
 
-from hxsweep._errors import InputError, shown
-from hxsweep._models.coolprop import COOLPROP_LOCK, load_coolprop
+from hxsweep._fluids.coolprop import COOLPROP_LOCK, load_coolprop
+from hxsweep._messages.errors import InputError, shown
 
 
 @cache

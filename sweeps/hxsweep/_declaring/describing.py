@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from hxsweep._models.declaration import Variable
+from hxsweep._declaring.model import Variable
 
 
 def allowed_text(variable: Variable) -> str:

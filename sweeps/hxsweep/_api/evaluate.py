@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 
 from hxkernels._compiler.tiles import Array, Bounds, OutOfBoundsError
-from hxsweep._config.units import convert
-from hxsweep._config.values import named, quiet_bounds, read_labels, read_numbers, split_unit
-from hxsweep._engine.points import Coded, evaluate_points
-from hxsweep._errors import InputError
+from hxsweep._declaring.graph import choose_outputs
+from hxsweep._declaring.model import Model
+from hxsweep._declaring.units import convert
+from hxsweep._declaring.values import Coded, named, quiet_bounds, read_labels, read_numbers, split_unit
+from hxsweep._engine.points import evaluate_points
+from hxsweep._messages.errors import InputError
 from hxsweep._models import find_model
-from hxsweep._models.declaration import Model
-from hxsweep._models.graph import choose_outputs
 
 
 def evaluate(model: str, /, outputs: Iterable[str] | None = None, **inputs: Any) -> Mapping[str, Any]:

@@ -14,8 +14,8 @@ import numpy as np
 from hxkernels._compiler.tiles import Array
 from hxkernels._physics import fluid_properties as layout
 from hxkernels._physics.fluid_properties import BRANCHES, CELL, HEADER, TERMS, TOP_CELLS, UNSOLVED
-from hxsweep._errors import InputError, shown
-from hxsweep._models.coolprop import COOLPROP_LOCK, load_coolprop
+from hxsweep._fluids.coolprop import COOLPROP_LOCK, load_coolprop
+from hxsweep._messages.errors import InputError, shown
 
 CONSTANT = "constant"
 ACCURACY = 1e-9

@@ -15,10 +15,10 @@ import numpy as np
 
 from hxsweep._config.axes import Axis, Listed, all_values
 from hxsweep._config.sweep import Sweep
-from hxsweep._config.values import named, read_number, unboxed
-from hxsweep._errors import InputError, InputWarning, match_name, shown
+from hxsweep._declaring.model import Variable
+from hxsweep._declaring.values import named, read_number, unboxed
+from hxsweep._messages.errors import InputError, InputWarning, match_name, shown
 from hxsweep._models import MODELS, find_model
-from hxsweep._models.declaration import Variable
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -95,7 +95,7 @@ def _config_of(source: Any) -> Config | None:
 
 
 def _lazy_cube(sweep: Sweep) -> xr.Dataset:
-    from hxsweep._lazy import lazy_cube
+    from hxsweep._cubes.lazy import lazy_cube
 
     return lazy_cube(sweep)
 

@@ -14,8 +14,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from hxsweep._errors import InputError, InputWarning, shown
-from hxsweep._tables.headers import InputNames
+from hxsweep._messages.errors import InputError, InputWarning, shown
+from hxsweep._sheets.headers import InputNames
 
 MOST_BYTES = 500_000_000
 MOST_ROWS = 5_000_000

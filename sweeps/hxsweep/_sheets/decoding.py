@@ -8,7 +8,7 @@ import re
 import warnings
 from pathlib import Path
 
-from hxsweep._errors import InputError, InputWarning, shown, size_text
+from hxsweep._messages.errors import InputError, InputWarning, shown, size_text
 
 # UTF-32 comes first because its little-endian mark begins with UTF-16's.
 _MARKS = {

@@ -10,7 +10,7 @@ import xarray as xr
 
 from hxsweep._config.plots import PlotSpec
 from hxsweep._config.sweep import Sweep
-from hxsweep._cubes import load_cube
+from hxsweep._cubes.loading import load_cube
 
 
 class Subject(NamedTuple):

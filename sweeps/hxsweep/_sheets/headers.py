@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from hxsweep._models.declaration import Model, Variable
+from hxsweep._declaring.model import Model, Variable
 
 _WITH_UNIT = re.compile(r"([^\[(]*)(?:\[(.*)\]|\((.*)\))", re.S)
 _LONGEST = 200

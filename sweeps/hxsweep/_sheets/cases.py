@@ -14,16 +14,15 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from hxkernels._compiler.tiles import Array
-from hxsweep._config.decoding import decode, read_bytes
-from hxsweep._config.units import convert
-from hxsweep._config.values import read_label, warn_if_celsius
-from hxsweep._engine.points import Coded
-from hxsweep._errors import InputError, InputWarning, shown
-from hxsweep._models.declaration import Model, Variable
-from hxsweep._tables.delimited import read_delimited
-from hxsweep._tables.headers import InputNames, split_header
-from hxsweep._tables.numerals import Numerals, read_numerals
-from hxsweep._tables.sheet import MOST_BYTES, Sheet, mask
+from hxsweep._declaring.model import Model, Variable
+from hxsweep._declaring.units import convert
+from hxsweep._declaring.values import Coded, read_label, warn_if_celsius
+from hxsweep._messages.errors import InputError, InputWarning, shown
+from hxsweep._sheets.decoding import decode, read_bytes
+from hxsweep._sheets.delimited import read_delimited
+from hxsweep._sheets.headers import InputNames, split_header
+from hxsweep._sheets.numerals import Numerals, read_numerals
+from hxsweep._sheets.sheet import MOST_BYTES, Sheet, mask
 
 
 @dataclass(frozen=True)
@@ -76,7 +75,7 @@ def _read_sheet(path: Path, names: InputNames) -> Sheet:
     """The content tells the format: many a file called .xls is text."""
     data = read_bytes(path, "table", MOST_BYTES)
     if data.startswith(b"PK\x03\x04"):
-        from hxsweep._tables.workbook import read_workbook
+        from hxsweep._sheets.workbook import read_workbook
 
         return read_workbook(str(path), data, names)
     if data.startswith(b"\xd0\xcf\x11\xe0"):

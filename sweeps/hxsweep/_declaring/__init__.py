@@ -1,0 +1,1 @@
+"""Variables, their ranges and units, and a model made from a function."""

@@ -1,0 +1,1 @@
+"""CoolProp, and the tables made from it."""

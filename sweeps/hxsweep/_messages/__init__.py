@@ -1,0 +1,1 @@
+"""What every layer says to users: errors, aligned columns, the version."""
