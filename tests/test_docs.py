@@ -70,8 +70,8 @@ def test_the_model_tables_are_current_and_cover_every_model():
 
 def test_docstring_examples():
     from hxsweep._api import evaluate as _evaluate
-    from hxsweep._cubes import lazy as _lazy
+    from hxsweep._api import sweep as _sweep
 
-    for module in (_evaluate, _lazy):
+    for module in (_evaluate, _sweep):
         failed, attempted = doctest.testmod(module)
         assert attempted and not failed

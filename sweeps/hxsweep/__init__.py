@@ -10,8 +10,8 @@ from hxsweep._messages.version import __version__
 
 if TYPE_CHECKING:
     from hxsweep._api.evaluate import evaluate
+    from hxsweep._api.sweep import sweep
     from hxsweep._compare.comparing import compare
-    from hxsweep._cubes.lazy import sweep
     from hxsweep._plot.plotting import plot
     from hxsweep._run.running import run
     from hxsweep._store.reading import open
@@ -37,7 +37,7 @@ _HOMES = {
     "open": "_store.reading",
     "plot": "_plot.plotting",
     "run": "_run.running",
-    "sweep": "_cubes.lazy",
+    "sweep": "_api.sweep",
 }
 
 

@@ -1,10 +1,10 @@
-"""`hxsweep.sweep`: a cube that is computed only when, and where, it is read."""
+"""A cube that is computed only when, and where, it is read."""
 
 from __future__ import annotations
 
 import hashlib
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
@@ -17,7 +17,7 @@ from dask.layers import ArraySliceDep
 from numpy.typing import NDArray
 
 from hxsweep._config.axes import all_values
-from hxsweep._config.sweep import Sweep, read_sweep
+from hxsweep._config.sweep import Sweep
 from hxsweep._engine import layout
 from hxsweep._engine.blocks import Blocks, forget_reasons, has_nans
 from hxsweep._engine.layout import Lengths
@@ -25,30 +25,6 @@ from hxsweep._engine.reduction import Partial, Reducer, fold_of, reduction_group
 from hxsweep._store.metadata import cube_attributes, variable_attributes
 
 _Slices = tuple[slice, ...]
-
-
-def sweep(
-    model: str,
-    grid: Mapping[str, Any],
-    fixed: Mapping[str, Any] | None = None,
-    outputs: Iterable[str] | None = None,
-    *,
-    reduce: Mapping[str, Mapping[str, Any]] | None = None,
-    dtype: str = "float64",
-    chunks: Mapping[str, int] | None = None,
-) -> xr.Dataset:
-    """A model over a grid, as a lazy Dataset backed by Dask. Nothing is stored.
-
-    The arguments are the config's sections and keys of the same names. An axis is a list, an
-    array, a pint quantity, or a dict of start, stop, num or step, and scale.
-
-    >>> cube = sweep("exchanger", {"ntu": [1, 3]}, {"arrangement": "counterflow", "c_ratio": 1})
-    >>> cube.effectiveness.values
-    array([0.5 , 0.75])
-    """
-    options = {"dtype": dtype, "chunks": {} if chunks is None else chunks}
-    fixed, reduce = {} if fixed is None else fixed, {} if reduce is None else reduce
-    return lazy_cube(read_sweep(model, grid, fixed, outputs, reduce, options))
 
 
 def lazy_cube(sweep: Sweep) -> xr.Dataset:
@@ -149,3 +125,6 @@ def _joined(reducer: Reducer, names: list[str], parts: list[tuple[Partial, list[
     return {
         name: reducer.finish(whole, reducer.sweep.reductions[name]).transpose(axes)[inside] for name in names
     }
+
+
+chunked_cube = lazy_cube
