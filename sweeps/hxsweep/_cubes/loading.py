@@ -151,7 +151,7 @@ def _place(cube: xr.Dataset, coordinate: xr.DataArray, raw: object) -> int:
                 held = ", ".join(map(str, values[:20].tolist()))
                 raise InputError(f"{name} = {shown(raw)} is not in this cube, which has {held}") from None
         return labels.index(typed)
-    variable = _declaration(cube, coordinate)
+    variable = declaration(cube, coordinate)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", InputWarning)  # a value is on the axis, or is refused below
         value = read_number(variable, raw)
@@ -169,7 +169,7 @@ def _place(cube: xr.Dataset, coordinate: xr.DataArray, raw: object) -> int:
     raise InputError(f"{name} = {value:.12g}{unit} is not on the axis; the nearest values are {listed}")
 
 
-def _declaration(cube: xr.Dataset, coordinate: xr.DataArray) -> Variable:
+def declaration(cube: xr.Dataset, coordinate: xr.DataArray) -> Variable:
     """The model's own variable where there is one: only it knows that a temperature is a difference."""
     name, config = str(coordinate.name), cube.attrs.get("config")
     model = config.get("model") if isinstance(config, Mapping) else None

@@ -1,10 +1,11 @@
-"""Converts quantities typed with units. pint is imported only when one is met."""
+"""Converts quantities from and to the units that users type. pint is imported only when one is met."""
 
 from __future__ import annotations
 
 import math
 import re
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from functools import cache, lru_cache
 from typing import Any
 
@@ -83,12 +84,49 @@ def convert(variable: Variable, magnitude: Any, unit: Any, difference: bool = Fa
         return values if np.array_equal(values, magnitude) else _tidied(values)
 
 
-def _tidied(values: Any) -> Any:
+@dataclass(frozen=True)
+class Shown:
+    """A variable in a unit that the user chose: its own value is `zero + size * shown`."""
+
+    variable: Variable
+    unit: str
+    size: float = 1.0
+    zero: float = 0.0
+
+    def from_si(self, values: Any) -> Any:
+        """A number or an array in this unit, as float64. A NaN keeps its reason."""
+        values = np.asarray(values, float)
+        if (self.size, self.zero) == (1, 0):
+            return values
+        with np.errstate(all="ignore"):
+            return _tidied((values - self.zero) / self.size, self.zero / self.size)
+
+    def to_si(self, values: Any) -> Any:
+        return np.asarray(convert(self.variable, values, self.unit), float)
+
+
+def shown_in(variable: Variable, unit: str) -> Shown:
+    """How to show the variable in `unit`. In degC, a temperature of 300 K is 26.85 and a difference 300."""
+    if not isinstance(unit, str):
+        raise InputError(f"{variable.name}: a unit must be text, not {shown(unit)}")
+    if variable.is_text or variable.dtype == "bool":
+        kind = "text" if variable.is_text else "true or false"
+        raise InputError(f"{variable.name} is {kind}, so it takes no unit")
+    unit = " ".join(unit.split())
+    zero, one, two = (float(convert(variable, value, unit)) for value in (0.0, 1.0, 2.0))
+    if not math.isclose(one - zero, two - one, rel_tol=1e-6):
+        raise InputError(f"{variable.name}: the unit {shown(unit)} is logarithmic; choose a linear one")
+    size = float(convert(variable, 1.0, unit, difference=True)) if zero else one
+    return Shown(variable, unit, size, zero)
+
+
+def _tidied(values: Any, offset: float = 0.0) -> Any:
     """Drop the conversion's rounding error from short decimals, so `cube.sel` finds 340.15 for 67 degC."""
-    digits = (11 - np.floor(np.log10(np.abs(values)))).astype(np.intp)
+    scale = np.abs(values) + abs(offset)
+    digits = (11 - np.floor(np.log10(scale))).astype(np.intp)
     up, down = _TENS.take(digits, mode="clip"), _TENS.take(-digits, mode="clip")
-    short = np.rint(values * up / down) * down / up
-    return np.where(np.abs(short - values) <= 1e-15 * np.abs(values), short, values)
+    short = np.rint(values * up / down) * down / up + 0.0  # −0 is 0
+    return np.where(np.abs(short - values) <= 1e-15 * scale, short, values)
 
 
 @lru_cache(maxsize=256)
@@ -132,7 +170,12 @@ def _fit(variable: Variable, candidates: Iterable[Any], unit: Any) -> tuple[Any,
     for one in candidates:
         known = True
         for target in targets:
-            wanted = type(one)(1.0, target)
+            try:
+                wanted = type(one)(1.0, target)
+            except Exception:  # a user's model may declare a unit that pint lacks, such as a currency
+                raise InputError(
+                    f"{variable.name} is in {shown(target)}, which converts to no other unit"
+                ) from None
             if one.dimensionality != wanted.dimensionality:
                 continue
             # pint takes a radian for 1, and so 60 rpm for 6.28 Hz and 30 deg for a pure number.

@@ -9,7 +9,8 @@ import pytest
 
 import hxsweep
 from hxsweep._config.config import read_config
-from hxsweep._declaring.units import convert
+from hxsweep._declaring.model import Variable
+from hxsweep._declaring.units import convert, shown_in
 from hxsweep._declaring.values import read_number
 from hxsweep._models import MODELS, find_model
 
@@ -201,3 +202,52 @@ def test_pint_is_imported_only_for_a_unit_that_needs_it():
         "print('pint' in sys.modules)"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "False\n"
+
+
+TEMPERATURE, GAP = Variable("t", "", unit="K"), Variable("gap", "", unit="K", difference=True)
+
+
+@pytest.mark.parametrize(
+    ("variable", "unit", "si", "expected"),
+    [
+        (TEMPERATURE, "degC", [340.15, 273.16, 273.15], [67, 0.01, 0]),
+        (TEMPERATURE, "°F", [340.15, 233.15], [152.6, -40]),
+        (TEMPERATURE, "K", [340.15], [340.15]),
+        (GAP, "degC", [5], [5]),
+        (GAP, "degF", [5], [9]),
+        (Variable("share", ""), "%", [0.07, 1], [7, 100]),
+        (Variable("duty", "", unit="W"), "kW", [2500, math.inf], [2.5, math.inf]),
+        (Variable("flow", "", unit="m^3/s"), "L/min", [0.001], [60]),
+        (Variable("frequency", "", unit="Hz"), "rpm", [50], [3000]),
+    ],
+)
+def test_values_are_shown_in_a_unit_and_read_back(variable, unit, si, expected):
+    shown = shown_in(variable, unit)
+    assert (shown.unit, shown.from_si(si).tolist(), shown.to_si(expected).tolist()) == (unit, expected, si)
+
+
+def test_showing_costs_no_more_than_rounding_and_keeps_a_nans_reason():
+    kelvin = np.random.default_rng(1).uniform(1, 2000, 10_000)
+    shown = shown_in(TEMPERATURE, "degF")
+    assert shown.from_si(kelvin) == pytest.approx(kelvin * 1.8 - 459.67, rel=0, abs=5e-12)
+    marked = np.array([0x7FF8_0000_0000_0005], np.uint64)
+    assert shown.from_si(marked.view(float)).view(np.uint64) == marked
+
+
+@pytest.mark.parametrize(
+    ("variable", "unit", "cause"),
+    [
+        (TEMPERATURE, "kW", "wrong dimension"),
+        (TEMPERATURE, "%", "wrong dimension"),
+        (TEMPERATURE, "delta_degC", "difference"),
+        (TEMPERATURE, "", "unknown unit"),
+        (TEMPERATURE, 5, "must be text"),
+        (Variable("gain", ""), "dB", "logarithmic"),
+        (Variable("side", "", labels=("hot", "cold")), "K", "no unit"),
+        (Variable("valid", "", dtype="bool"), "%", "no unit"),
+        (Variable("price", "", unit="EUR"), "kW", "no other unit"),
+    ],
+)
+def test_a_unit_that_cannot_show_a_variable_is_refused_by_name(variable, unit, cause):
+    with pytest.raises(hxsweep.InputError, match=f"^{variable.name}.*{cause}"):
+        shown_in(variable, unit)
