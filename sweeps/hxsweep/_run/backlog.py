@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from hxsweep._engine.plan import Job, Plan
 from hxsweep._messages.errors import InputError, shown
-from hxsweep._store.files import STAGING, Files
+from hxsweep._store.interface import STAGING, Files
 from hxsweep._store.inventory import absent
 
 

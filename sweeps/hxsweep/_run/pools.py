@@ -11,6 +11,7 @@ from concurrent.futures import Future
 from typing import Any, Protocol
 
 from hxsweep._config.cluster import QUEUES, Cluster
+from hxsweep._run.cores import usable_cores
 from hxsweep._run.task import Assignment, run_units
 
 
@@ -22,13 +23,6 @@ class Pool(Protocol):
 
     def interrupt(self) -> None:
         """Make every task end soon with KeyboardInterrupt. A signal handler may call this."""
-
-
-def usable_cores() -> int:
-    """Honours CPU affinity and cgroup quotas."""
-    from dask.system import cpu_count
-
-    return int(cpu_count())
 
 
 class _Threads:

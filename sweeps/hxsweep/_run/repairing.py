@@ -8,7 +8,7 @@ from typing import Any
 from hxsweep._config.config import read_config
 from hxsweep._messages.errors import RunError
 from hxsweep._run.running import Outcome, execute
-from hxsweep._store.files import Files
+from hxsweep._store.interface import Files
 from hxsweep._store.root import Root
 from hxsweep._store.verifying import Fault
 

@@ -23,7 +23,8 @@ from hxsweep._run.pools import interrupting, open_pool
 from hxsweep._run.progress import Progress
 from hxsweep._run.task import Assignment, join_parts
 from hxsweep._store import lifecycle, reading
-from hxsweep._store.files import STAGING, Files, open_files
+from hxsweep._store.files import open_files
+from hxsweep._store.interface import STAGING, Files
 from hxsweep._store.inventory import absent, indices
 from hxsweep._store.root import Root
 from hxsweep._store.writing import CubeWriter

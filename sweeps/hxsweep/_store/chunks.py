@@ -16,7 +16,7 @@ from numcodecs import VLenUTF8, blosc
 from numpy.typing import NDArray
 
 from hxsweep._engine.layout import Layout, Lengths, corners, pieces
-from hxsweep._store.files import Draft
+from hxsweep._store.interface import Draft
 
 BLOSC = {"lz4": {"clevel": 1, "blocksize": 0}, "zstd": {"clevel": 3, "blocksize": 0}}
 _ABSENT = 2**64 - 1

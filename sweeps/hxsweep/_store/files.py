@@ -1,70 +1,15 @@
-"""Where a cube's files live. Whatever the place, a file appears whole or not at all."""
+"""From a path or a URL to the files of a cube."""
 
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager
 from pathlib import Path
-from typing import Protocol
 from urllib.parse import unquote
 
-from hxsweep._messages.errors import InputError, RunError, shown
-
-STAGING = ".unfinished"
-"""Holds each array's drafts, NaN counts and parts of reductions until the cube is complete."""
-
-
-class Draft(Protocol):
-    """A file that nobody can see yet."""
-
-    def write(self, data: bytes | memoryview) -> None: ...
-
-    def commit(self, check: Callable[[], None]) -> None:
-        """Make the data durable, call `check`, which may raise, and then publish."""
-
-    def discard(self) -> None: ...
-
-
-class Files(Protocol):
-    """Keys are relative to the cube's root and use forward slashes."""
-
-    url: str
-
-    def read(self, key: str) -> bytes | None: ...
-
-    def exists(self, key: str) -> bool: ...
-
-    def walk(self, prefix: str) -> Iterator[str]:
-        """The keys of all files below `prefix`."""
-
-    def entries(self) -> list[str]:
-        """The names directly in the root."""
-
-    def draft(self, key: str) -> Draft: ...
-
-    def create(self, key: str, data: bytes) -> None:
-        """Make the root if need be, and write `key` unless it exists. Of racing writers, one wins."""
-
-    def remove(self, key: str) -> None:
-        """Remove a file or a tree, if it is there."""
-
-    def prune(self, key: str) -> None:
-        """Remove the empty folders of a tree."""
-
-    def flush(self, deep: bool = True) -> None:
-        """Make the names of all published files durable, or only those directly in the root."""
-
-    def lock(self) -> AbstractContextManager[None]:
-        """Exclude other processes, where the place allows it."""
-
-    def free_bytes(self) -> int | None: ...
-
-
-def gone(files: Files) -> RunError:
-    return RunError(
-        f"the cube at {files.url} was removed or replaced during the run, or a worker cannot see it"
-    )
+from hxsweep._messages.errors import InputError, shown
+from hxsweep._store.interface import Files
+from hxsweep._store.local import LocalFiles
+from hxsweep._store.remote import RemoteFiles
 
 
 def open_files(location: str | os.PathLike[str]) -> Files:
@@ -73,11 +18,7 @@ def open_files(location: str | os.PathLike[str]) -> Files:
     if not text.strip() or "\0" in text:
         raise InputError(f"the store must be a path or a URL, not {shown(location)}")
     if "://" in text and not text.startswith("file://"):
-        from hxsweep._store.remote import RemoteFiles
-
         return RemoteFiles(text)
-    from hxsweep._store.local import LocalFiles
-
     path = unquote(text.removeprefix("file://")) if text.startswith("file://") else text
     root = Path(os.path.expanduser(path)).absolute()  # noqa: PTH111  (pathlib raises for ~nobody)
     if "::" in str(root):

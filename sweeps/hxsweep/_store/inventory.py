@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from hxsweep._engine.layout import Layout
 from hxsweep._messages.errors import InputError
-from hxsweep._store.files import Files
+from hxsweep._store.interface import Files
 from hxsweep._store.root import Root
 
 

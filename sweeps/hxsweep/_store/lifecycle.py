@@ -6,6 +6,7 @@ created exclusively and first; everything else has the same bytes whoever writes
 
 from __future__ import annotations
 
+import contextlib
 import json
 from collections import Counter
 
@@ -13,9 +14,9 @@ import numpy as np
 
 from hxsweep._config.sweep import Sweep
 from hxsweep._engine.plan import Plan, make_plan
-from hxsweep._messages.errors import InputError
+from hxsweep._messages.errors import InputError, RunError
 from hxsweep._store.changes import differences
-from hxsweep._store.files import STAGING, Files, gone
+from hxsweep._store.interface import STAGING, Files, gone
 from hxsweep._store.inventory import absent, indices, some_of
 from hxsweep._store.root import KEY, Root, encode
 from hxsweep._store.writing import CubeWriter
@@ -104,12 +105,25 @@ def _replace(files: Files, plan: Plan, overwrite: bool) -> None:
         if root is None or (root.identity and not overwrite):
             return
         void = Root(root.attributes | {"hxsweep_id": "", "complete": False}, {})
+        before = _every_file(files)
         CubeWriter(files, root.identity).put(KEY, void.encode())
-        files.remove(STAGING)  # with it go the drafts of any run that is still writing
-        for name in set(files.entries()) - {KEY}:  # STAGING again, for what was renamed within it meanwhile
-            files.remove(name)
+        try:
+            files.remove(STAGING)  # with it go the drafts of any run that is still writing
+            for name in set(files.entries()) - {KEY}:  # STAGING again, for what was renamed in it meanwhile
+                files.remove(name)
+        except OSError as error:
+            if not root.identity or before - _every_file(files):
+                raise
+            CubeWriter(files, void.identity).put(KEY, root.encode())
+            raise RunError(
+                f"cannot overwrite {files.url}: {error.strerror or error}. The cube is as it was"
+            ) from error
         files.flush()  # no old chunk may come back under the new root after a power cut
         CubeWriter(files, void.identity).put(KEY, Root.new(plan).encode())
+
+
+def _every_file(files: Files) -> set[str]:
+    return {key for name in files.entries() for key in files.walk(name)}
 
 
 def _write_coordinates(writer: CubeWriter, plan: Plan) -> None:
@@ -137,8 +151,9 @@ def complete(writer: CubeWriter, plan: Plan) -> Root:
         if not whole:
             root.attributes["complete"] = False
         elif STAGING in files.entries():
-            for name in (*plan.arrays, *plan.coordinates, KEY):
-                files.remove(f"{STAGING}/{name}")
+            with contextlib.suppress(OSError):  # a store that allows no deleting still holds a whole cube
+                for name in (*plan.arrays, *plan.coordinates, KEY):
+                    files.remove(f"{STAGING}/{name}")
             files.prune(STAGING)
             files.flush(deep=False)
     return root

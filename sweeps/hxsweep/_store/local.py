@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from hxsweep._messages.errors import InputError
-from hxsweep._store.files import STAGING, gone
+from hxsweep._store.interface import STAGING, gone
 
 T = TypeVar("T")
 
@@ -187,7 +187,10 @@ class _Draft:
 
 
 def _unless_racing(function: object, path: str, info: tuple[object, BaseException, object]) -> None:
-    if getattr(info[1], "errno", None) not in (errno.ENOENT, errno.ENOTEMPTY, errno.EBUSY):
+    """A folder may stay, and so may what NFS keeps of a file that is open elsewhere."""
+    harmless = function is os.rmdir or Path(path).name.startswith(".nfs")
+    code = getattr(info[1], "errno", None)
+    if code != errno.ENOENT and not (harmless and code in (errno.ENOTEMPTY, errno.EBUSY)):
         raise info[1]
 
 

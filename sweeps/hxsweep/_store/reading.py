@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 
 from hxsweep._messages.errors import IncompleteCubeError, explaining_damage
 from hxsweep._store.chunks import file_key
-from hxsweep._store.files import Files, open_files
+from hxsweep._store.files import open_files
+from hxsweep._store.interface import Files
 from hxsweep._store.inventory import absent, describe_region, indices, require_root, some_of
 from hxsweep._store.local import LocalFiles
 from hxsweep._store.root import Root

@@ -7,6 +7,7 @@ import os
 import re
 import tempfile
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from hxsweep._messages.errors import InputError, RunError
@@ -82,9 +83,23 @@ class RemoteFiles:
                 raise
 
     def remove(self, key: str) -> None:
-        with contextlib.suppress(FileNotFoundError):
-            if paths := self.call("find", f"{self.root}/{key}"):
-                self.call("rm", paths)
+        """File by file: fsspec's `rm` takes a path for a pattern, and s3fs's hides the keys that it kept."""
+
+        def remove_file(each: str) -> None:
+            with contextlib.suppress(FileNotFoundError):
+                self.call("rm_file", f"{self.root}/{each}")
+
+        try:
+            for _ in range(3):  # another run may put a file back
+                if not (keys := list(self.walk(key))):
+                    return
+                with ThreadPoolExecutor(32, "hxsweep-remove") as threads:
+                    list(threads.map(remove_file, keys))
+            if kept := next(self.walk(key), None):
+                raise OSError(f"the store has kept {kept}")
+        except OSError as error:
+            self.failure = None  # the right to delete is apart from the rights to read and write
+            raise OSError(f"cannot remove {key}: {error}") from error
 
     def prune(self, key: str) -> None:
         """An object store has no folders."""

@@ -11,7 +11,7 @@ from typing import Any
 from hxsweep._engine.layout import Layout
 from hxsweep._engine.plan import Plan
 from hxsweep._messages.errors import InputError
-from hxsweep._store.files import Files
+from hxsweep._store.interface import Files
 from hxsweep._store.metadata import FORMAT, array_metadata, cube_attributes, is_own_encoding, stored_layout
 
 KEY = "zarr.json"

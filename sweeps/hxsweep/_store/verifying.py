@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from hxsweep._engine.layout import Layout, unravel
 from hxsweep._store.chunks import file_key, is_intact
-from hxsweep._store.files import Files
+from hxsweep._store.interface import Files
 from hxsweep._store.inventory import describe_region
 from hxsweep._store.root import KEY, Root
 

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from hxsweep._engine.layout import Layout
 from hxsweep._store import root
 from hxsweep._store.chunks import FileWriter, file_key
-from hxsweep._store.files import STAGING, Draft, Files, gone
+from hxsweep._store.interface import STAGING, Draft, Files, gone
 
 
 def staged_key(kind: str, key: str) -> str:

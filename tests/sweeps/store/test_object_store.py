@@ -100,6 +100,17 @@ def test_another_config_is_refused_and_may_overwrite(server, launch, command, cu
     assert server.contents(cube) == unbroken(other)
 
 
+def test_a_name_with_brackets_is_not_a_pattern(server, launch, command, cube, unbroken):
+    tiny = FEW | {"outputs": ["effectiveness"], "reduce": {}, "store": {}}
+    other = changed(tiny, fixed={"c_ratio": 0.9})
+    neighbour, ours = cube.replace(".zarr", "1.zarr"), cube.replace(".zarr", "[1].zarr")
+    for url in (neighbour, ours):
+        for key, data in unbroken(tiny).items():
+            server.client.put_object(Bucket="cubes", Key=f"{url.rpartition('/')[2]}/{key}", Body=data)
+    assert launch(*command(other)[:2], "--store", ours, "--overwrite").wait() == 0
+    assert (server.contents(neighbour), server.contents(ours)) == (unbroken(tiny), unbroken(other))
+
+
 def test_a_missing_bucket(server, launch, command):
     run = launch(*command(FEW)[:2], "--store", "s3://absent/cube.zarr")
     assert run.wait() == 2

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import asyncio
 import contextlib
+import importlib
 import logging
 import pickle
 import threading
@@ -42,8 +43,9 @@ def _gate() -> Callable[..., Any]:
 
     def gate(*work: Any) -> tuple[str, str, float]:
         try:
-            from hxsweep import __version__ as found
-        except ImportError:
+            # Asked of whichever release the worker has, where only the public name is sure to exist.
+            found = importlib.import_module("hxsweep").__version__
+        except (ImportError, AttributeError):
             found = ""
         if not work:
             return found, "", 0.0
