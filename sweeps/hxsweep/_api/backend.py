@@ -1,7 +1,8 @@
-"""`xarray.open_dataset(..., engine="hxsweep")`. xarray imports this for every file that it opens."""
+"""`xarray.open_dataset(..., engine="hxsweep")`. xarray imports this whatever it opens, so it is light."""
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
@@ -15,8 +16,20 @@ class Backend(BackendEntrypoint):
     description = "Open an hxsweep config as a cube that is computed where it is read, or a stored cube"
 
     def open_dataset(
-        self, filename_or_obj: Any, *, drop_variables: str | Iterable[str] | None = None
+        self,
+        filename_or_obj: Any,
+        *,
+        drop_variables: str | Iterable[str] | None = None,
+        partial: bool = False,
     ) -> xr.Dataset:
-        from hxsweep._cubes.loading import load_cube
+        from hxsweep._cubes.lazy import indexed_cube
+        from hxsweep._cubes.loading import _config_of
+        from hxsweep._store.reading import open as open_store
 
-        return load_cube(filename_or_obj)[0].drop_vars(drop_variables or (), errors="ignore")
+        config = _config_of(filename_or_obj)
+        cube = open_store(filename_or_obj, partial) if config is None else indexed_cube(config.sweep)
+        return cube.drop_vars(drop_variables, errors="ignore") if drop_variables else cube
+
+    def guess_can_open(self, filename_or_obj: Any) -> bool:
+        is_path = isinstance(filename_or_obj, str | os.PathLike)
+        return is_path and str(filename_or_obj).lower().endswith(".toml")

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import hxsweep
-from hxsweep._cubes import lazy as _lazy
+from hxsweep._cubes import selections
 from live_runs import contents
 
 SMALL = {
@@ -57,14 +57,14 @@ def test_one_sel_takes_several_pairs(command, cli, stored):
 
 @pytest.mark.parametrize("read", [hxsweep.plot, hxsweep.compare])
 def test_a_slice_of_a_config_computes_only_its_own_points(read, monkeypatch):
-    computed, outputs = [], _lazy._outputs
+    computed, outputs = [], selections.outputs_in
 
     def counting(*arguments):
         results = outputs(*arguments)
         computed.append(max(values.size for values in results.values()))
         return results
 
-    monkeypatch.setattr(_lazy, "_outputs", counting)
+    monkeypatch.setattr(selections, "outputs_in", counting)
     grid = {"ntu": {"start": 1, "stop": 5, "num": 50}, "c_ratio": {"start": 0, "stop": 1, "num": 101}}
     config = {"model": "exchanger", "grid": grid, "fixed": {"arrangement": "parallel"}}
     read(config, sel={"c_ratio": 0.5})
