@@ -11,9 +11,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("source", metavar="CONFIG_OR_STORE")
     parser.add_argument("-o", "--output", metavar="FILE", help="default: the source's name with .html")
     parser.add_argument(
-        "--criteria", metavar="A,B", help="default: those in the cube; of more than six, the principal ones"
+        "--criteria",
+        metavar="A,B",
+        help="A=min or A=max says which way is better; default: the cube's principal ones",
     )
     parser.add_argument("--along", metavar="AXIS", help="the design axis, in place of the model's")
+    parser.add_argument("--over", metavar="AXIS", help="the labels that are ranked, in place of arrangement")
     parser.add_argument(
         "--sel",
         metavar="AXIS=VALUE",
@@ -31,7 +34,7 @@ def main(args: argparse.Namespace) -> None:
     from hxsweep._cubes.subject import read_subject
 
     subject = read_subject(args.source)
-    study = plan_study(subject.cube, args.criteria, args.along, sel, subject.sweep)
+    study = plan_study(subject.cube, args.criteria, args.along, sel, subject.sweep, args.over)
     output = f"{subject.name}.html" if args.output is None else args.output
     result = publish(study, subject.name, output, progress=True)
     print(*findings(study, result), *omissions(study, result), f"Wrote {output}", sep="\n")

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import os
 import threading
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from typing import Any
 
@@ -16,7 +16,7 @@ from tqdm import tqdm
 from hxsweep._compare.choices import Choices, Search
 from hxsweep._compare.ranks import Ranks
 from hxsweep._compare.reading import Reader
-from hxsweep._compare.study import Study, plan_study
+from hxsweep._compare.study import Criteria, Study, plan_study
 from hxsweep._compare.tally import CRITERION, OTHER, Tally, labelled
 from hxsweep._compare.trends import Trends
 from hxsweep._cubes.loading import replacing
@@ -28,19 +28,21 @@ _MOST_THREADS = 8  # each holds a block, and reading one holds the GIL for a whi
 
 def compare(
     source: str | os.PathLike[str] | Mapping[str, Any] | xr.Dataset,
-    criteria: Sequence[str] | None = None,
+    criteria: Criteria = None,
     *,
     along: str | None = None,
+    over: str | None = None,
     sel: Mapping[str, Any] | None = None,
     output: str | os.PathLike[str] | None = None,
 ) -> xr.Dataset:
     """Compare the criteria of merit in a config, a store or a Dataset, block by block.
 
-    `along` replaces the model's design axis, and `sel` slices the cube first. The HTML report is
-    written only if `output` names a file. docs/compare.md lists the variables of the result.
+    `criteria` are names, or a dict from each to "min" or "max". `along` replaces the model's design
+    axis, `over` the axis of arrangements, and `sel` slices the cube first. The HTML report is written
+    only if `output` names a file. docs/compare.md lists the variables of the result.
     """
     subject = read_subject(source)
-    study = plan_study(subject.cube, criteria, along, sel, subject.sweep)
+    study = plan_study(subject.cube, criteria, along, sel, subject.sweep, over)
     return measure(study) if output is None else publish(study, subject.name, output)
 
 

@@ -61,7 +61,7 @@ def omissions(study: Study, result: xr.Dataset) -> Iterator[str]:
     elif study.reference is None:
         yield f"{REFERENCE} is not among the criteria, so nothing is checked against it."
     if not study.arrangement:
-        yield "These criteria have no axis of arrangements, so none are ranked."
+        yield "These criteria have no axis of arrangements, so none are ranked; --over names one."
     for name in study.criteria:
         if (gaps := 1 - float(result.answered.loc[name])) > 0:
             yield f"{name} has no answer at {percent(gaps)} of the points, which its shares leave out."

@@ -8,8 +8,8 @@ from importlib import resources
 from typing import Any, NamedTuple
 
 import jinja2
+import matplotlib
 import xarray as xr
-from matplotlib.figure import Figure
 
 from hxsweep._compare import figures
 from hxsweep._compare.findings import ENTROPY, findings, omissions, paradox_edge, percent
@@ -17,9 +17,8 @@ from hxsweep._compare.study import Study
 from hxsweep._messages.version import __version__
 from hxsweep._plot import labels
 from hxsweep._plot.layout import is_text, middle
-from hxsweep._plot.style import rendered, styled
+from hxsweep._plot.plotting import Picture
 
-_DPI = 150
 _SHOWN_DPI = 100  # so the pictures stay sharp on a dense screen
 
 
@@ -34,14 +33,14 @@ class Table(NamedTuple):
     rows: Sequence[tuple[str, Sequence[Cell]]]
 
 
-class Picture(NamedTuple):
+class Image(NamedTuple):
     data: str
     width: int
 
 
 def report(study: Study, result: xr.Dataset, name: str) -> str:
     cube, config = study.cube, study.cube.attrs.get("config")
-    with styled():
+    with matplotlib.rc_context(figures.settings()):
         sections = {
             "trends": _trends(study, result) if study.design else None,
             "ranks": _ranks(study, result) if study.arrangement else None,
@@ -183,8 +182,8 @@ def _extent(axis: xr.DataArray) -> str:
     )
 
 
-def _picture(figure: Figure | None) -> Picture | None:
-    if figure is None:
+def _picture(picture: Picture | None) -> Image | None:
+    if picture is None:
         return None
-    data = base64.b64encode(rendered(figure, "png", _DPI)).decode()
-    return Picture(data, round(figure.get_figwidth() * _SHOWN_DPI))
+    data = base64.b64encode(picture.rendered("png")).decode()
+    return Image(data, round(picture.figure.get_figwidth() * _SHOWN_DPI))

@@ -10,16 +10,23 @@ from typing import Any
 
 import xarray as xr
 
+from hxsweep._config.plot_values import items_of, read_name
 from hxsweep._config.sweep import Sweep
 from hxsweep._cubes.loading import narrowed, select
+from hxsweep._cubes.subject import design_axis
 from hxsweep._cubes.ties import tolerance_for
-from hxsweep._messages.errors import InputError, match_name, shown
-from hxsweep._plot.layout import design_axis, is_text
+from hxsweep._messages.errors import InputError, shown
+from hxsweep._plot.layout import is_text
 
 REFERENCE = "effectiveness"
 ARRANGEMENT = "arrangement"
 PRINCIPAL = (REFERENCE, "resistance", "entropy_number", "exergy_efficiency", "unit_cost")
 
+Criteria = str | Sequence[str] | Mapping[str, str] | None
+
+_BETTER = {"min": "less", "max": "more"}
+_RESERVED = ("criterion", "other", "better", "edge")  # the result's own axes
+_MOST_CONTENDERS = 24
 _MOST_UNASKED = 6
 _KEPT_DESIGNS, _KEPT_ACROSS, _KEPT_CASES = 512, 128, 2**15
 
@@ -90,28 +97,35 @@ def criteria_in(cube: xr.Dataset) -> list[str]:
 
 def plan_study(
     whole: xr.Dataset,
-    criteria: str | Sequence[str] | None,
+    criteria: Criteria,
     along: str | None,
     sel: Mapping[str, Any] | None,
     sweep: Sweep | None = None,
+    over: str | None = None,
 ) -> Study:
     cube = narrowed(select(whole, sel), sweep)
     if empty := [dim for dim, length in cube.sizes.items() if not length]:
         raise InputError(f"the axis {empty[0]} is empty, so there is nothing to compare")
-    names = _choose_criteria(cube, criteria)
+    cube, names = _choose_criteria(cube, criteria)
     dims = list(dict.fromkeys(str(dim) for name in names for dim in cube[name].dims if cube.sizes[dim] > 1))
-    numeric = [dim for dim in dims if not is_text(cube[dim])]
+    if clashes := [dim for dim in dims if dim in _RESERVED]:
+        raise InputError(
+            f"a comparison has its own axis '{clashes[0]}'; rename the cube's, or hold it with sel"
+        )
+    arrangement = _contenders(cube, dims, over)
+    numeric = [dim for dim in dims if not is_text(cube[dim]) and dim != arrangement]
     design = design_axis(cube) if design_axis(cube) in numeric else None
     if along is not None:
-        design = match_name(along, map(str, cube.coords), "axis in along")
+        design = read_name(along, list(map(str, cube.coords)), "axis in along")
         if design not in numeric:
             raise InputError(
                 f"along: the criteria do not vary over numbers of {design} here; "
                 f"choose from {', '.join(numeric) or 'nothing'}"
             )
-    arrangement = ARRANGEMENT if ARRANGEMENT in dims else None
     if not design and not arrangement:
         advice = f"name the axis to compare along: one of {', '.join(numeric)}" if numeric else "sweep one"
+        if labelled := [dim for dim in dims if dim not in numeric]:
+            advice += f", or rank the labels of {labelled[0]} with --over"
         raise InputError(
             f"there are no designs to compare: the criteria vary with neither {ARRANGEMENT} nor "
             f"{design_axis(cube) or 'a design axis'}; {advice}"
@@ -126,28 +140,54 @@ def plan_study(
     return Study(cube.isel(lone), names, arrangement, tuple(cases), design)
 
 
-def _choose_criteria(cube: xr.Dataset, asked: str | Sequence[str] | None) -> tuple[str, ...]:
-    present = criteria_in(cube)
+def _contenders(cube: xr.Dataset, dims: Sequence[str], over: str | None) -> str | None:
+    if over is None:
+        return ARRANGEMENT if ARRANGEMENT in dims else None
+    name = read_name(over, list(map(str, cube.coords)), "axis in over")
+    if name not in dims or not is_text(cube[name]):
+        raise InputError(f"over: the criteria do not vary over labels of {name} here")
+    if cube.sizes[name] > _MOST_CONTENDERS:
+        raise InputError(f"over: {name} has over {_MOST_CONTENDERS} labels; choose fewer with sel")
+    return name
+
+
+def _choose_criteria(cube: xr.Dataset, asked: Criteria) -> tuple[xr.Dataset, tuple[str, ...]]:
+    """In the cube that is returned, each of them says which way is better."""
     if asked is None:
+        present = criteria_in(cube)
         principal = [name for name in present if name in PRINCIPAL]
         names = principal if len(present) > _MOST_UNASKED and len(principal) > 1 else present
-    elif isinstance(asked, str | list | tuple):
-        items = asked.split(",") if isinstance(asked, str) else asked
-        names = list(dict.fromkeys(_criterion(cube, item, present) for item in items))
+    elif isinstance(asked, str | list | tuple | Mapping):
+        cube = cube.copy()
+        items = (
+            [f"{n}={sense}" for n, sense in asked.items()] if isinstance(asked, Mapping) else items_of(asked)
+        )
+        names = list(dict.fromkeys(_declare_criterion(cube, item) for item in items))
         names.sort(key=lambda name: name != REFERENCE)
     else:
         raise InputError(f"criteria must be a list of names, not {shown(asked)}")
     if len(names) < 2:
         where = "the cube has" if asked is None else "criteria names"
+        advice = (
+            "; list more in the config's outputs, or say which way is better, as in --criteria a=min,b=max"
+        )
         raise InputError(
             f"a comparison needs two criteria of merit, and {where} {f'only {names[0]}' if names else 'none'}"
-            + "; list more in the config's outputs" * (asked is None)
+            + advice * (asked is None)
         )
-    return tuple(names)
+    return cube, tuple(names)
 
 
-def _criterion(cube: xr.Dataset, raw: object, present: Sequence[str]) -> str:
-    typed = str(raw).strip().lower()
-    if typed in cube.variables and typed not in present:
-        raise InputError(f"criteria: {typed} is not a criterion of merit; choose from {', '.join(present)}")
-    return match_name(raw, present, "criterion")
+def _declare_criterion(cube: xr.Dataset, raw: object) -> str:
+    typed, stated, sense = str(raw).partition("=")
+    name = read_name(typed, list(map(str, (*cube.data_vars, *cube.dims))), "criterion")
+    if is_text(cube[name]):
+        raise InputError(f"criteria: {name} is not a criterion of merit; it holds labels")
+    if stated:
+        cube[name].attrs["better"] = _BETTER[read_name(sense, _BETTER, f"sense of {name}")]
+    elif name not in (present := criteria_in(cube)):
+        choice = f"choose from {', '.join(present)}, or " * bool(present)
+        raise InputError(
+            f"criteria: {name} is not a criterion of merit; {choice}write {name}=min or {name}=max"
+        )
+    return name

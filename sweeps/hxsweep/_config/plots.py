@@ -5,24 +5,30 @@ from __future__ import annotations
 import os
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, fields
-from pathlib import PurePath
 from typing import Any, NamedTuple
 
+from hxsweep._config import plot_values as values
+from hxsweep._config.plot_values import Constraint, read_name, read_names, read_table
 from hxsweep._config.sweep import Sweep
 from hxsweep._declaring.values import named
-from hxsweep._messages.errors import InputError, match_name, shown
+from hxsweep._messages.errors import InputError, shown
 
-KINDS = ("curves", "contour", "heat", "winner")
+KINDS = ("curves", "contour", "lines", "heat", "winner")
 RIDGES = ("min", "max", "none")
-FORMATS = ("png", "svg", "pdf")
-VARIABLE = "variable"
+VARIABLE = "(variable)"
 """Stands in `hue` or `facet` for the list of variables, as if that were an axis."""
 
+APPEARANCE = ("size", "dpi", "font_size", "style", "letters", "fixed", "unit")
+"""The keys that describe no picture of their own, and so can be laid over a config's."""
+
 _KINDS_THAT_TAKE = {
-    "y": ("contour", "heat", "winner"),
+    "y": ("contour", "lines", "heat", "winner"),
     "hue": ("curves",),
     "over": ("winner",),
-    "ridge": ("curves", "contour", "heat"),
+    "ridge": ("curves", "contour", "lines", "heat"),
+    "levels": ("contour", "lines", "heat", "winner"),
+    "lines": ("contour", "lines", "heat", "winner"),
+    "cmap": ("curves", "contour", "lines", "heat"),
 }
 
 
@@ -53,6 +59,21 @@ class PlotSpec:
     table: tuple[str, ...] = ()
     title: str | None = None
     output: str | None = None
+    levels: Mapping[str, Any] = field(default_factory=dict)  # those under VARIABLE are the picture's own
+    lines: tuple[bool | str | Constraint, ...] = ()
+    cmap: str | None = None
+    unit: Mapping[str, str] = field(default_factory=dict)
+    size: tuple[float, ...] = ()  # in inches
+    dpi: float | None = None
+    font_size: float | None = None
+    style: tuple[str, ...] = ()
+    letters: bool = False
+    fixed: bool | tuple[str, ...] | None = None
+
+    @property
+    def overlaid(self) -> list[str]:
+        """The variables that `lines` names."""
+        return [getattr(line, "name", str(line)) for line in self.lines if line is not True]
 
     @property
     def axes_named(self) -> list[tuple[str, str]]:
@@ -91,63 +112,70 @@ def read_plot(raw: object, contents: Contents) -> PlotSpec:
     return spec
 
 
-def picture_format(path: object) -> str:
-    text = os.fspath(path) if isinstance(path, os.PathLike) else path
-    suffix = PurePath(text).suffix[1:].lower() if isinstance(text, str) else ""
-    if suffix not in FORMATS:
-        raise InputError(f"a picture's name must end in .png, .svg or .pdf, not {shown(text)}")
-    return suffix
-
-
 def _read_entry(key: str, raw: Any, contents: Contents) -> Any:
     anything, inputs = [*contents.variables, *contents.axes], [*contents.axes, *contents.fixed]
     match key:
         case "variable":
-            return _names(raw, contents.variables, "variable")
+            return read_names(raw, contents.variables, "variable")
         case "table":
-            return _names(raw, [*anything, *contents.fixed], "variable")
+            return read_names(raw, [*anything, *contents.fixed], "variable")
         case "kind" | "ridge":
-            return _name(raw, KINDS if key == "kind" else RIDGES, key)
+            return read_name(raw, KINDS if key == "kind" else RIDGES, key)
         case "x":
-            return _name(raw, anything, "axis or variable")
+            return read_name(raw, anything, "axis or variable")
         case "y" | "over":
-            return _name(raw, contents.axes, "axis")
+            return read_name(raw, contents.axes, "axis")
         case "hue" | "facet":
-            if len(names := _names(raw, [*contents.axes, VARIABLE], "axis")) > 2:
+            if len(names := read_names(raw, ["variable", *contents.axes], "axis")) > 2:
                 raise InputError(f"takes one or two axes, not {len(names)}")
-            return names
+            return tuple(name if name in contents.axes else VARIABLE for name in names)
         case "sel":
-            return _by_name(raw, inputs, "axis")
+            return read_table(raw, inputs, "axis")
         case "scale":
-            scales = _by_name(raw, anything, "variable")
-            return {name: _name(scale, ("linear", "log"), "scale") for name, scale in scales.items()}
+            scales = read_table(raw, anything, "variable")
+            return {name: read_name(scale, ("linear", "log"), "scale") for name, scale in scales.items()}
         case "limits":
-            return {name: _ends(name, ends) for name, ends in _by_name(raw, anything, "variable").items()}
+            return {name: _ends(name, ends) for name, ends in read_table(raw, anything, "variable").items()}
         case "mark":
             if not isinstance(raw, Mapping):
                 raise InputError(f"expected a table of named points, not {shown(raw)}")
-            return {str(label): _by_name(point, inputs, "axis") for label, point in raw.items()}
+            return {str(label): read_table(point, inputs, "axis") for label, point in raw.items()}
         case "output":
-            picture_format(raw)
+            values.picture_format(raw)
             return os.fspath(raw)
-    if not isinstance(raw, str):
+        case "levels":
+            table = raw if isinstance(raw, Mapping) else {VARIABLE: raw}
+            table = read_table(table, [*anything, VARIABLE], "variable")
+            return {name: values.read_levels(levels) for name, levels in table.items()}
+        case "lines":
+            lines = (values.read_line(item, anything) for item in values.items_of(raw))
+            return tuple(dict.fromkeys(filter(None, lines)))
+        case "unit":
+            units = read_table(raw, [*anything, *contents.fixed], "variable")
+            return {name: _text(unit) for name, unit in units.items()}
+        case "size":
+            return values.read_size(raw)
+        case "dpi":
+            return values.read_within(raw, 30, 2400, "dpi")
+        case "font_size":
+            return values.read_within(raw, 4, 72, "pt")
+        case "style":
+            return tuple(map(_text, raw if isinstance(raw, list | tuple) else [raw]))
+        case "letters":
+            if (switch := values.as_switch(raw)) is None:
+                raise InputError(f"must be true or false, not {shown(raw)}")
+            return switch
+        case "fixed":
+            switch = values.as_switch(raw)
+            return read_names(raw, contents.fixed, "fixed input") if switch is None else switch
+    return _text(raw)
+
+
+def _text(raw: object) -> str:
+    text = os.fspath(raw) if isinstance(raw, os.PathLike) else raw
+    if not isinstance(text, str):
         raise InputError(f"must be text, not {shown(raw)}")
-    return raw
-
-
-def _name(raw: object, known: Collection[str], what: str) -> str:
-    spellings = {name.lower(): name for name in known}  # a reduction's name may have capitals
-    return spellings[match_name(raw, spellings, what)]
-
-
-def _names(raw: object, known: Collection[str], what: str) -> tuple[str, ...]:
-    items = raw.split(",") if isinstance(raw, str) else raw if isinstance(raw, list | tuple) else [raw]
-    return tuple(dict.fromkeys(_name(item, known, what) for item in items if item != ""))
-
-
-def _by_name(raw: object, known: Collection[str], what: str) -> dict[str, Any]:
-    spellings = {name.lower(): name for name in known}
-    return {spellings[name]: value for name, value in named(raw, spellings, what).items()}
+    return text
 
 
 def _ends(name: str, raw: object) -> tuple[Any, Any]:
@@ -161,11 +189,13 @@ def _check_together(spec: PlotSpec, contents: Contents) -> None:
     for key, kinds in _KINDS_THAT_TAKE.items():
         if getattr(spec, key) and spec.kind and spec.kind not in kinds:
             raise InputError(f"{key} does not apply to kind '{spec.kind}', only to {', '.join(kinds)}")
-    if spec.hue and (spec.y or spec.over):
-        raise InputError(f"hue is for curves and {'y' if spec.y else 'over'} for maps; keep one")
+    for key in ("y", "over", "levels", "lines"):
+        if spec.hue and getattr(spec, key):
+            raise InputError(f"hue is for curves and {key} for maps; keep one")
     if spec.table and not spec.mark:
         raise InputError("table lists values at the marked points, so it needs mark")
-    used = {dim for name in (*spec.variable, spec.x) for dim in contents.variables.get(name or "", ())}
+    drawn = (*spec.variable, spec.x or "", *spec.overlaid)
+    used = {dim for name in drawn for dim in contents.variables.get(name, ())}
     roles: dict[str, str] = {}
     for key, name in spec.axes_named:
         if roles.setdefault(name, key) != key:

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import os
-from pathlib import PurePath
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path, PurePath
 from typing import Any, NamedTuple
 
 import xarray as xr
@@ -11,6 +13,7 @@ import xarray as xr
 from hxsweep._config.plots import PlotSpec
 from hxsweep._config.sweep import Sweep
 from hxsweep._cubes.loading import load_cube
+from hxsweep._models import MODELS, find_model
 
 
 class Subject(NamedTuple):
@@ -23,7 +26,26 @@ class Subject(NamedTuple):
 def read_subject(source: Any) -> Subject:
     cube, config = load_cube(source)
     if config is not None:
-        return Subject(config.name, cube, config.plots, config.sweep)
+        plots = tuple(_with_styles_beside(source, spec) for spec in config.plots)
+        return Subject(config.name, cube, plots, config.sweep)
     unnumbered = {dim: range(length) for dim, length in cube.sizes.items() if dim not in cube.coords}
     name = PurePath(source).stem.strip(".") if isinstance(source, str | os.PathLike) else ""
     return Subject(name or "cube", cube.assign_coords(unnumbered))
+
+
+def design_axis(cube: xr.Dataset) -> str | None:
+    """Older cubes do not state it, but name their model."""
+    if isinstance(stated := cube.attrs.get("design_axis"), str):
+        return stated
+    config = cube.attrs.get("config")
+    model = config.get("model") if isinstance(config, Mapping) else None
+    return find_model(model).design_axis if isinstance(model, str) and model in MODELS else None
+
+
+def _with_styles_beside(source: Any, spec: PlotSpec) -> PlotSpec:
+    """A style sheet that a config names is looked for beside the config first."""
+    if isinstance(source, Mapping):
+        return spec
+    paths = {name: Path(source).parent / name for name in spec.style}
+    found = (str(path) if os.path.isfile(path) else name for name, path in paths.items())  # noqa: PTH113
+    return replace(spec, style=tuple(found))

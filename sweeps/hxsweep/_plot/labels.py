@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import functools
 import re
-import textwrap
 from typing import Any
 
 import xarray as xr
@@ -13,38 +12,58 @@ from matplotlib.mathtext import MathTextParser
 _POWERS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
-def literal(text: object, width: int = 0) -> str:
+def literal(text: object) -> str:
     """Text that Matplotlib draws as it stands. Control characters would make an SVG invalid."""
-    lines = re.sub(r"[\x00-\x09\x0b-\x1f\x7f\ud800-\udfff\ufffe\uffff]", " ", str(text)).split("\n")
-    return "\n".join(textwrap.fill(line, width) if width else line for line in lines).replace("$", r"\$")
+    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f\ud800-\udfff\ufffe\uffff]", " ", str(text)).replace("$", r"\$")
 
 
 def long_name(array: xr.DataArray) -> str:
-    """Without the defining formula that follows a comma in some."""
-    words = re.sub(r", \S*/\S*$", "", str(array.attrs.get("long_name", array.name)))
-    return words[:1].upper() + words[1:] if "_" not in words.partition(" ")[0] else words
+    """Without the defining formula that follows a comma in some, where a symbol says as much."""
+    words = str(array.attrs.get("long_name") or array.name)
+    if symbol(array):
+        words = re.sub(r", \S*/\S*$", "", words)
+    first = words.partition(" ")[0]
+    is_prose = first.islower() and "_" not in first and (words != array.name or symbol(array))
+    return words[0].upper() + words[1:] if is_prose else words
 
 
 def unit(array: xr.DataArray) -> str:
-    text = str(array.attrs.get("units", "1"))
-    return (
-        "" if text == "1" else re.sub(r"\^(-?\d+)", lambda m: m[1].translate(_POWERS), text).replace("*", "·")
-    )
+    text = str(array.attrs.get("units") or "1")
+    text = re.sub(r"(?:\^|\*\*)(-?\d+)(?![\d.])", lambda m: m[1].translate(_POWERS), text).replace("*", "·")
+    return "" if text == "1" else re.sub(r"\b(?:delta_)?deg([CFR])\b", r"°\1", text)
 
 
 def symbol(array: xr.DataArray) -> str:
     """The symbol as mathtext, or nothing if there is none that can be drawn."""
-    text = str(array.attrs.get("symbol", ""))
+    text = str(array.attrs.get("symbol") or "")
     return f"${text}$" if text and _parses(text) else ""
 
 
-def axis_label(array: xr.DataArray, width: int = 44) -> str:
-    named = ", ".join(filter(None, (literal(long_name(array), width), symbol(array))))
+def axis_label(array: xr.DataArray) -> str:
+    named = ", ".join(filter(None, (literal(long_name(array)), symbol(array))))
     return f"{named} {_bracketed_unit(array)}".strip()
 
 
+def shortened(label: str) -> str:
+    """An axis's label from its symbol on, if it has one."""
+    return label[found.start() :] if (found := re.search(r"(?<=, )\$", label)) else label
+
+
+def short_name(array: xr.DataArray) -> str:
+    return symbol(array) or literal(array.name)
+
+
 def short_label(array: xr.DataArray) -> str:
-    return " ".join(filter(None, (symbol(array) or literal(array.name), _bracketed_unit(array))))
+    return f"{short_name(array)} {_bracketed_unit(array)}".strip()
+
+
+def number_text(value: float) -> str:
+    """A level or a tick, in few characters."""
+    text = f"{value + 0.0:.6g}"
+    if value and not 1e-4 <= abs(value) < 1e6:
+        mantissa, _, exponent = text.partition("e")
+        text = f"{mantissa}×10{str(int(exponent or 0)).translate(_POWERS)}".removeprefix("1×")
+    return text.replace("-", "−")
 
 
 def value_text(value: Any, digits: int = 5) -> str:
@@ -60,11 +79,7 @@ def value_text(value: Any, digits: int = 5) -> str:
 def setting(point: xr.DataArray) -> str:
     """One value of an axis, such as "C* = 0.5". Some labels explain themselves."""
     value = literal(f"{value_text(point.item())} {unit(point)}".strip())
-    return (
-        value
-        if point.name in ("arrangement", "criterion")
-        else f"{symbol(point) or literal(point.name)} = {value}"
-    )
+    return value if point.name in ("arrangement", "criterion") else f"{short_name(point)} = {value}"
 
 
 def _bracketed_unit(array: xr.DataArray) -> str:

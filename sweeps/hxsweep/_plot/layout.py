@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -12,8 +13,10 @@ import xarray as xr
 from hxsweep._config.plots import VARIABLE, PlotSpec
 from hxsweep._config.sweep import Sweep
 from hxsweep._cubes.loading import narrowed, select
+from hxsweep._cubes.subject import design_axis
 from hxsweep._messages.errors import InputError
-from hxsweep._models import MODELS, find_model
+from hxsweep._plot.quantities import in_shown_units
+from hxsweep._plot.scales import Scale, scale_of
 
 _FEW = 12  # an axis no longer than this can be a family of curves or a row of panels as it is
 _THINNED = 6
@@ -36,13 +39,24 @@ class Layout:
     facet: tuple[str, ...]
     over: str | None
     held: tuple[str, ...]
-    data: xr.Dataset  # the slice, in memory; the held axes are scalar coordinates
+    stored: xr.Dataset  # the slice, in memory; the held axes are scalar coordinates
+    data: xr.Dataset  # the same in the units that are shown
+    x_scale: Scale
+    y_scale: Scale  # of a map
 
+    def members(self, dims: Sequence[str]) -> list[dict[str, int]]:
+        """Every combination of places on these axes."""
+        lengths = [len(self.variables) if dim == VARIABLE else self.data.sizes[dim] for dim in dims]
+        return [dict(zip(dims, each, strict=True)) for each in itertools.product(*map(range, lengths))]
 
-def design_axis(cube: xr.Dataset) -> str | None:
-    config = cube.attrs.get("config")
-    model = config.get("model") if isinstance(config, Mapping) else None
-    return find_model(model).design_axis if model in MODELS else None
+    def variable_at(self, where: Mapping[str, int]) -> str:
+        return self.variables[where.get(VARIABLE, 0)]
+
+    def cut(self, name: str, where: Mapping[str, int], dims: Sequence[str]) -> xr.DataArray:
+        """A variable at one place, over just these axes, whether or not it depends on them."""
+        array = self.data[name].isel(where, missing_dims="ignore")
+        absent = {dim: self.data.sizes[dim] for dim in dims if dim not in array.dims}
+        return array.expand_dims(absent).transpose(*dims)
 
 
 def is_text(array: xr.DataArray) -> bool:
@@ -57,7 +71,8 @@ def middle(coordinate: xr.DataArray) -> int:
 def lay_out(whole: xr.Dataset, spec: PlotSpec, sweep: Sweep | None) -> Layout:
     cube = select(whole, spec.sel)
     variables = spec.variable or (_default_variable(cube, spec),)
-    drawn = list(dict.fromkeys([*variables, *([spec.x] if spec.x and spec.x in cube.data_vars else [])]))
+    across = [spec.x] if spec.x and spec.x in cube.data_vars else []
+    drawn = list(dict.fromkeys([*variables, *across, *spec.overlaid]))
     dims = _dims(cube, drawn)
     for key, name in spec.axes_named:
         if name not in (*dims, *cube.data_vars, VARIABLE):
@@ -90,7 +105,7 @@ def lay_out(whole: xr.Dataset, spec: PlotSpec, sweep: Sweep | None) -> Layout:
         raise InputError(f"no axis is left to draw {variables[0]} along; `hxsweep eval` gives single values")
     if not kind:
         others = finest_first()
-        is_map = spec.y or (is_long(run) and others and is_long(others[0]))
+        is_map = spec.y or spec.levels or spec.lines or (is_long(run) and others and is_long(others[0]))
         kind = "contour" if is_map else "curves"
 
     y, hue = None, spec.hue or ()
@@ -118,9 +133,10 @@ def lay_out(whole: xr.Dataset, spec: PlotSpec, sweep: Sweep | None) -> Layout:
     data = cube[drawn].isel(places)
     _check_size(data, facet, over, len(variables))
     held = tuple(dim for dim in _dims(whole, drawn) if dim not in data.dims)
-    return Layout(
-        kind, variables, spec.x or run, run, y, hue, facet, over, held, narrowed(data, sweep).compute()
-    )
+    stored = narrowed(data, sweep).compute()
+    data, x = in_shown_units(whole, stored, spec), spec.x or run
+    scales = scale_of([data[x]], spec), scale_of([data[y]], spec) if y else Scale()
+    return Layout(kind, variables, x, run, y, hue, facet, over, held, stored, data, *scales)
 
 
 def _dims(cube: xr.Dataset, names: Sequence[str]) -> list[str]:
@@ -137,7 +153,8 @@ def _default_variable(cube: xr.Dataset, spec: PlotSpec) -> str:
 
     def faults(name: str) -> tuple[bool, ...]:
         dims = set(cube[name].dims)
-        return not wanted <= dims, not dims, design_axis(cube) not in dims, "better" not in cube[name].attrs
+        no_merit = cube[name].attrs.get("better") not in ("more", "less")
+        return not wanted <= dims, not dims, design_axis(cube) not in dims, no_merit, name in spec.overlaid
 
     return min(names, key=faults)
 
@@ -153,14 +170,16 @@ def _settled_kind(cube: xr.Dataset, spec: PlotSpec, variables: Sequence[str]) ->
         raise InputError(f"{labelled[0]} holds labels and cannot share a picture with numbers")
     kind = spec.kind or ("winner" if labelled or spec.over else "curves" if spec.hue else None)
     if spec.x in cube.data_vars:
-        if kind not in (None, "curves") or spec.y or is_text(cube[spec.x]):
+        if kind not in (None, "curves") or spec.y or spec.levels or spec.lines or is_text(cube[spec.x]):
             raise InputError(
                 f"x: '{spec.x}' is an output, and only curves can be drawn against a numeric one"
             )
         kind = "curves"
+    if kind == "winner" and (spec.cmap or VARIABLE in spec.levels or True in spec.lines):
+        raise InputError("a winner map has no cmap, and no levels or lines but those of a named variable")
     if kind == "winner" and not labelled:
         for name in variables:
-            if "better" not in cube[name].attrs:
+            if cube[name].attrs.get("better") not in ("more", "less"):
                 raise InputError(
                     f"{name} is not a criterion of merit, so it has no winner; "
                     "draw an argmin or argmax of it from [reduce]"

@@ -3,27 +3,50 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping, Sequence
-from typing import Any
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
 
+import matplotlib
 import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from hxsweep._config.plots import Contents, PlotSpec, picture_format, read_plot
+from hxsweep._config.plot_values import picture_format
+from hxsweep._config.plots import APPEARANCE, VARIABLE, Contents, PlotSpec, read_plot
 from hxsweep._config.sweep import Sweep
 from hxsweep._cubes.loading import replacing
 from hxsweep._cubes.subject import read_subject
-from hxsweep._messages.errors import InputError, explaining_damage
-from hxsweep._plot import labels
+from hxsweep._messages.errors import InputError, InputWarning, count_text, explaining_damage, shown
+from hxsweep._plot import captions, style
 from hxsweep._plot.curves import draw_curves
-from hxsweep._plot.layout import lay_out
-from hxsweep._plot.maps import Plane, draw_maps
-from hxsweep._plot.marks import draw_marks, draw_table, table_height
-from hxsweep._plot.panels import add_legend, frame
-from hxsweep._plot.scales import Scale, scale_of
-from hxsweep._plot.style import rendered, styled
+from hxsweep._plot.files import rendered
+from hxsweep._plot.frame import BorrowedFrame, Frame, Panel, new_frame
+from hxsweep._plot.layout import Layout, lay_out
+from hxsweep._plot.maps import draw_maps
+from hxsweep._plot.marks import draw_marks, draw_table
+from hxsweep._plot.quantities import with_shown_limits
 from hxsweep._plot.winners import draw_winners
+
+_PAINTERS: dict[str, Callable[[Layout, PlotSpec, Frame], None]] = {
+    "curves": draw_curves,
+    "contour": draw_maps,
+    "lines": draw_maps,
+    "heat": draw_maps,
+    "winner": draw_winners,
+}
+_PRINT_FONT_SIZES = (8, 7, 6)  # in a given size, the first that fits
+_AMPLE = 8  # ems; a smaller panel is worth a smaller font
+
+
+class Picture(NamedTuple):
+    figure: Figure
+    settings: dict[Any, Any]
+
+    def rendered(self, file_format: str) -> bytes:
+        return rendered(self.figure, file_format, self.settings)
 
 
 def plot(
@@ -31,66 +54,97 @@ def plot(
     variable: str | Sequence[str] | None = None,
     *,
     output: str | os.PathLike[str] | None = None,
+    ax: Axes | Sequence[Axes] | None = None,
     **keys: Any,
 ) -> Figure:
     """Draw one picture of a config, a store or a Dataset, and return the Matplotlib figure.
 
-    `keys` are those of a `[[plot]]` section: kind, x, y, hue, facet, over, ridge, sel, scale, limits,
-    mark, table and title. With no variable and no keys, a config's first `[[plot]]` is drawn. A file
-    is written only if `output` names one (.png, .svg or .pdf). Only the slice that is drawn is read.
+    `keys` are those of a `[[plot]]` section, such as kind, x, y, hue, facet, sel, levels, lines, unit
+    and size; docs/plots.md lists them. With no variable and no keys, a config's first `[[plot]]` is
+    drawn. `ax` is the caller's own axes, one for each panel. A file is written only if `output` names
+    one (.png, .svg, .pdf, .eps or .tiff). Only the slice that is drawn is read.
     """
     file_format = None if output is None else picture_format(output)
     subject = read_subject(source)
     spec = choose_specs(subject.cube, subject.plots, {"variable": variable, **keys})[0]
-    figure = draw(subject.cube, spec, subject.sweep)
+    picture = draw(subject.cube, spec, subject.sweep, ax)
     if output is not None and file_format:
         with replacing(output) as draft:
-            draft.write_bytes(rendered(figure, file_format))
-    return figure
+            draft.write_bytes(picture.rendered(file_format))
+    return picture.figure
 
 
 def choose_specs(cube: xr.Dataset, configured: Sequence[PlotSpec], keys: Mapping[str, Any]) -> list[PlotSpec]:
     """The config's own pictures, unless the caller describes one."""
-    if configured and all(value is None for value in keys.values()):
-        return list(configured)
     variables = {str(name): tuple(map(str, array.dims)) for name, array in cube.data_vars.items()}
     fixed = [str(name) for name, coordinate in cube.coords.items() if not coordinate.ndim]
-    return [read_plot(keys, Contents(variables, list(map(str, cube.dims)), fixed))]
+    asked = read_plot(keys, Contents(variables, list(map(str, cube.dims)), fixed))
+    given = [key for key, value in keys.items() if value is not None]
+    if not configured or not set(given) <= set(APPEARANCE):
+        return [asked]
+    changes = {key: getattr(asked, key) for key in given}
+    return [replace(spec, **changes | {"unit": {**spec.unit, **asked.unit}}) for spec in configured]
 
 
 @explaining_damage()
-def draw(cube: xr.Dataset, spec: PlotSpec, sweep: Sweep | None = None) -> Figure:
+def draw(cube: xr.Dataset, spec: PlotSpec, sweep: Sweep | None = None, ax: Any = None) -> Picture:
     if empty := [dim for dim, length in cube.sizes.items() if not length]:
         raise InputError(f"the axis {empty[0]} is empty, so there is nothing to draw")
+    spec = with_shown_limits(cube, spec)
     layout = lay_out(cube, spec, sweep)
-    data = layout.data
-    x_scale = scale_of([data[layout.x]], spec)
-    y_scale = scale_of([data[layout.y]], spec) if layout.y else Scale()
-    with styled():
-        figure, panels, below = frame(layout, spec.title, table_height(spec))
-        if layout.kind == "curves":
-            for panel in panels[1:]:
-                panel.axes.sharex(panels[0].axes)
-            entries = draw_curves(layout, spec, panels, x_scale)
-        else:
-            up = y_scale.place(data[layout.y].values) if layout.y else np.zeros(1)
-            plane = Plane(x_scale, y_scale, x_scale.place(data[layout.x].values), up)
-            if layout.kind == "winner":
-                entries = draw_winners(layout, panels, plane)
-            else:
-                entries = draw_maps(figure, layout, spec, panels, plane)
-        draw_marks(cube, layout, spec, panels, x_scale, y_scale)
-        width = 44 if len(panels) == 1 else 30
-        for panel in panels:
-            x_scale.apply(panel.axes, "x")
-            panel.axes.set_xlabel(labels.axis_label(data[layout.x], width + 6) if panel.lowest else "")
-            if layout.y:
-                y_scale.apply(panel.axes, "y")
-                panel.axes.set_ylabel(labels.axis_label(data[layout.y], width) if panel.leftmost else "")
-                panel.axes.tick_params(labelleft=panel.leftmost)
-            elif layout.kind == "winner":
-                panel.axes.set_yticks([])
-        if below:
-            draw_table(cube, layout, spec, below)
-        add_legend(figure, entries, beside=layout.kind in ("curves", "winner"))
-    return figure
+    if unseen := [name for name in spec.unit if name not in (*layout.data.variables, *spec.table)]:
+        warnings.warn(f"unit: the picture does not show {', '.join(unseen)}", InputWarning, stacklevel=2)
+    if spec.title is None and (spec.size or ax is not None) and layout.kind != "winner":
+        spec = replace(spec, title="")  # it would repeat an axis's label, and a paper has a caption
+    usual = [style.FONT_SIZE if ax is None else matplotlib.rcParams["font.size"]]
+    tried = None
+    for font_size in _PRINT_FONT_SIZES if spec.size else usual:
+        if (settings := style.settings(spec, font_size))["font.size"] == tried:
+            break
+        tried = settings["font.size"]
+        with matplotlib.rc_context(settings):
+            frame = _new_frame(layout, spec, settings) if ax is None else _borrow(layout, spec, ax)
+            fits = _fill(frame, cube, layout, spec) or not spec.size
+            if fits and frame.room >= _AMPLE:
+                break
+    if fits:
+        return Picture(frame.figure, settings)
+    message = (
+        f"size: {count_text(len(frame.panels), 'panel')} and the words at {tried:g} pt do not fit; "
+        "give a larger size, a smaller font_size or fewer panels"
+    )
+    warnings.warn(message, InputWarning, stacklevel=2)
+    return Picture(frame.figure, settings)
+
+
+def _fill(frame: Frame, cube: xr.Dataset, layout: Layout, spec: PlotSpec) -> bool:
+    """Returns whether everything fits."""
+    captions.head_panels(layout, spec, frame.panels)
+    _PAINTERS[layout.kind](layout, spec, frame)
+    draw_marks(cube, layout, spec, frame)
+    if spec.table:
+        draw_table(cube, layout, spec, frame)
+    return frame.finish(captions.title(layout, spec), captions.note(layout, spec))
+
+
+def _new_frame(layout: Layout, spec: PlotSpec, settings: dict[Any, Any]) -> Frame:
+    columns = len(layout.members(layout.facet[-1:])) if len(layout.facet) > 1 else None
+    separate = VARIABLE in layout.facet and layout.kind not in ("winner", "lines")
+    return new_frame(layout.members(layout.facet), settings, columns, spec.size, separate=separate)
+
+
+def _borrow(layout: Layout, spec: PlotSpec, ax: Any) -> Frame:
+    places, given = layout.members(layout.facet), np.array(ax, object).ravel().tolist()
+    if not all(isinstance(axes, Axes) for axes in given):
+        raise InputError(f"ax must be Matplotlib axes, or a list of them, not {shown(ax)}")
+    if len(given) != len(places):
+        raise InputError(
+            f"ax: the picture has {count_text(len(places), 'panel')}, and needs as many axes, "
+            f"not {len(given)}; sel and facet choose the panels"
+        )
+    if spec.size or spec.table:
+        raise InputError(
+            f"{'size' if spec.size else 'table'} needs a figure of its own, so it cannot go with ax"
+        )
+    panels = [Panel(axes, where) for axes, where in zip(given, places, strict=True)]
+    return BorrowedFrame(given[0].get_figure(root=True), panels)

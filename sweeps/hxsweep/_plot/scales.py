@@ -9,14 +9,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter, NullLocator
 from numpy.typing import NDArray
 
 from hxsweep._config.plots import PlotSpec
-from hxsweep._declaring.model import Variable
-from hxsweep._declaring.values import read_number
 from hxsweep._messages.errors import InputError
-from hxsweep._plot.labels import literal, value_text
+from hxsweep._plot.labels import literal, number_text, value_text
 
 _SKEWED = 10  # greatest over median, past which a linear scale would flatten most of the data
 
@@ -70,12 +68,16 @@ def tick_log_axis(axis: Any, low: float, high: float) -> None:
         axis.set_major_formatter(
             FuncFormatter(lambda value, _: power_text(value, low >= 1e-4 and high < 1e5))
         )
+    else:
+        axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+        axis.set_minor_locator(NullLocator())
+        axis.set_major_formatter(FuncFormatter(lambda value, _: number_text(value)))
 
 
 def power_text(value: float, plain: bool) -> str:
     if plain:
         return f"{value:g}"
-    mantissa, exponent = f"{value:.0e}".split("e")
+    mantissa, exponent = f"{value:.1e}".replace(".0e", "e").split("e")
     factor = "" if mantissa == "1" else rf"{mantissa}\times"
     return rf"$\mathdefault{{{factor}10^{{{int(exponent)}}}}}$"
 
@@ -88,7 +90,7 @@ def scale_of(arrays: list[xr.DataArray], spec: PlotSpec) -> Scale:
         return Scale(steps=tuple(first.values.tolist()))
     values = np.concatenate([np.asarray(array, float).ravel() for array in arrays])
     values = values[np.isfinite(values)]
-    limits = next((_limits(array, spec) for array in arrays if array.name in spec.limits), None)
+    limits = next((spec.limits[name] for name in names if name in spec.limits), None)
     chosen = next((spec.scale[name] for name in names if name in spec.scale), None)
     positive = limits[0] > 0 if limits else bool(values.size and values.min() > 0)
     if chosen == "log" and not (positive if limits else (values > 0).any()):
@@ -97,17 +99,3 @@ def scale_of(arrays: list[xr.DataArray], spec: PlotSpec) -> Scale:
     if known := chosen or first.attrs.get("scale"):
         return Scale(known == "log" and (positive or bool(chosen)), limits)
     return Scale(positive and not limits and bool(values.max() > _SKEWED * np.median(values)), limits)
-
-
-def _limits(array: xr.DataArray, spec: PlotSpec) -> tuple[float, float]:
-    name, units = str(array.name), str(array.attrs.get("units", "1"))
-    ends = spec.limits[name]
-    # Only a stated unit is converted, and a bare limit of a few kelvin is no slip for Celsius.
-    bare = [isinstance(end, int | float) or str(end).strip()[-1:].isdigit() for end in ends]
-    low, high = (
-        read_number(Variable(f"limits: {name}", name, unit=units, difference=plain), end)
-        for end, plain in zip(ends, bare, strict=True)
-    )
-    if not -math.inf < low < high < math.inf:
-        raise InputError(f"limits: {name} needs a finite low below a finite high, not {low:g} and {high:g}")
-    return low, high

@@ -1,0 +1,61 @@
+"""The words that say what a picture shows: its title, its panels' headings, and what is fixed."""
+
+from __future__ import annotations
+
+import string
+from collections.abc import Sequence
+
+from hxsweep._config.plots import VARIABLE, PlotSpec
+from hxsweep._cubes.loading import declaration
+from hxsweep._plot import labels
+from hxsweep._plot.fitting import GAP
+from hxsweep._plot.frame import Panel
+from hxsweep._plot.layout import Layout
+
+_FEW_FIXED = 8
+
+
+def head_panels(layout: Layout, spec: PlotSpec, panels: Sequence[Panel]) -> None:
+    for number, panel in enumerate(panels):
+        parts = [labels.setting(layout.data[d][n]) for d, n in panel.where.items() if d != VARIABLE]
+        if layout.kind in ("winner", "lines") and VARIABLE in panel.where:
+            parts.insert(0, labels.axis_label(layout.data[layout.variable_at(panel.where)]))
+        letter = f"({string.ascii_lowercase[number % 26] * (number // 26 + 1)}) " * spec.letters
+        panel.head((letter + (", " if len(parts) < 3 else "\n").join(parts)).strip(), spec.letters)
+
+
+def title(layout: Layout, spec: PlotSpec) -> str:
+    """With the axes that are held, unless the note has them."""
+    text = labels.literal(_default_title(layout) if spec.title is None else spec.title)
+    held = [] if _all_in_note(spec) else [labels.setting(layout.data[dim]) for dim in layout.held]
+    return "\n".join(filter(None, [text, f",{GAP}".join(held)]))
+
+
+def note(layout: Layout, spec: PlotSpec) -> str:
+    if spec.fixed is False:
+        return ""
+    config = layout.data.attrs.get("config")
+    axes = config.get("grid", ()) if isinstance(config, dict) else ()  # one not held is of no account here
+    names = [str(name) for name, each in layout.data.coords.items() if not each.ndim]
+    names = [name for name in names if name not in layout.held and name not in axes]
+    rest = []
+    if isinstance(spec.fixed, tuple):
+        names = [name for name in spec.fixed if name not in layout.held]
+    elif spec.fixed is None and len(names) > _FEW_FIXED:
+        stored = layout.stored
+        changed = [name for name in names if stored[name].item() != declaration(stored, stored[name]).default]
+        rest = ["all else at the model's defaults"] * (changed != names)
+        names = changed
+    held = layout.held if _all_in_note(spec) else ()
+    return f",{GAP}".join([*(labels.setting(layout.data[name]) for name in (*held, *names)), *rest])
+
+
+def _all_in_note(spec: PlotSpec) -> bool:
+    return bool(spec.size) or spec.title == "" or spec.fixed is False
+
+
+def _default_title(layout: Layout) -> str:
+    names = [str(layout.data[name].attrs.get("long_name") or name) for name in layout.variables]
+    if layout.over:
+        return f"Best {layout.over} by {' and by '.join(names) if len(names) < 3 else 'each criterion'}"
+    return ", ".join([labels.long_name(layout.data[layout.variables[0]]), *names[1:]])

@@ -1,0 +1,83 @@
+"""The two axes of a map."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.patches import Patch
+from numpy.typing import NDArray
+
+from hxsweep._plot import labels
+from hxsweep._plot.frame import Panel
+from hxsweep._plot.layout import Layout
+from hxsweep._plot.scales import Scale
+from hxsweep._plot.style import INK
+
+
+class Plane(NamedTuple):
+    """A map's two axes: their scales, and where each value of theirs lies."""
+
+    x_scale: Scale
+    y_scale: Scale
+    x: NDArray[np.float64]
+    y: NDArray[np.float64]
+
+    @classmethod
+    def of(cls, layout: Layout) -> Plane:
+        up = layout.y_scale.place(layout.data[layout.y].values) if layout.y else np.zeros(1)
+        return cls(layout.x_scale, layout.y_scale, layout.x_scale.place(layout.data[layout.x].values), up)
+
+    @property
+    def is_smooth(self) -> bool:
+        """Whether a contour can be drawn on it."""
+        steps = self.x_scale.steps or self.y_scale.steps
+        return not steps and bool(min(np.isfinite(self.x).sum(), np.isfinite(self.y).sum()) > 1)
+
+    def visible(self, rows: NDArray[Any]) -> tuple[Any, Any, Any]:
+        """Without the rows and columns that a log scale cannot show."""
+        across, up = ~np.isnan(self.x), ~np.isnan(self.y)
+        return self.x[across], self.y[up], rows[np.ix_(up, across)]
+
+    def paint(self, axes: Axes, rows: NDArray[Any], **options: Any) -> Any:
+        """One cell for each value. As vectors, a million cells would make an SVG or PDF unusable."""
+        x, y, shown = self.visible(rows)
+        return axes.pcolormesh(
+            self.x_scale.edges(x), self.y_scale.edges(y), shown, rasterized=True, **options
+        )
+
+    def hatch(self, axes: Axes, mask: NDArray[np.bool_], pattern: str) -> None:
+        """Each cell is given its two borders, so that the hatching covers whole cells."""
+        x, y, shown = self.visible(mask)
+        if shown.any():
+            x, y = (np.repeat(s.edges(v), 2)[1:-1] for s, v in ((self.x_scale, x), (self.y_scale, y)))
+            cells = shown.repeat(2, axis=0).repeat(2, axis=1).astype(float)
+            axes.contourf(x, y, cells, [0.5, 1.5], colors="none", hatches=[pattern])
+
+    def finish(
+        self,
+        panels: Sequence[Panel],
+        data: xr.Dataset,
+        x: str,
+        y: str | None,
+        label: Callable[[xr.DataArray], str] = labels.axis_label,
+    ) -> None:
+        for panel in panels:
+            axes = panel.axes
+            axes.grid(False)
+            self.x_scale.apply(axes, "x")
+            axes.set_xlabel(label(data[x]) if panel.lowest else "")
+            axes.tick_params(labelbottom=panel.lowest, labelleft=panel.leftmost)
+            if y:
+                self.y_scale.apply(axes, "y")
+                axes.set_ylabel(label(data[y]) if panel.leftmost else "")
+            else:
+                axes.set_yticks([])
+
+
+def swatch(colour: Any, text: str, **options: Any) -> tuple[Artist, str]:
+    return Patch(facecolor=colour, edgecolor=INK, linewidth=0.5, **options), text

@@ -1,0 +1,84 @@
+"""A picture's numbers, in the units that it shows."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from dataclasses import replace
+from typing import Any
+
+import xarray as xr
+
+from hxsweep._config.plot_values import check_rising, is_bare
+from hxsweep._config.plots import VARIABLE, PlotSpec
+from hxsweep._cubes.loading import declaration
+from hxsweep._declaring.units import Shown, shown_in
+from hxsweep._declaring.values import read_number
+from hxsweep._messages.errors import InputError, InputWarning
+
+
+def in_shown_units(cube: xr.Dataset, part: xr.Dataset, spec: PlotSpec) -> xr.Dataset:
+    changed = {}
+    for name in spec.unit:
+        shown = _shown(cube, spec, name)
+        if name in part.variables:
+            stored = part.variables[name]
+            values = shown.from_si(stored.values)
+            values = values.astype("float32") if stored.dtype == "float32" else values  # it ties as before
+            changed[name] = xr.Variable(stored.dims, values, stored.attrs | {"units": shown.unit})
+    coordinates = {name: changed.pop(name) for name in list(changed) if name in part.coords}
+    return part.assign(changed).assign_coords(coordinates)
+
+
+def stated_value(cube: xr.Dataset, spec: PlotSpec, name: str, raw: Any) -> float:
+    """A value of the cube, which is SI if it is bare, in the unit that is shown."""
+    return float(_shown(cube, spec, name).from_si(read_number(declaration(cube, cube[name]), raw)))
+
+
+def with_shown_limits(cube: xr.Dataset, spec: PlotSpec) -> PlotSpec:
+    limits = {}
+    for name, ends in spec.limits.items():
+        try:
+            low, high = limits[name] = _read_off(cube, spec, name, ends)
+        except InputError as error:
+            raise InputError(f"limits: {error}") from None
+        if not -math.inf < low < high < math.inf:
+            raise InputError(
+                f"limits: {name} needs a finite low below a finite high, not {low:g} and {high:g}"
+            )
+    return replace(spec, limits=limits)
+
+
+def chosen_levels(data: xr.Dataset, spec: PlotSpec, name: str, own: bool) -> int | tuple[float, ...] | None:
+    """A count, or values in the unit that is shown. `data` is in the cube's own units."""
+    levels = spec.levels.get(name, spec.levels.get(VARIABLE) if own else None)
+    if levels is None or isinstance(levels, int):
+        return levels
+    try:
+        values = _read_off(data, spec, name, levels)
+        check_rising(values)
+    except InputError as error:
+        raise InputError(f"levels: {error}") from None
+    low, high = _shown(data, spec, name).from_si([data[name].min(), data[name].max()])
+    inside = any(low <= value <= high for value in values) or values[0] < low < values[-1]
+    if low <= high and not inside:
+        message = f"levels: none is in the range of {name} here, {low:.4g} to {high:.4g}"
+        warnings.warn(message, InputWarning, stacklevel=2)
+    return values
+
+
+def _read_off(cube: xr.Dataset, spec: PlotSpec, name: str, raws: Any) -> Any:
+    """Places on a scale. A bare number is what the scale reads there."""
+    return tuple(float(str(raw)) if is_bare(raw) else stated_value(cube, spec, name, raw) for raw in raws)
+
+
+def _shown(cube: xr.Dataset, spec: PlotSpec, name: str) -> Shown:
+    variable = declaration(cube, cube[name])
+    if name not in spec.unit:
+        return Shown(variable, variable.unit)
+    try:
+        if cube[name].dtype.kind not in "fiu":
+            raise InputError(f"{name} is not a number, so it takes no unit")
+        return shown_in(variable, spec.unit[name])
+    except InputError as error:
+        raise InputError(f"unit: {error}") from None
