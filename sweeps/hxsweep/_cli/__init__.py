@@ -5,13 +5,13 @@ from __future__ import annotations
 import argparse
 import importlib
 import os
-import re
 import signal
 import sys
 import warnings
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
+from hxsweep._cli.pairs import one_pair_each
 from hxsweep._messages.errors import InputError, InputWarning, RunError, match_name
 from hxsweep._messages.version import __version__
 
@@ -26,7 +26,6 @@ COMMANDS = {
     "compare": "write a report that compares the criteria of merit",
     "export": "write a slice as CSV or netCDF",
 }
-_PAIR = re.compile(r"\w+ *=.*(?<!\.toml)(?<!\.zarr)")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -81,17 +80,7 @@ def _run(words: list[str]) -> int:
         allow_abbrev=False,
     )
     command.add_arguments(parser)
-    return int(command.main(parser.parse_intermixed_args(_one_pair_each(words[1:]))) or 0)
-
-
-def _one_pair_each(words: list[str]) -> list[str]:
-    """Reads `--sel a=1 b=2` as `--sel a=1 --sel b=2`. argparse could do so only by taking every word."""
-    result: list[str] = []
-    for word in words:
-        if len(result) > 1 and result[-2] in ("--sel", "--scale", "--limits") and _PAIR.fullmatch(word):
-            result.append(result[-2])
-        result.append(word)
-    return result
+    return int(command.main(parser.parse_intermixed_args(one_pair_each(words[1:]))) or 0)
 
 
 def _fail(message: object, status: int) -> int:

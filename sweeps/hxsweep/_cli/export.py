@@ -15,33 +15,37 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-o", "--output", metavar="FILE", help=".csv or .nc; default: CSV on standard output")
     parser.add_argument(
         "--sel",
-        action="extend",
-        nargs="+",
-        default=[],
+        action="append",
         metavar="name=value",
         help="keep one value of an axis, or several with commas between",
     )
     parser.add_argument("--outputs", metavar="A,B", help="default: every variable of the cube")
+    parser.add_argument(
+        "--unit", action="append", metavar="NAME=UNIT", help="write a variable or an axis in that unit"
+    )
 
 
 def main(args: argparse.Namespace) -> None:
-    words = list(args.sel)
-    if args.file is None and words and Path(words[-1]).suffix.lower() in (".csv", *NETCDF):
-        args.file = words.pop()  # --sel takes every word after it
+    selection, units = read_assignments(args.sel), read_assignments(args.unit, "--unit")
+    # A word that was meant to end a value is taken for the file.
+    hint = '; quote a value that has a space, as in t_hot_in="67 degC"' * bool(
+        args.file and "." not in args.file and (selection or units)
+    )
     if args.file is not None and args.output is not None:
-        raise InputError(f"two output files, {shown(args.file)} and {shown(args.output)}; give one")
+        raise InputError(f"two output files, {shown(args.file)} and {shown(args.output)}; give one{hint}")
     path = args.output if args.file is None else args.file
     suffix = ".csv" if path is None else Path(path).suffix.lower()
     if suffix not in (".csv", *NETCDF):
-        raise InputError(f"cannot tell the format of {shown(path)}; end its name in .csv or .nc")
+        raise InputError(f"cannot tell the format of {shown(path)}; end its name in .csv or .nc{hint}")
     outputs = None if args.outputs is None else args.outputs.replace(",", " ").split()
     if outputs == []:
         raise InputError("--outputs is empty; leave it out to get every variable")
-    cube = load_slice(args.source, read_assignments(words), outputs)
+    cube = load_slice(args.source, selection, outputs)
 
+    from hxsweep._tables.converting import cube_units
     from hxsweep._tables.exporting import write_csv, write_netcdf
 
     if path is not None and suffix in NETCDF:
-        write_netcdf(cube, path)
+        write_netcdf(cube, path, cube_units(cube, units))
     else:
-        write_csv(cube, path)
+        write_csv(cube, path, cube_units(cube, units))

@@ -169,13 +169,41 @@ def _place(cube: xr.Dataset, coordinate: xr.DataArray, raw: object) -> int:
     raise InputError(f"{name} = {value:.12g}{unit} is not on the axis; the nearest values are {listed}")
 
 
-def declaration(cube: xr.Dataset, coordinate: xr.DataArray) -> Variable:
-    """The model's own variable where there is one: only it knows that a temperature is a difference."""
-    name, config = str(coordinate.name), cube.attrs.get("config")
-    model = config.get("model") if isinstance(config, Mapping) else None
-    if model in MODELS and name in (inputs := find_model(model).input):
-        return inputs[name]
-    return Variable(name, name, unit=str(coordinate.attrs.get("units", "1")))
+def declaration(cube: xr.Dataset, array: xr.DataArray) -> Variable:
+    """What a coordinate, an output or a reduction is, from its attributes."""
+    name, attributes = str(array.name), array.attrs
+    difference = "difference" in str(attributes.get("units_metadata", "")) or _is_difference(cube, name)
+    return Variable(
+        name,
+        str(attributes.get("long_name", name)),
+        symbol=str(attributes.get("symbol", "")),
+        unit=str(attributes.get("units", "1")),
+        canonical=None if array.dtype.kind in "fiub" else str,
+        dtype="bool" if array.dtype.kind == "b" else "float",
+        difference=difference,
+        better=attributes.get("better"),
+    )
+
+
+def _is_difference(cube: xr.Dataset, name: str) -> bool:
+    """A cube in format 1 does not say which temperatures are differences, but its model does."""
+    config = cube.attrs.get("config")
+    if (
+        not isinstance(config, Mapping)
+        or not isinstance(config.get("model"), str)
+        or config["model"] not in MODELS
+    ):
+        return False
+    for key, entry in config.get("reduce", {}).items():
+        over = entry.get("over", [])
+        if entry.get("op") in ("argmin", "argmax"):
+            axes = {key if len(over) == 1 else f"{key}_{axis}": axis for axis in over}
+            name = axes.get(name, name)
+        elif name == key and isinstance(entry.get("of"), str):
+            name = entry["of"]
+    model = find_model(config["model"])
+    variable = model.input.get(name) or model.output.get(name)
+    return bool(variable and variable.difference)
 
 
 @contextmanager

@@ -30,11 +30,15 @@ _REWRITES = (
     (r"^/", "1/"),
     (r"\*\*", "^"),
     (r"(?i)\bdeg(?:rees?)?[ _](celsius|fahrenheit|kelvin)\b", lambda m: m[1].lower()),
-    (r"(?i)(?:°\s*|(?<![a-z_])(?:deg(?:rees?)?[ ._]?|o))([CFKR])\b", lambda m: f" deg{m[1].upper()}"),
+    (
+        r"(?i)(?:°\s*|(?<![a-z_])(?:(?:deg(?:rees?)?|grad)[ ._]?|o))([CFKR])\b",
+        lambda m: f" deg{m[1].upper()}",
+    ),
     (r"(?<=[A-Za-z])(-[1-4]|[234])(?![\d]|\.\d|O)", r"^\1 "),  # m2, ft3, K-1
     (r"(?<=[A-Za-z )])[.-](?=[A-Za-z ])", " "),  # Pa.s, Btu/h-ft2
     (r"(?i)([/(]\s*)(m|kg)(K)\b", r"\1\2 \3"),  # W/mK is per metre, not per millikelvin
     (r"(?i)\b(bar|psi)\s*(a|\(a\))(?!\w)", r"\1"),
+    (r"(?i)\b(lpm|gpm|cfm)\b", lambda m: {"l": "L/min", "g": "gallon/min", "c": "ft^3/min"}[m[1][0].lower()]),
     (r"(?i)\bMMBtu\b", "megaBtu"),
 )
 # Tried only if the unit as typed does not fit. MW and mW, or MPa and mPa, are never guessed.
@@ -101,6 +105,23 @@ class Shown:
         with np.errstate(all="ignore"):
             return _tidied((values - self.zero) / self.size, self.zero / self.size)
 
+    def attributes(self) -> dict[str, str]:
+        """For a file that other programs read, which would take C for coulomb and W/m2K for W·K/m²."""
+        units = self.unit
+        if units != self.variable.unit:
+            meant, literal = _resolve(self.variable, units)[0], _parse(units.replace("**", "^"))
+            if literal is None or literal.units != meant.units:
+                units = (
+                    format(meant.units, "~C")
+                    .replace("**", "^")
+                    .replace("Δ°", "delta_deg")
+                    .replace("°", "deg")
+                )
+        kind = "difference" if self.variable.difference else "on_scale"
+        return {"units": units} | (
+            {"units_metadata": f"temperature: {kind}"} if self.variable.unit == "K" else {}
+        )
+
     def to_si(self, values: Any) -> Any:
         return np.asarray(convert(self.variable, values, self.unit), float)
 
@@ -118,6 +139,12 @@ def shown_in(variable: Variable, unit: str) -> Shown:
         raise InputError(f"{variable.name}: the unit {shown(unit)} is logarithmic; choose a linear one")
     size = float(convert(variable, 1.0, unit, difference=True)) if zero else one
     return Shown(variable, unit, size, zero)
+
+
+def is_unit(text: str) -> bool:
+    """Whether the text is a unit of any dimension, be it one that is refused."""
+    refused = any(re.search(pattern, text[:_LONGEST]) for pattern, _ in _REFUSED)
+    return refused or any(_parse(each) is not None for each in _readings(text))
 
 
 def _tidied(values: Any, offset: float = 0.0) -> Any:

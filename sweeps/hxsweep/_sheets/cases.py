@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import re
 import warnings
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -18,18 +17,31 @@ from hxsweep._declaring.model import Model, Variable
 from hxsweep._declaring.units import convert
 from hxsweep._declaring.values import Coded, read_label, warn_if_celsius
 from hxsweep._messages.errors import InputError, InputWarning, shown
+from hxsweep._sheets.choosing import how_to_choose, input_columns
+from hxsweep._sheets.code_pages import code_page
+from hxsweep._sheets.column_units import column_unit, with_unit_row
 from hxsweep._sheets.decoding import decode, read_bytes
 from hxsweep._sheets.delimited import read_delimited
-from hxsweep._sheets.headers import InputNames, split_header
+from hxsweep._sheets.headers import InputNames
 from hxsweep._sheets.numerals import Numerals, read_numerals
 from hxsweep._sheets.sheet import MOST_BYTES, Sheet, mask
+
+
+@dataclass(frozen=True)
+class Legend:
+    """What a file does not say: for an input, its header or `#3`, and the unit of its bare numbers."""
+
+    columns: Mapping[str, str] = field(default_factory=dict)
+    units: Mapping[str, str] = field(default_factory=dict)
+    encoding: str | None = None
 
 
 @dataclass(frozen=True)
 class Cases:
     """`headers` and `columns` are the table to give back, its inputs in their standard spelling.
 
-    An empty cell is NaN in `inputs`, or the code −1. `doubts` names headers that are nearly an input's.
+    An empty cell is NaN in `inputs`, or the code −1. `doubts` names headers that are nearly an input's, and
+    `advice` says how to have another column read.
     """
 
     headers: list[str]
@@ -37,88 +49,62 @@ class Cases:
     rows: NDArray[np.intp]
     inputs: dict[str, Array | Coded]
     doubts: list[str]
+    advice: str
 
 
-def read_cases(path: Path, model: Model, given: Collection[str]) -> Cases:
-    """`given` names the inputs that the command line has set."""
-    names = InputNames(model)
-    sheet = _read_sheet(path, names)
-    places = _input_columns(sheet, names, given)
-    sheet = _with_unit_row(sheet, {place: model.input[name] for name, place in places.items()})
+def read_cases(path: Path, model: Model, given: Collection[str], legend: Legend | None = None) -> Cases:
+    """`given` names the inputs that are set elsewhere. Without a legend, no message suggests one."""
+    names = InputNames(model, legend.columns if legend else None)
+    legend = legend or Legend()
+    sheet = _read_sheet(path, names, legend.encoding)
+    places = input_columns(sheet, names, given)
+    sheet = with_unit_row(sheet, {place: model.input[name] for name, place in places.items()}, legend.units)
+    for note in sheet.notes:
+        warnings.warn(f"{sheet.source}: {note}", InputWarning, stacklevel=2)
     numerals = read_numerals(
         sheet, [place for name, place in places.items() if not model.input[name].is_text]
     )
-    headers, columns = list(sheet.headers), list(sheet.columns)
     inputs: dict[str, Array | Coded] = {}
+    echoes: dict[int, list[tuple[str, pa.Array]]] = {}  # a column may serve two inputs
     for name, place in places.items():
-        variable, unit = model.input[name], split_header(headers[place])[1]
+        variable = model.input[name]
         if variable.is_text:
             inputs[name] = coded = _labels(sheet, place, variable)
-            headers[place], columns[place] = name, pa.array(["", *coded.labels]).take(coded.codes + 1)
+            echo = name, pa.array(["", *coded.labels]).take(coded.codes + 1)
         else:
+            unit = column_unit(sheet, place, variable, legend.units.get(name, ""), name in legend.columns)
             inputs[name] = _in_si(sheet, place, variable, numerals[place], unit)
-            headers[place], columns[place] = f"{name} [{unit}]" if unit else name, _echo(numerals[place])
+            echo = f"{name} [{unit}]" if unit else name, _echo(numerals[place])
+        echoes.setdefault(place, []).append(echo)
     unset = [name for name in model.input if name not in places and name not in given]
-    doubts = [
-        f"the column {shown(header)} is not an input{_fallback(model, meant)}; did you mean '{meant}'?"
-        for place, header in enumerate(headers)
-        if place not in places.values() and (meant := names.near_miss(header, unset))
-    ]
-    return Cases(headers, columns, sheet.rows, inputs, doubts)
+    table, doubts = [], []
+    for place, (header, column) in enumerate(zip(sheet.headers, sheet.columns, strict=True)):
+        displaced = (found := names.find(header)) and found.name in legend.columns
+        table += echoes.get(place) or [(f"given_{header}" if displaced else header, column)]
+        if place not in echoes and (meant := names.near_miss(header, unset)):
+            doubts.append(
+                f"the column {shown(header)} is not an input{_fallback(model, meant)}; "
+                f"did you mean '{meant}'?"
+            )
+    advice = how_to_choose(sheet, names, unset) if len(echoes) < len(sheet.headers) else ""
+    headers, columns = zip(*table, strict=True)
+    return Cases(list(headers), list(columns), sheet.rows, inputs, doubts, advice)
 
 
 def _fallback(model: Model, name: str) -> str:
     return f", so {name} keeps its default of {model.defaults[name]}" if name in model.defaults else ""
 
 
-def _read_sheet(path: Path, names: InputNames) -> Sheet:
+def _read_sheet(path: Path, names: InputNames, encoding: str | None) -> Sheet:
     """The content tells the format: many a file called .xls is text."""
     data = read_bytes(path, "table", MOST_BYTES)
-    if data.startswith(b"PK\x03\x04"):
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         from hxsweep._sheets.workbook import read_workbook
 
         return read_workbook(str(path), data, names)
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{path} is an old xls workbook, or has a password; save it as plain xlsx or CSV")
-    text = decode(data, path)
+    text = decode(data, path, encoding or code_page(data, path, names.renamed.values()))
     del data
     return read_delimited(str(path), text, names)
-
-
-def _input_columns(sheet: Sheet, names: InputNames, given: Collection[str]) -> dict[str, int]:
-    places: dict[str, int] = {}
-    for place, header in enumerate(sheet.headers):
-        if (variable := names.find(header)) is None:
-            continue
-        if variable.name in given:
-            raise InputError(f"'{variable.name}' is in both {sheet.source} and the command line; keep one")
-        if variable.name in places:
-            both = f"{shown(sheet.headers[places[variable.name]])} and {shown(header)}"
-            raise InputError(f"{sheet.source}: '{variable.name}' is given twice, as {both}; rename one")
-        places[variable.name] = place
-    return places
-
-
-def _with_unit_row(sheet: Sheet, variables: Mapping[int, Variable]) -> Sheet:
-    """Data loggers put the units in a row of their own. If the first row is one, it joins the header."""
-    cells = [column[0].as_py() for column in sheet.columns]
-    units = [split_header(cell)[1] or cell for cell in cells]
-    typed = [place for place in variables if units[place] not in ("", "-")]
-    is_data = any(variables[at].is_text or re.match(r"(?!1/)[-+.,\d]", units[at]) for at in typed)
-    if is_data or not typed or len(sheet.rows) < 2:
-        return sheet
-    try:
-        for place in typed:
-            convert(variables[place], 1.0, units[place])
-    except InputError:
-        return sheet
-    headers = list(sheet.headers)
-    for place, (header, unit) in enumerate(zip(sheet.headers, units, strict=True)):
-        if (own := split_header(header)[1]) and place in typed and own != unit:
-            raise sheet.refusal(place, 0, f"the unit {shown(unit)} differs from the header's; keep one")
-        if not own and unit not in ("", "-"):
-            headers[place] = f"{header} [{unit}]"
-    return replace(sheet, headers=headers, columns=[each[1:] for each in sheet.columns], rows=sheet.rows[1:])
 
 
 def _labels(sheet: Sheet, place: int, variable: Variable) -> Coded:
@@ -137,10 +123,7 @@ def _labels(sheet: Sheet, place: int, variable: Variable) -> Coded:
 
 def _in_si(sheet: Sheet, place: int, variable: Variable, numerals: Numerals, unit: str) -> Array:
     """A unit in a cell goes before the header's."""
-    try:
-        values = np.array(convert(variable, numerals.values, unit) if unit else numerals.values)
-    except InputError as error:
-        raise InputError(f"{sheet.source}, column {shown(sheet.headers[place])}: {error}") from None
+    values = np.array(convert(variable, numerals.values, unit) if unit else numerals.values)
     bare = ~np.isnan(values)
     for own in () if numerals.units is None else pc.unique(numerals.units):
         if own.as_py():

@@ -19,7 +19,9 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 _BINARY = re.compile(r"[\x00-\x08\x0e-\x19]")
-_UTF8_CHARACTER = re.compile(rb"[\xc2\xc3][\x80-\xbf]|\xe2\x80[\x80-\xbf]")
+_UTF8_CHARACTER = re.compile(
+    rb"(?<![\x80-\xff])(?:[\xc2\xc3][\x80-\xbf]|\xe2\x80[\x80-\xbf])+(?![\x80-\xff])"
+)
 _UNCERTAIN = re.compile(r"[^\x00-\x7f\xa0°µ·²³–—‘’“”]")  # the Windows code pages disagree on these
 
 
@@ -36,19 +38,19 @@ def read_bytes(path: Path, what: str, limit: int) -> bytes:
     raise InputError(f"{path} is too large for a {what}; the limit is {size_text(limit)}")
 
 
-def decode(data: bytes, path: Path) -> str:
-    """Text without byte-order marks, its lines ending in a line feed."""
-    marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None) or _wide(data)
+def decode(data: bytes, path: Path, encoding: str | None = None) -> str:
+    """Text without byte-order marks, its lines ending in a line feed. A mark goes before `encoding`."""
+    marked = unicode_form(data) or encoding
     try:
         text = data.decode(marked or "utf-8")
         legacy = False
     except UnicodeDecodeError as error:
         _require_text(data[:4096].decode(marked or "latin-1", "replace"), path)
-        if marked or _UTF8_CHARACTER.search(data):
+        if marked or has_utf8(data):
             line = line_at(data[: error.start].decode(marked or "utf-8", "replace"))
             raise InputError(
-                f"{path}, line {line}: the text is cut short, or in a mixed or unknown encoding; "
-                "save it as UTF-8"
+                f"{path}, line {line}: the text is cut short, or in a mixed or unknown encoding"
+                f"{f', not {encoding}' if marked and marked == encoding else ''}; save it as UTF-8"
             ) from None
         text, legacy = _windows_text(data, path), True
     _require_text(text, path)
@@ -67,8 +69,15 @@ def line_at(text: str, position: int | None = None) -> int:
     return text.count("\n", 0, position) + 1
 
 
-def _wide(data: bytes) -> str | None:
-    """UTF-16 without a mark shows in its zero bytes, since names and numbers are ASCII."""
+def has_utf8(data: bytes) -> bool:
+    """Whether a letter or sign stands alone in UTF-8. Inside a run of other bytes it would be chance."""
+    return bool(_UTF8_CHARACTER.search(data))
+
+
+def unicode_form(data: bytes) -> str | None:
+    """What the byte-order mark says. UTF-16 without one shows in its zero bytes, since numbers are ASCII."""
+    if marked := next((name for mark, name in _MARKS.items() if data.startswith(mark)), None):
+        return marked
     head = data[:4096]
     even, odd = head[0::2].count(0), head[1::2].count(0)
     if max(even, odd) > len(head) / 8 and min(even, odd) < max(even, odd) / 8:

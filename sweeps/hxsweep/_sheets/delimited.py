@@ -1,4 +1,4 @@
-"""Reads a table from text: finds its delimiter and its header."""
+"""Reads a table from text."""
 
 from __future__ import annotations
 
@@ -7,16 +7,26 @@ import io
 import itertools
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 
 import pyarrow as pa
 import pyarrow.csv
 
 from hxsweep._messages.errors import InputError, shown
+from hxsweep._sheets import labview, spaced
 from hxsweep._sheets.headers import InputNames
-from hxsweep._sheets.sheet import HEADER_WITHIN, Sheet, build_sheet, check_size, find_header, no_header
+from hxsweep._sheets.layout import DELIMITERS, Layout, cells_of, find_layout
+from hxsweep._sheets.shape import is_number
+from hxsweep._sheets.sheet import (
+    HEADER_WITHIN,
+    Sheet,
+    build_sheet,
+    check_size,
+    no_table,
+    numbered,
+    unread_above,
+)
 
-# Of delimiters that fit alike the first is taken, so a single column may hold decimal commas.
-_DELIMITERS = ";\t,|"
 _DECLARED = re.compile(r'[ \n]*"?sep *=(?: *([^\n" ])| )"?[,;\t ]*(?=\n)', re.I)
 _HEAD = 1_000_000
 
@@ -25,26 +35,86 @@ def read_delimited(source: str, text: str, names: InputNames) -> Sheet:
     if not text or text.isspace():
         raise InputError(f"{source} is empty")
     check_size(source, rows=text.count("\n") - 1)
-    delimiters = _DELIMITERS
+    if labview.SIGNATURE.match(text, 0, _HEAD):
+        return labview.read_labview(source, text, names)
+    delimiters = DELIMITERS
     if declared := _DECLARED.match(text):
-        delimiters = (declared[1] or " ") + _DELIMITERS
+        delimiters = (declared[1] or " ") + DELIMITERS
         text = "\n" * declared[0].count("\n") + text[declared.end() :]
-    lines = text[:_HEAD].split("\n", HEADER_WITHIN)[:HEADER_WITHIN]
-    fits = {each: _fit(lines, each, names) for each in delimiters}
-    delimiter = max(fits, key=lambda each: fits[each][:2])
-    count, width, header_at = fits[delimiter]
-    if not count:
+    lines = text[:_HEAD].split("\n", 2 * HEADER_WITHIN)[: 2 * HEADER_WITHIN]
+    if (layout := find_layout(lines, delimiters, names)) is None:
         first = shown(next((line for line in lines if line.strip()), ""))
-        detail = f"the file begins {first}, and its cells must be separated by commas, semicolons or tabs"
-        raise no_header(source, names, detail)
-    check_size(source, text.count("\n") - 1 - header_at, width, text.count(delimiter))
+        raise no_table(source, names, f"the file begins {first}")
+    separator, at = layout.separator, layout.header_at
+    cells = text.count(separator) if isinstance(separator, str) else 0
+    check_size(source, text.count("\n") - 1 - at, layout.width, cells)
+    if isinstance(separator, str):
+        sheet = _between_delimiters(source, text, lines, layout, separator, names)
+    else:
+        sheet = _between_spaces(source, text, lines, layout, separator, names)
+    titles = [cells_of(line, separator) for line in lines[: at + (layout.headers is None)]]
+    return replace(sheet, notes=unread_above(titles, layout.headers, layout.width, names))
+
+
+def _lines(data: bytes, start: int) -> Iterator[str]:
+    lines = io.TextIOWrapper(io.BytesIO(data), "utf-8")  # StringIO takes four bytes a character
+    return itertools.islice(lines, start, None)
+
+
+def _between_spaces(
+    source: str, text: str, head: list[str], layout: Layout, pattern: re.Pattern[str], names: InputNames
+) -> Sheet:
+    at, width = layout.header_at, layout.width
+    whole = [
+        line
+        for line in head[at + 1 :]
+        if len(cells := spaced.split(line, pattern)) == width and any(map(is_number, cells))
+    ]
+    spans = spaced.column_spans(whole, pattern)
+    if layout.headers and not isinstance(layout.in_header, str):
+        own = spaced.column_spans([head[at]], layout.in_header)
+        if len(own) == width and all(
+            spaced.place(line, own) == spaced.split(line, pattern) for line in whole
+        ):
+            spans = [(min(a[0], b[0]), max(a[1], b[1])) for a, b in zip(own, spans or own, strict=True)]
+    repeat = f"{head[at]}\n" if layout.headers else None
+    lines = ("" if line == repeat else line for line in _lines(text.encode(), at + 1))
+    rows = spaced.spaced_rows(source, lines, at + 2, pattern, width, spans)
+    return build_sheet(source, layout.headers or numbered(width), rows, at + 2, names, " ")
+
+
+def _between_delimiters(
+    source: str, text: str, head: list[str], layout: Layout, delimiter: str, names: InputNames
+) -> Sheet:
+    at = layout.header_at
     if f'" {delimiter}' in text or '" \n' in text or '"  ' in text or text.endswith('" '):
         # Spaces after a quoted cell would be a syntax error.
         edge = re.escape(delimiter)
         text = re.sub(rf'((?:^|{edge}) *"(?:[^"]|"")*+") *(?={edge}|$)', r"\1", text, flags=re.M)
+    if layout.in_header != delimiter:
+        text = _with_one_delimiter(text, head, layout, delimiter)
     data = text.encode()
-    rows, body = _rows(source, data, delimiter, header_at), _regular_body(data, delimiter, header_at, width)
-    return build_sheet(source, rows, header_at, names, delimiter, body)
+    start = at + (layout.headers is None)
+    rows = _rows(source, _lines(data, start), delimiter, start)
+    headers = numbered(layout.width) if layout.headers is None else next(rows)
+    body = _regular_body(data, delimiter, at, len(headers))
+    return build_sheet(source, headers, rows, at + 2, names, delimiter, body)
+
+
+def _with_one_delimiter(text: str, head: list[str], layout: Layout, delimiter: str) -> str:
+    """The header, and a row of units under it, rewritten with the delimiter of the rows."""
+    at, headers = layout.header_at, layout.headers or []
+    rows = {head[at]: headers}
+    if delimiter not in (below := head[at + 1]):
+        units = cells_of(below, layout.in_header)
+        if len(units) == len(headers) and not any(map(is_number, units)):
+            rows[below] = units
+    for line, cells in rows.items():
+        rewritten = io.StringIO()
+        padded = cells + [""] * (layout.width - len(cells))
+        csv.writer(rewritten, delimiter=delimiter, lineterminator="\n").writerow(padded)
+        text = f"\n{text}".replace(f"\n{line}\n", f"\n{rewritten.getvalue()}")[1:]
+    return text
 
 
 def _regular_body(data: bytes, delimiter: str, header_at: int, width: int) -> list[pa.ChunkedArray] | None:
@@ -67,27 +137,7 @@ def _regular_body(data: bytes, delimiter: str, header_at: int, width: int) -> li
     return list(table.columns)
 
 
-def _fit(lines: list[str], delimiter: str, names: InputNames) -> tuple[int, int, int]:
-    """The best header with this delimiter: the inputs that it names, its cells and its line."""
-    rows = [_loose_row(lines[place : place + 20], delimiter) for place in range(len(lines))]
-    count, place = find_header(rows, names)
-    return count, len(rows[place]), place
-
-
-def _loose_row(lines: list[str], delimiter: str) -> list[str]:
-    """The row that starts on the first line. Each is read alone, since a title may have a stray quote."""
-    ended = [f"{line[: csv.field_size_limit() // 2]}\n" for line in lines]
-    try:
-        return next(csv.reader(ended, delimiter=delimiter, skipinitialspace=True, strict=True))
-    except csv.Error:
-        return next(csv.reader(ended[:1], delimiter=delimiter, skipinitialspace=True))
-
-
-def _rows(source: str, data: bytes, delimiter: str, header_at: int) -> Iterator[list[str]]:
-    lines = io.TextIOWrapper(io.BytesIO(data), "utf-8")  # StringIO takes four bytes a character
-    for title in itertools.islice(lines, header_at):
-        yield _loose_row([title], delimiter)
-    number = header_at
+def _rows(source: str, lines: Iterator[str], delimiter: str, number: int) -> Iterator[list[str]]:
     try:
         for row in csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True):
             number += 1

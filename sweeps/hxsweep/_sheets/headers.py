@@ -4,42 +4,94 @@ from __future__ import annotations
 
 import difflib
 import re
-from collections.abc import Iterable, Sequence
+import unicodedata
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from hxsweep._declaring.model import Model, Variable
+from hxsweep._messages.errors import InputError
 
-_WITH_UNIT = re.compile(r"([^\[(]*)(?:\[(.*)\]|\((.*)\))", re.S)
+_WITH_UNIT = re.compile(r"(.*?)\[([^\[\]]*)\]|([^(]*)\((.*)\)", re.S)
+_BRACKETS = str.maketrans("（）［］【】〔〕", "()[][][]")
+_NUMBERED = re.compile(r"# *([0-9]{1,9})")
 _LONGEST = 200
 
 
 def split_header(header: str) -> tuple[str, str]:
     """The name and the unit of `name [unit]` or `name (unit)`."""
-    parts = _WITH_UNIT.fullmatch(header.strip())
-    return (parts[1].strip(), (parts[2] or parts[3] or "").strip()) if parts else (header.strip(), "")
+    parts = _WITH_UNIT.fullmatch(header.strip().translate(_BRACKETS))
+    if not parts:
+        return header.strip(), ""
+    return (parts[1] or parts[3] or "").strip(), (parts[2] or parts[4] or "").strip()
+
+
+def _plain(name: str) -> str:
+    """One spelling for what looks the same, such as a full-width T1 or the two ways to store an ä."""
+    return " ".join(unicodedata.normalize("NFKC", name[:_LONGEST]).split())
 
 
 def _words(name: str) -> list[str]:
-    return re.findall(r"[^\W_]+", name[:_LONGEST].lower())
+    return re.findall(r"[^\W_]+", _plain(name).casefold())
 
 
 def _letters(name: str) -> str:
     return "".join(_words(name))
 
 
-class InputNames:
-    """Finds a model's inputs in headers, whatever their letter case, spaces and punctuation."""
+def places_of(wanted: str, headers: Sequence[str]) -> list[int]:
+    """The headers that `wanted` spells best: whole before without its unit, and in its case before in any."""
+    whole, bare = [_plain(each) for each in headers], [_plain(split_header(each)[0]) for each in headers]
+    for fold in (str, str.casefold):
+        for spellings in (whole, bare):
+            if found := [at for at, each in enumerate(spellings) if fold(each) == fold(_plain(wanted))]:
+                return found
+    return []
 
-    def __init__(self, model: Model) -> None:
-        self.model = model
-        self._inputs = {_letters(each.name): each for each in model.inputs}
-        self._outputs = set(map(_letters, model.output))
+
+class InputNames:
+    """Finds a model's inputs in headers: as they are spelled, or else in any case and punctuation.
+
+    `columns` says where some inputs are, by header or as `#3`. It is None where the user cannot say.
+    """
+
+    def __init__(self, model: Model, columns: Mapping[str, str] | None = None) -> None:
+        self.model, self.columns = model, columns
+        self.numbered: dict[str, int] = {}
+        self.renamed: dict[str, str] = {}
+        for name, header in (columns or {}).items():
+            if not (number := _NUMBERED.fullmatch(header)):
+                self.renamed[name] = header
+            elif int(number[1]):
+                self.numbered[name] = int(number[1])
+            else:
+                raise InputError(f"{name}: there is no column #0; the first is #1")
+        loose = [_letters(name) for name in model.input]
+        self._loose = {
+            key: each for key, each in zip(loose, model.input.values(), strict=True) if loose.count(key) == 1
+        }
+        self._outputs = set(map(_letters, model.output)) - set(loose)
+        self._wanted = {_plain(header).casefold() for header in self.renamed.values()}
 
     def find(self, header: Any) -> Variable | None:
-        return self._inputs.get(_letters(split_header(header)[0])) if isinstance(header, str) else None
+        """The input that a header names by itself."""
+        if not isinstance(header, str) or not (name := _plain(split_header(header[:_LONGEST])[0])):
+            return None
+        return self.model.input.get(name) or self._loose.get(_letters(name))
 
     def count(self, row: Sequence[Any]) -> int:
-        return len({found.name for found in map(self.find, row) if found})
+        """How many of the names that are looked for a row has."""
+        return len(
+            {found.name for found in map(self.find, row) if found} | set(filter(None, map(self._asked, row)))
+        )
+
+    def may_read(self, place: int, header: str) -> bool:
+        return bool(place + 1 in self.numbered.values() or self.find(header) or self._asked(header))
+
+    def _asked(self, header: Any) -> str | None:
+        if not self._wanted or not isinstance(header, str):
+            return None
+        spellings = (_plain(each).casefold() for each in (header, split_header(header[:_LONGEST])[0]))
+        return next((each for each in spellings if each in self._wanted), None)
 
     def near_miss(self, header: str, among: Iterable[str]) -> str | None:
         """The input that a header which names none may have been meant for."""
@@ -55,7 +107,7 @@ def _likeness(name: str, variable: Variable) -> float:
     typed, words, wanted = _letters(name), set(_words(name)), set(_words(variable.name))
     spelling = max(
         difflib.SequenceMatcher(None, typed, _letters(each)).ratio()
-        for each in (variable.name, variable.long_name)
+        for each in (variable.name, variable.long_name or variable.name)
     )
     extended = wanted <= words  # t_ambient_degC
     shortened = len(typed) >= 4 and typed in _letters(variable.name)  # t_amb

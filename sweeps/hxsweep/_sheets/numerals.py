@@ -12,11 +12,10 @@ from numpy.typing import NDArray
 
 from hxkernels._compiler.tiles import Array
 from hxsweep._messages.errors import shown
+from hxsweep._sheets.shape import NO_VALUE
 from hxsweep._sheets.sheet import Sheet, mask
 
-# What spreadsheets, R, pandas and people put where there is no value.
-_NO_VALUE = pa.array(["", "-", "--", "–", "—", "na", "n/a", "#n/a", "nan", "null", "none"])
-
+_NO_VALUE = pa.array(NO_VALUE)
 _EXPONENT = r"(?:[eE][-+]?\d+)?"
 _BARE = rf"^[-+]?[\d.,]*\d[.,]?{_EXPONENT}$"
 _WITH_UNIT = (
@@ -55,7 +54,7 @@ class _Scan(NamedTuple):
 def read_numerals(sheet: Sheet, places: Sequence[int]) -> dict[int, Numerals]:
     """All columns are read together, since one may show which decimal mark another uses."""
     scans = {place: _scan(sheet, place) for place in places}
-    marks = set().union(*(scan.marks for scan in scans.values()))
+    marks = set().union(*(scan.marks for scan in scans.values()), sheet.mark)
     results = {}
     for place, scan in scans.items():
         text = _settled(sheet, place, scan, scan.marks or marks) if scan.either_way.any() else scan.text
@@ -120,6 +119,17 @@ def _with_point(text: pa.Array, mark: str) -> pa.Array:
     return pc.replace_substring(pc.replace_substring(text, ".", ""), ",", ".")
 
 
+def _shown_elsewhere(sheet: Sheet, mark: str) -> bool:
+    """Whether other columns, such as a logger's time, show this decimal mark and no other."""
+    marks = set()
+    for column in sheet.columns if sheet.delimiter else ():
+        for each in ".,":
+            plain = _matches(column, _plain(each))
+            if plain.all() and (_has(column, each) & ~_matches(column, _EITHER_WAY)).any():
+                marks.add(each)
+    return marks == {mark}
+
+
 def _settled(sheet: Sheet, place: int, scan: _Scan, marks: set[str]) -> pa.Array:
     """Read 1,234 and 1.234 by the decimal mark that other cells prove, or refuse."""
     text = scan.text
@@ -133,6 +143,8 @@ def _settled(sheet: Sheet, place: int, scan: _Scan, marks: set[str]) -> pa.Array
             mark = written
         elif marks == {other} and (scan.thousands or sheet.delimiter + other in (",.", ";,")):
             mark = other
+        elif not marks and _shown_elsewhere(sheet, written):
+            mark = written
         else:
             index = int(cells.argmax())
             cell = scan.text[index].as_py()

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from hxsweep._messages.errors import InputError, InputWarning, shown
 from hxsweep._sheets.headers import InputNames
+from hxsweep._sheets.shape import is_number
 
 MOST_BYTES = 500_000_000
 MOST_ROWS = 5_000_000
@@ -28,7 +29,10 @@ _BATCH = 500  # rows; so few are freed before Python's garbage collector starts 
 
 @dataclass(frozen=True)
 class Sheet:
-    """`rows` and `places` number the rows and columns as in the file. `delimiter` is empty for a workbook."""
+    """`rows` and `places` number the rows and columns as in the file. `delimiter` is empty for a workbook.
+
+    `mark` is the decimal mark if the file declares one, and `notes` tell of what was left unread.
+    """
 
     source: str
     headers: list[str]
@@ -36,6 +40,8 @@ class Sheet:
     rows: NDArray[np.intp]
     places: list[int]
     delimiter: str
+    mark: str = ""
+    notes: tuple[str, ...] = ()
 
     def refusal(self, column: int, index: int, cause: str) -> InputError:
         where = f"row {self.rows[index]}, column {self.places[column]} ({shown(self.headers[column])})"
@@ -59,31 +65,58 @@ def find_header(rows: Iterable[Sequence[Any]], names: InputNames) -> tuple[int, 
     return best, counts.index(best) if best else 0
 
 
-def no_header(source: object, names: InputNames, detail: str) -> InputError:
+def no_table(source: object, names: InputNames, detail: str) -> InputError:
     model = names.model
     return InputError(
-        f"{source}: no header in the first {HEADER_WITHIN} rows names an input of {model.name} "
+        f"{source}: the first {HEADER_WITHIN} rows hold no numbers, and name no input of {model.name} "
         f"({', '.join(model.input)}); {detail}"
+    )
+
+
+def numbered(width: int) -> list[str]:
+    """The headers of a table that has none."""
+    return [f"#{number}" for number in range(1, width + 1)]
+
+
+def unread_above(
+    titles: Sequence[Sequence[Any]], headers: Sequence[Any] | None, width: int, names: InputNames
+) -> tuple[str, ...]:
+    """Notes on the rows above a table that may have been meant as part of it."""
+    rows = {number: row for number, row in enumerate(titles, 1) if any(str(cell).strip() for cell in row)}
+    if headers is None:
+        last = max(rows, default=0)
+        return (
+            f"row {last} does not have a name for each of the {width} columns, so it is not the header",
+        ) * bool(last)
+    notes = [
+        f"in row {number}, {found.name} stands above the header, so it is not read"
+        for number, row in rows.items()
+        if (found := next(filter(None, map(names.find, row)), None))
+    ]
+    readings = [
+        number for number, row in rows.items() if len(row) == width and 2 * sum(map(is_number, row)) > width
+    ]
+    return (
+        *notes,
+        *(f"row {each} has numbers but stands above the header, so it is not read" for each in readings[:1]),
     )
 
 
 def build_sheet(
     source: str,
+    header: Sequence[Any],
     rows: Iterator[Sequence[Any]],
-    header_at: int,
+    first: int,
     names: InputNames,
     delimiter: str,
     body: list[pa.ChunkedArray] | None = None,
+    mark: str = "",
 ) -> Sheet:
-    """`body` is the rest of `rows` below the header, if a quicker reader has made columns of it."""
-    for number, title in enumerate(itertools.islice(rows, header_at), 1):
-        if found := next(filter(None, map(names.find, title)), None):
-            message = f"{source}, row {number}: {found.name} stands above the header, so it is not read"
-            warnings.warn(message, InputWarning, stacklevel=2)
-    headers = [" ".join(_text(cell).split()) for cell in next(rows)]
-    width, first = len(headers), header_at + 2
+    """`rows` begin at the number `first`. `body` is the same, if a quicker reader has made columns."""
+    headers = [" ".join(_text(cell).split()) for cell in header]
+    width = len(headers)
     check_size(source, columns=width)
-    if body is None or len(body) != width:
+    if body is None:
         body = _gather(source, rows, headers, first, names, delimiter)
     columns = [pc.utf8_trim_whitespace(column.combine_chunks()) for column in body]
     filled = [mask(pc.not_equal(pc.ascii_trim(column, "-"), "")) for column in columns]  # dashes rule lines
@@ -101,6 +134,7 @@ def build_sheet(
         first + np.flatnonzero(kept),
         [place + 1 for place in used],
         delimiter,
+        mark,
     )
 
 
@@ -118,7 +152,7 @@ def _gather(
 ) -> list[pa.ChunkedArray]:
     width = len(headers)
     parts: list[list[pa.Array]] = [[] for _ in headers]
-    inputs = [names.find(header) is not None for header in headers]
+    inputs = [names.may_read(place, header) for place, header in enumerate(headers)]
     count, short = 0, []
     while batch := list(itertools.islice(rows, _BATCH)):
         check_size(source, count + len(batch), width)

@@ -1,20 +1,32 @@
-"""Reads a table from an xlsx workbook."""
+"""Reads a table from an xlsx, xls or ods workbook."""
 
 from __future__ import annotations
 
 import io
+import itertools
 import re
 import warnings
 import zipfile
-import zlib
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import IO, Any
+from xml.parsers import expat
 
-from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from hxsweep._messages.errors import InputError, InputWarning, shown, size_text
 from hxsweep._sheets.headers import InputNames
-from hxsweep._sheets.sheet import Sheet, build_sheet, check_size, find_header, no_header
+from hxsweep._sheets.shape import find_body, header_above
+from hxsweep._sheets.sheet import (
+    HEADER_WITHIN,
+    Sheet,
+    build_sheet,
+    check_size,
+    find_header,
+    no_table,
+    numbered,
+    unread_above,
+)
 
 MOST_UNPACKED = 1_000_000_000
 
@@ -25,24 +37,52 @@ _LAST_ROW = re.compile(rb'.* r="[A-Z]{1,3}(\d{1,12})"[^>/]*>', re.S)
 def read_workbook(source: str, data: bytes, names: InputNames) -> Sheet:
     """The visible sheet whose header names the most inputs; of equals, the first."""
     try:
-        _check_extent(source, data)
+        if data.startswith(b"PK"):  # an xls sheet cannot be larger than our limits
+            _check_extent(source, data)
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        tables = []
-        for each in book.sheets_metadata:
-            if each.visible == SheetVisibleEnum.Visible and each.typ == SheetTypeEnum.WorkSheet:
-                sheet = book.get_sheet_by_name(each.name)
-                count, header_at = find_header(_rows(sheet), names)
-                if count:
-                    tables.append((count, header_at, sheet))
-    except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
-        raise InputError(f"{source} is damaged, or is not an xlsx workbook: {error}") from None
+        sheets = [
+            book.get_sheet_by_name(each.name)
+            for each in book.sheets_metadata
+            if each.visible == SheetVisibleEnum.Visible and each.typ == SheetTypeEnum.WorkSheet
+        ]
+    except (InputError, KeyboardInterrupt, MemoryError):
+        raise
+    except BaseException as error:  # a panic in calamine's Rust is no Exception
+        kind = "an xlsx or ods" if data.startswith(b"PK") else "an old xls"
+        raise InputError(f"{source} is damaged, has a password, or is not {kind} workbook: {error}") from None
+    tables = [(*found, sheet) for sheet in sheets if (found := _find_table(sheet, names))]
     if not tables:
-        raise no_header(source, names, "every visible sheet was searched")
-    _, header_at, sheet = max(tables, key=lambda table: table[0])
-    if others := [shown(other.name) for *_, other in tables if other is not sheet]:
+        raise no_table(source, names, "every visible sheet was searched")
+    (count, _), at, has_header, sheet = max(tables, key=lambda table: table[0])
+    if others := [
+        shown(other.name) for rank, *_, other in tables if other is not sheet and rank[0] >= bool(count)
+    ]:
         message = f"{source}: only the sheet {shown(sheet.name)} is read, not {', '.join(others)}"
         warnings.warn(message, InputWarning, stacklevel=2)
-    return build_sheet(f"{source}, sheet {shown(sheet.name)}", _rows(sheet), header_at, names, "")
+    rows = _rows(sheet)
+    titles, width = list(itertools.islice(rows, at)), sheet.end[1] + 1
+    headers = next(rows) if has_header else None
+    table = build_sheet(
+        f"{source}, sheet {shown(sheet.name)}",
+        headers or numbered(width),
+        rows,
+        at + 1 + has_header,
+        names,
+        "",
+    )
+    return replace(table, notes=unread_above(titles, headers, width, names))
+
+
+def _find_table(sheet: Any, names: InputNames) -> tuple[tuple[int, int], int, bool] | None:
+    """The sheet's rank, the row at which its table begins, and whether that row is a header."""
+    rows = list(itertools.islice(_rows(sheet), 2 * HEADER_WITHIN))
+    count, at = find_header(rows, names)
+    if (names.numbered or not count) and (body := find_body(rows)):
+        header = header_above(body, dict(enumerate(rows[:HEADER_WITHIN])), names)
+        found = 0 if header is None else names.count(rows[header])
+        if found + len(names.numbered) > count or not count:
+            return (found, body.weight), body.rows[0] if header is None else header, header is not None
+    return ((count, 0), at, True) if count else None
 
 
 def _rows(sheet: Any) -> Iterator[list[Any]]:
@@ -56,8 +96,11 @@ def _check_extent(source: str, data: bytes) -> None:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         if sum(member.file_size for member in archive.infolist()) > MOST_UNPACKED:
             raise InputError(f"{source} unpacks to more than the limit of {size_text(MOST_UNPACKED)}")
-        if "xl/workbook.xml" not in archive.namelist():
-            raise InputError(f"{source} is not an xlsx workbook; save it as xlsx or CSV")
+        if "content.xml" in archive.namelist():
+            with archive.open("content.xml") as xml:
+                _OpenDocumentExtent(source).check(xml)
+        elif "xl/workbook.xml" not in archive.namelist():
+            raise InputError(f"{source} is not an xlsx or ods workbook; save it as one, or as CSV")
         for name in archive.namelist():
             if "worksheets/" in name:
                 with archive.open(name) as xml:
@@ -74,3 +117,28 @@ def _extent(xml: IO[bytes]) -> tuple[int, int]:
         for letters in set(_FAR_COLUMN.findall(block)):
             columns = max(columns, sum((c - 64) * 26**power for power, c in enumerate(reversed(letters))))
     return rows, columns
+
+
+class _OpenDocumentExtent:
+    """An ods file counts the repeats of a row or a cell, so a few bytes can stand for a vast sheet."""
+
+    def __init__(self, source: str) -> None:
+        self.source = source
+        self.row = self.column = self.widest = 0
+
+    def check(self, xml: IO[bytes]) -> None:
+        parser = expat.ParserCreate()
+        parser.StartElementHandler = self._start
+        parser.ParseFile(xml)
+
+    def _start(self, tag: str, attributes: dict[str, str]) -> None:
+        if tag in ("table:table-cell", "table:covered-table-cell"):
+            self.column += abs(int(attributes.get("table:number-columns-repeated", 1)))
+            if any(key.startswith("office:") or key == "table:formula" for key in attributes):
+                self.widest = max(self.widest, self.column)
+                check_size(self.source, self.row, self.widest)
+        elif tag == "table:table-row":
+            self.row += abs(int(attributes.get("table:number-rows-repeated", 1)))
+            self.column = 0
+        elif tag == "table:table":
+            self.row = self.widest = 0

@@ -15,10 +15,13 @@ from hxkernels._maths.reasons import reason_codes, reason_text
 from hxsweep._declaring.describing import allowed_text, unit_text
 from hxsweep._declaring.graph import choose_outputs, inputs_of
 from hxsweep._declaring.model import Model
+from hxsweep._declaring.units import Shown
 from hxsweep._declaring.values import Coded, allowed
 from hxsweep._engine.points import evaluate_points
 from hxsweep._messages.errors import InputError, InputWarning
 from hxsweep._sheets.cases import Cases
+from hxsweep._sheets.headers import split_header
+from hxsweep._tables.converting import titled
 
 Rows: TypeAlias = NDArray[np.intp]
 Inputs: TypeAlias = Mapping[str, Array | Coded]
@@ -28,6 +31,7 @@ class Answers(NamedTuple):
     names: list[str]
     units: list[str]
     columns: list[pa.Array]
+    outputs: tuple[str, ...]
     unanswered: int
 
 
@@ -50,7 +54,9 @@ class _Reasons:
         return pa.DictionaryArray.from_arrays(self.codes, ["; ".join(texts) for texts in self.known])
 
 
-def answer_table(model: Model, cases: Cases, fixed: Inputs, wanted: Sequence[str] | None) -> Answers:
+def answer_table(
+    model: Model, cases: Cases, fixed: Inputs, wanted: Sequence[str] | None, units: Mapping[str, Shown]
+) -> Answers:
     """The table's own columns, then the outputs, then `reason`."""
     inputs = {**fixed, **cases.inputs}
     labels = {
@@ -59,30 +65,38 @@ def answer_table(model: Model, cases: Cases, fixed: Inputs, wanted: Sequence[str
     try:
         outputs = choose_outputs(model, wanted, inputs, labels)
     except InputError as error:
-        raise InputError("; ".join([str(error), *cases.doubts[:3]])) from None
+        advice = f". {cases.advice}" if cases.advice and "missing input" in str(error) else ""
+        raise InputError("; ".join([str(error), *cases.doubts[:3]]) + advice) from None
     for doubt in cases.doubts:
         warnings.warn(doubt, InputWarning, stacklevel=2)
     # An output that is also an input is in the table already.
-    outputs = tuple(name for name in outputs if not (name in cases.inputs and name in cases.headers))
+    outputs = tuple(
+        name for name in outputs if not (name in cases.inputs and titled(name, units) in cases.headers)
+    )
     results, reasons = _evaluate(model, inputs, outputs, len(cases.rows))
     columns = [
         pa.array(values == 1, mask=np.isnan(values))
         if model.output[name].dtype == "bool"
-        else pa.array(values)
+        else pa.array(units[name].from_si(values) if name in units else values)
         for name, values in results.items()
     ]
+    headers = [titled(name, units) for name in outputs]
     return Answers(
-        [*_distinct(cases.headers, [*outputs, "reason"]), *outputs, "reason"],
-        [""] * len(cases.headers) + [unit_text(model.output[name]) for name in outputs] + [""],
+        [*_distinct(cases, [*headers, "reason"]), *headers, "reason"],
+        [""] * len(cases.headers)
+        + ["" if name in units else unit_text(model.output[name]) for name in outputs]
+        + [""],
         [*cases.columns, *columns, reasons.column()],
+        outputs,
         int(np.count_nonzero(reasons.codes)),
     )
 
 
-def _distinct(headers: list[str], ours: list[str]) -> Iterator[str]:
-    taken = {*ours, *map(str.lower, headers)}
-    for header in headers:
-        if header.lower() in ours:
+def _distinct(cases: Cases, ours: list[str]) -> Iterator[str]:
+    ours = [each.lower() for each in ours]
+    taken = {*ours, *map(str.lower, cases.headers)}
+    for header in cases.headers:
+        if header.lower() in ours and split_header(header)[0] not in cases.inputs:
             while header.lower() in taken:
                 header = f"given_{header}"
             taken.add(header.lower())

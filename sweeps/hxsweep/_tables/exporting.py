@@ -18,7 +18,9 @@ import xarray as xr
 from dask.system import cpu_count
 
 from hxsweep._cubes.loading import replacing
+from hxsweep._declaring.units import Shown
 from hxsweep._messages.errors import InputError, RunError, explaining_damage, size_text
+from hxsweep._tables.converting import in_units, titled, warn_of_idle_units
 from hxsweep._tables.writing import csv_blocks, print_csv
 
 MOST_CSV_ROWS = 100_000_000
@@ -28,7 +30,7 @@ _NARROW = "narrow it with --sel or --outputs"
 
 
 @explaining_damage()
-def write_csv(cube: xr.Dataset, path: str | None) -> None:
+def write_csv(cube: xr.Dataset, path: str | None, units: Mapping[str, Shown]) -> None:
     """One row for each point, the last axis changing fastest."""
     axes = [axis for axis in cube.attrs["config"]["grid"] if axis in cube.coords]
     sizes = {axis: cube.sizes[axis] for axis in axes if axis in cube.dims}
@@ -39,15 +41,17 @@ def write_csv(cube: xr.Dataset, path: str | None) -> None:
             f"{_NARROW}, or write netCDF"
         )
     names = [*axes, *map(str, cube.data_vars)]
-    cube = cube.drop_vars([name for name in cube.coords if name not in names])
+    warn_of_idle_units(units, names)
+    headers = [titled(name, units) for name in names]
+    cube = in_units(cube, units).drop_vars([name for name in cube.coords if name not in names])
     blocks = _blocks(sizes, _BLOCK_CELLS // len(names))
     parts = (_columns(cube.isel(block).compute(), names, list(sizes)) for block in blocks)
     if path is None:
-        print_csv(names, parts)
+        print_csv(headers, parts)
         return
     with replacing(path) as draft, draft.open("wb") as file:
         _require_room(draft, 2 * rows * len(names))
-        file.writelines(csv_blocks(names, parts))
+        file.writelines(csv_blocks(headers, parts))
 
 
 def _blocks(sizes: Mapping[str, int], most: int) -> Iterator[dict[str, slice]]:
@@ -79,13 +83,13 @@ def _columns(block: xr.Dataset, names: Sequence[str], dims: list[str]) -> list[p
 
 
 @explaining_damage()
-def write_netcdf(cube: xr.Dataset, path: str) -> None:
+def write_netcdf(cube: xr.Dataset, path: str, units: Mapping[str, Shown]) -> None:
     if cube.nbytes > MOST_NETCDF_BYTES:
         raise InputError(
             f"the slice holds {size_text(cube.nbytes)}, and the limit for netCDF is "
             f"{size_text(MOST_NETCDF_BYTES)}; {_NARROW}"
         )
-    cube = cube.drop_encoding()
+    cube = in_units(cube, units).drop_encoding()
     cube.attrs = {key: _attribute(value) for key, value in cube.attrs.items()}
     for name, variable in list(cube.variables.items()):
         if variable.dtype.kind in "OT":

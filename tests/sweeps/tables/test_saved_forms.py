@@ -30,6 +30,12 @@ FORMS = {
     "no last newline": CLEAN.rstrip(),
     "tabs": CLEAN.replace(",", "\t"),
     "semicolons": SEMICOLONS,
+    "single spaces": CLEAN.replace(",", " "),
+    "aligned": "".join(
+        "".join(f"{cell:>15}" for cell in line.split(",")) + "\n" for line in CLEAN.splitlines()
+    ),
+    "spaces over tabs": CLEAN.replace(",", " ", 4).replace(",", "\t"),
+    "commas over semicolons": SEMICOLONS.replace(";", ",", 4),
     "sep line": "sep=:\n" + CLEAN.replace(",", ":"),
     "sep line for tabs": "sep=\t\n" + CLEAN.replace(",", "\t"),
     "decimal commas": SEMICOLONS.replace(".", ","),
@@ -129,7 +135,8 @@ def test_other_cells_settle_a_lone_mark(cases, table, expected):
         ('ua,tag\n1,"a\n2,b\n', "row 2: a quote is not closed"),
         ("ua [W/K],tag\nkW/K,\n1,a\n", "'kW/K' differs from the header's"),
         ("ua,tag\nkW,\n1,a\n", "row 2, column 1 ('ua'): 'kW' is not a number"),
-        ("ua tag\n1 a\n", "separated by commas, semicolons or tabs"),
+        ("ua c d\n1 2 3\n4 5\n", "row 3: 2 cells in a table of 3 columns"),
+        ("Dear all,\nsee below\n", "hold no numbers, and name no input of rating"),
         ("ua,tag\n", "no rows"),
         ("", "is empty"),
         (bytes(range(256)), "binary"),
