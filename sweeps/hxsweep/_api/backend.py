@@ -23,10 +23,10 @@ class Backend(BackendEntrypoint):
         partial: bool = False,
     ) -> xr.Dataset:
         from hxsweep._cubes.lazy import indexed_cube
-        from hxsweep._cubes.loading import _config_of
+        from hxsweep._cubes.loading import config_of
         from hxsweep._store.reading import open as open_store
 
-        config = _config_of(filename_or_obj)
+        config = config_of(filename_or_obj)
         cube = open_store(filename_or_obj, partial) if config is None else indexed_cube(config.sweep)
         return cube.drop_vars(drop_variables, errors="ignore") if drop_variables else cube
 

@@ -7,13 +7,11 @@ import secrets
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hxsweep._config.axes import Axis, Listed, all_values
 from hxsweep._config.sweep import Sweep
 from hxsweep._declaring.model import Variable
 from hxsweep._declaring.values import named, read_number, unboxed
@@ -35,8 +33,10 @@ def load_cube(source: Any) -> tuple[xr.Dataset, Config | None]:
 
     if isinstance(source, xr.Dataset):
         return source, None
-    if (config := _config_of(source)) is not None:
-        return _lazy_cube(config.sweep), config
+    if (config := config_of(source)) is not None:
+        from hxsweep._cubes.lazy import indexed_cube
+
+        return indexed_cube(config.sweep), config
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"expected a config, a store or a Dataset, not {shown(source)}")
     from hxsweep._store.reading import open as open_store
@@ -46,43 +46,30 @@ def load_cube(source: Any) -> tuple[xr.Dataset, Config | None]:
 
 def load_slice(source: Any, wanted: Mapping[str, Any], outputs: Iterable[str] | None = None) -> xr.Dataset:
     """`select` on `load_cube`, for the named outputs or all of them."""
-    whole, config = load_cube(source)
-    known = {str(name).lower(): str(name) for name in whole.data_vars}
+    from hxsweep._cubes.lazy import chunked
+
+    whole, _ = load_cube(source)
+    known = _by_spelling(whole.data_vars)
     names = list(dict.fromkeys(known[match_name(name, known, "output")] for name in outputs or known))
-    return narrowed(select(whole, wanted)[names], config.sweep if config else None)
+    return chunked(select(whole, wanted)[names])
+
+
+def _by_spelling(names: Iterable[Any]) -> dict[str, Any]:
+    """In lower case, unless only the case tells two names apart."""
+    listed = list(names)
+    lower = [str(name).lower() for name in listed]
+    return {
+        key if lower.count(key) == 1 else str(name): name for key, name in zip(lower, listed, strict=True)
+    }
 
 
 def narrowed(part: xr.Dataset, sweep: Sweep | None) -> xr.Dataset:
-    """A slice of a sweep's lazy cube, made to compute its own points and not the blocks around them.
+    from hxsweep._cubes.lazy import chunked
 
-    Without a sweep the cube is stored, and the slice is returned as it is.
-    """
-    if sweep is None:
-        return part
-    chosen = {
-        name: part[name].values
-        for name, axis in sweep.axes.items()
-        if name in part.coords and not (name in part.dims and _is_all(part[name].values, axis))
-    }
-    # A reduction needs all of its axes, and a switch's labels decide which axes an output has.
-    reductions = [each for name, each in sweep.reductions.items() if name in part.data_vars]
-    kept = {*sweep.model.switches, *(axis for each in reductions for axis in each.over)}
-    listed = {
-        name: Listed(np.array(values, object if sweep.variable(name).is_text else float, ndmin=1))
-        for name, values in chosen.items()
-        if name not in kept
-    }
-    if not listed:
-        return part
-    narrow = _lazy_cube(replace(sweep, axes={**sweep.axes, **listed})).sel(chosen)
-    return part.copy(data={name: narrow[name].data for name in part.data_vars})
+    return chunked(part)
 
 
-def _is_all(values: Any, axis: Axis) -> bool:
-    return len(values) == len(axis) and np.array_equal(values, all_values(axis))
-
-
-def _config_of(source: Any) -> Config | None:
+def config_of(source: Any) -> Config | None:
     from hxsweep._config.config import read_config
 
     if isinstance(source, Mapping):
@@ -92,12 +79,6 @@ def _config_of(source: Any) -> Config | None:
     if os.fspath(source).lower().endswith(NETCDF):
         raise InputError(f"{source} is netCDF; give the config or the store that it was exported from")
     return read_config(source)
-
-
-def _lazy_cube(sweep: Sweep) -> xr.Dataset:
-    from hxsweep._cubes.lazy import lazy_cube
-
-    return lazy_cube(sweep)
 
 
 def _is_store(location: str) -> bool:
@@ -124,7 +105,7 @@ def read_assignments(words: Iterable[str] | None, what: str = "--sel") -> dict[s
 
 def select(cube: xr.Dataset, wanted: Mapping[str, Any] | None) -> xr.Dataset:
     """A slice by label or value. One value drops its axis; a list, or text with commas, keeps it."""
-    known = {str(name).lower(): name for name in cube.coords if name in cube.dims or not cube[name].ndim}
+    known = _by_spelling(name for name in cube.coords if name in cube.dims or not cube[name].ndim)
     indexers: dict[Any, Any] = {}
     for key, raw in named({} if wanted is None else wanted, known, "axis", "sel").items():
         coordinate = cube[known[key]]

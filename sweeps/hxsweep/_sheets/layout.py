@@ -88,7 +88,8 @@ def _by_shape(lines: list[str], delimited: dict[str, list[list[str]]], names: In
             fit = 1 if separator == "," != in_header else 2  # "T hot" over 61,2 is one column
         # Commas and spaces also stand inside cells; the other delimiters hardly ever do.
         sure = isinstance(separator, str) and separator != "," and body.width > 1
-        ranked.append(((names.count(layout.headers or []), sure, fit, body.weight), layout))
+        regular = sum(row > layout.header_at for row in body.rows)
+        ranked.append(((names.count(layout.headers or []), sure, fit, regular, body.weight), layout))
     return max(ranked, key=lambda each: each[0])[1] if ranked else None
 
 

@@ -14,7 +14,7 @@ from hxsweep._sheets.cases import Legend, read_cases
 
 RIGS = Path(__file__).parents[3] / "configs" / "rigs"
 LOG = (RIGS / "log.txt").read_text()
-MAPPED = ("terminals", "--mapping", RIGS / "mapping.toml", "--outputs", "ua,c_hot")
+MAPPED = ("terminals", "--mapping", RIGS / "log.mapping", "--outputs", "ua,c_hot")
 # Of terminals, c_hot is duty/(t_hot_in − t_hot_out).
 HOT = (
     "terminals",
@@ -31,7 +31,10 @@ NAMED = (*CELSIUS, "--column", "t_hot_in=TW1", "t_hot_out=TW2")
 ROWS = [["Zeit", "TW1", "TW2", "V"], [0, 61.5, 49.5, 0.052], [1, 60.25, 54.25, 0.05]]
 PLAIN = "".join("\t".join(map(str, row)) + "\n" for row in ROWS)
 BODY = PLAIN.partition("\n")[2]
-SEGMENT = "\t\nChannels\t3\t\t\t\nSamples\t1\t1\t1\t\nY_Unit_Label\tDeg C\tDeg C\tVolts\t\n***End_of_Header***\t\t\t\t\n"
+SEGMENT = (
+    "\t\nChannels\t3\t\t\t\nSamples\t1\t1\t1\t\nY_Unit_Label\tDeg C\tDeg C\tVolts\t\n"
+    "***End_of_Header***\t\t\t\t\n"
+)
 CHANNELS = "X_Value\tTW1\tTW2\tV\tComment\n"
 LVM = (
     "LabVIEW Measurement\t\nWriter_Version\t2\nSeparator\tTab\nDecimal_Separator\t,\n***End_of_Header***\t\n"
@@ -101,7 +104,8 @@ FORMS = {
     "three decimals": "Zeit\tTW1\tTW2\n0,000\t61,500\t49,500\n1,000\t60,250\t54,250\n",
     "time stamps": "Zeit TW1 TW2\n2024-03-14 09:12:00 61.5 49.5\n2024-03-14 09:12:01 60.25 54.25\n",
     "ruled": "Zeit     TW1    TW2\n====  ======  =====\n   0    61.5   49.5\n   1   60.25  54.25\n",
-    "phrases": "Run no.  TW1    TW2    Valve state\nrun 1    61.5   49.5   half open\nrun 2    60.25  54.25  shut\n",
+    "phrases": "Run no.  TW1    TW2    Valve state\nrun 1    61.5   49.5   half open\n"
+    "run 2    60.25  54.25  shut\n",
     "a gap": "Zeit    TW1    TW2      V\n   0   61.5   49.5  0.052\n      60.25  54.25   0.05\n",
     "an empty column": "Note    TW1    TW2      V\n       61.5   49.5  0.052\n      60.25  54.25   0.05\n",
     "joined": "Zeit TW1 TW2 V\n" + BODY.replace("\n", "\nZeit TW1 TW2 V\n", 1),
