@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+import unicodedata
 import warnings
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
@@ -25,6 +27,10 @@ from hxsweep._sheets.delimited import read_delimited
 from hxsweep._sheets.headers import InputNames
 from hxsweep._sheets.numerals import Numerals, read_numerals
 from hxsweep._sheets.sheet import MOST_BYTES, Sheet, mask
+
+_TOTAL = re.compile(
+    r"((grand )?tota(l|ls|le|al)|sum(me|ma|a)?|somme|gesamt|итого|всего|合[计計]|总计|합계):?", re.I
+)
 
 
 @dataclass(frozen=True)
@@ -59,7 +65,7 @@ def read_cases(path: Path, model: Model, given: Collection[str], legend: Legend 
     sheet = _read_sheet(path, names, legend.encoding)
     places = input_columns(sheet, names, given)
     sheet = with_unit_row(sheet, {place: model.input[name] for name, place in places.items()}, legend.units)
-    for note in sheet.notes:
+    for note in (*sheet.notes, *_totals(sheet)):
         warnings.warn(f"{sheet.source}: {note}", InputWarning, stacklevel=2)
     numerals = read_numerals(
         sheet, [place for name, place in places.items() if not model.input[name].is_text]
@@ -91,6 +97,12 @@ def read_cases(path: Path, model: Model, given: Collection[str], legend: Legend 
     return Cases(list(headers), list(columns), sheet.rows, inputs, doubts, advice)
 
 
+def _totals(sheet: Sheet) -> list[str]:
+    """Summed temperatures can give a result that looks like any other."""
+    label = next((cell for column in sheet.columns if _TOTAL.fullmatch(cell := column[-1].as_py())), None)
+    return [f"row {sheet.rows[-1]} says {shown(label)}, but is read as a case"] if label else []
+
+
 def _fallback(model: Model, name: str) -> str:
     return f", so {name} keeps its default of {model.defaults[name]}" if name in model.defaults else ""
 
@@ -114,7 +126,7 @@ def _labels(sheet: Sheet, place: int, variable: Variable) -> Coded:
     codes: list[int] = []
     for spelling in spellings.dictionary:
         try:
-            text = " ".join(spelling.as_py().split())
+            text = " ".join(unicodedata.normalize("NFKC", spelling.as_py()).split())
             codes.append(labels.setdefault(read_label(variable, text), len(labels)) if text else -1)
         except InputError as error:
             raise sheet.refusal(place, int((indices == len(codes)).argmax()), str(error)) from None

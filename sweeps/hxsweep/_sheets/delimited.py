@@ -105,9 +105,9 @@ def _with_one_delimiter(text: str, head: list[str], layout: Layout, delimiter: s
     """The header, and a row of units under it, rewritten with the delimiter of the rows."""
     at, headers = layout.header_at, layout.headers or []
     rows = {head[at]: headers}
-    if delimiter not in (below := head[at + 1]):
+    if delimiter not in (below := "".join(head[at + 1 : at + 2])):
         units = cells_of(below, layout.in_header)
-        if len(units) == len(headers) and not any(map(is_number, units)):
+        if below and len(units) == len(headers) and not any(map(is_number, units)):
             rows[below] = units
     for line, cells in rows.items():
         rewritten = io.StringIO()

@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeAlias
 
 from hxsweep._sheets import spaced
 from hxsweep._sheets.headers import InputNames
-from hxsweep._sheets.shape import Body, find_body, header_above
+from hxsweep._sheets.shape import Body, find_body, header_above, is_setting
 from hxsweep._sheets.sheet import HEADER_WITHIN, MOST_COLUMNS, find_header
 
 Separator: TypeAlias = str | re.Pattern[str]  # a delimiter, or what a cell between spaces looks like
@@ -30,6 +30,18 @@ class Layout(NamedTuple):
 
 
 def find_layout(lines: list[str], delimiters: str, names: InputNames) -> Layout | None:
+    layout = _likeliest(lines, delimiters, names)
+    if layout and layout.separator == layout.in_header == "\t" and layout.headers:
+        # Someone who lines columns up with tabs types as many as it takes.
+        table = [line for line in lines[layout.header_at :] if line.strip()]
+        ragged = len({line.count("\t") for line in table}) > 1
+        if ragged and len({len(spaced.split(line, spaced.TABBED)) for line in table}) == 1:
+            headers = spaced.split(table[0], spaced.TABBED)
+            return Layout(spaced.TABBED, layout.header_at, headers, len(headers), spaced.TABBED)
+    return layout
+
+
+def _likeliest(lines: list[str], delimiters: str, names: InputNames) -> Layout | None:
     """The header that names the most inputs; where names do not settle it, the one that the numbers show."""
     rows = {each: _loose_rows(lines, each) for each in delimiters}
     fits = {each: find_header(rows[each], names) for each in delimiters}
@@ -40,10 +52,14 @@ def find_layout(lines: list[str], delimiters: str, names: InputNames) -> Layout 
     if shaped is None or not count:
         return named if count else shaped
     if shaped.header_at == at and shaped.headers == named.headers and named.width > 1:
-        unused = not any(delimiter in line for line in lines[at + 1 :])
-        return shaped if shaped.separator in (";", "\t") or (unused and shaped.separator != ",") else named
-    by_number = len(names.numbered) * (shaped.header_at != at)
-    return shaped if names.count(shaped.headers or []) + by_number > count else named
+        # The header's delimiter is that of the rows too, unless only another fits them.
+        below = [line for line in lines[at + 1 :] if line.strip()]
+        own, other = ({len(cells_of(line, each.separator)) for line in below} for each in (named, shaped))
+        unused = own == {1} or shaped.separator in (";", "\t")
+        return shaped if other == {named.width} != own and unused and shaped.separator != "," else named
+    found = names.count(shaped.headers or []) + len(names.numbered) * (shaped.header_at != at)
+    passed_over = found == count and shaped.header_at > at and is_setting(rows[delimiter], at)
+    return shaped if found > count or passed_over else named
 
 
 def loose_row(lines: list[str], delimiter: str) -> list[str]:
@@ -89,7 +105,9 @@ def _by_shape(lines: list[str], delimited: dict[str, list[list[str]]], names: In
         # Commas and spaces also stand inside cells; the other delimiters hardly ever do.
         sure = isinstance(separator, str) and separator != "," and body.width > 1
         regular = sum(row > layout.header_at for row in body.rows)
-        ranked.append(((names.count(layout.headers or []), sure, fit, regular, body.weight), layout))
+        ranked.append(
+            ((names.count(layout.headers or []), fit == 2, sure, fit, regular, body.weight), layout)
+        )
     return max(ranked, key=lambda each: each[0])[1] if ranked else None
 
 

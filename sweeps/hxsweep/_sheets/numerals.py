@@ -24,6 +24,7 @@ _WITH_UNIT = (
 )
 _EITHER_WAY = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"
 _SPACED = r"^[-+]?\d{1,3}(?:[ ']\d{3})+(?:[.,]\d*)?$"
+_SPELLINGS = ((r"\p{Zs}", " "), ("[−–]", "-"), ("’", "'"), ("^'", ""), ("∞", "inf"), ("^([-+]) +", r"\1"))
 
 
 def _plain(mark: str) -> str:
@@ -83,7 +84,11 @@ def _scan(sheet: Sheet, place: int) -> _Scan:
 
     present, units = mask(text.is_valid()), None
     if (present & ~_matches(text, _BARE)).any():
-        for pattern, plain in [(r"\p{Zs}", " "), ("[−–]", "-"), ("’", "'"), ("^'", ""), ("∞", "inf")]:
+        if (
+            wide := _matches(text, "^[！-～]*[０-９][！-～ -~]*$")
+        ).any():  # typed in an East Asian input mode
+            text = pc.if_else(wide, pc.utf8_normalize(text, "NFKC"), text)
+        for pattern, plain in _SPELLINGS:
             text = pc.replace_substring_regex(text, pattern, plain)
         text, units = pc.extract_regex(text, _WITH_UNIT).flatten()
         units = units.fill_null("")

@@ -15,7 +15,7 @@ Row: TypeAlias = Sequence[Any]
 NO_VALUE = ("", "-", "--", "–", "—", "na", "n/a", "#n/a", "nan", "null", "none")
 
 _NUMBER = re.compile(
-    r"[-+−]?(\d+([.,'’\xa0\u202f]\d{3})*([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?(\s?[°%]\w?|\s[^\W\d][\w/]*)?"
+    r"([-+−] *)?(\d+([.,'’\xa0\u202f]\d{3})*([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?(\s?[°%]\w?|\s[^\W\d][\w/]*)?"
 )
 _UNIT = re.compile(
     r"[\[(].*[\])]|[°º]\s?\w|[%℃℉KCFVAs]|(?i:deg|grad)\.? ?[CFK]|[kM]?(W|Pa)|m?bar|psi|min|sec"
@@ -60,6 +60,12 @@ def find_body(rows: Sequence[Row]) -> Body | None:
     counts = Counter(column for at in places for column in numbers[at])
     numeric = [column for column, count in counts.items() if 2 * count >= max(counts.values())]
     return Body(places, width, filled, numeric, weight)
+
+
+def is_setting(rows: Sequence[Row], at: int) -> bool:
+    """Whether a row that names an input only describes it, as loggers do above their readings."""
+    below = next((row for row in rows[at + 1 :] if any(row)), ())
+    return any(map(is_number, rows[at])) or not any(map(is_number, below))
 
 
 def header_above(body: Body, candidates: Mapping[int, Row], names: InputNames) -> int | None:

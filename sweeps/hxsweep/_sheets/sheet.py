@@ -24,6 +24,7 @@ MOST_COLUMNS = 1000
 MOST_CELLS = 50_000_000
 HEADER_WITHIN = 100
 
+_RULING = "-=`"  # what ruled lines and code fences are made of
 _BATCH = 500  # rows; so few are freed before Python's garbage collector starts on them
 
 
@@ -119,7 +120,7 @@ def build_sheet(
     if body is None:
         body = _gather(source, rows, headers, first, names, delimiter)
     columns = [pc.utf8_trim_whitespace(column.combine_chunks()) for column in body]
-    filled = [mask(pc.not_equal(pc.ascii_trim(column, "-"), "")) for column in columns]  # dashes rule lines
+    filled = [mask(pc.not_equal(pc.ascii_trim(column, _RULING), "")) for column in columns]
     repeated = [mask(pc.equal(c, h)) for c, h in zip(columns, headers, strict=True)]  # in joined files
     kept = functools.reduce(np.logical_or, filled) & ~functools.reduce(np.logical_and, repeated)
     if not kept.any():
@@ -182,7 +183,7 @@ def _even_out(source: str, batch: list[Any], headers: list[str], first: int, del
             raise InputError(
                 f"{source}, row {first + index}: {len(row)} cells under a header of {width}{hint}"
             )
-        if len(row) < named and "".join(row).strip():
+        if len(row) < named and "".join(row).strip().strip(_RULING):
             short.append(first + index)
         batch[index] = row[:width] + [""] * (width - len(row))
     return short

@@ -14,13 +14,14 @@ Spans: TypeAlias = list[tuple[int, int]]
 
 _QUOTED = r'"[^"]{0,1000}"(?!\S)'
 _BRACKETED = r"\[[^\]]{0,40}\]|\([^)]{0,40}\)"
-# What a cell may be: a word; a date with its time, or a name with its unit; words up to a wider gap.
+# What a cell may be: a word; a date with its time, or a name with its unit; words up to a wider gap or a tab.
 WORD = re.compile(rf"{_QUOTED}|\S+")
 PAIR = re.compile(
     rf"{_QUOTED}|\d+[-./]\d+[-./]\d+ \d+:\S+(?: [AP]M\b)?|(?:{_BRACKETED})(?!\S)"
     rf"|(?:{_BRACKETED}|\S)+(?: (?:{_BRACKETED}))?"
 )
 PHRASE = re.compile(rf"{_QUOTED}|\S+(?: \S+)*")
+TABBED = re.compile(r"\S[^\t\n]*")
 
 _RULE = re.compile(r"[-=_+*\s]*")
 

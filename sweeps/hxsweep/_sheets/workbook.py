@@ -16,7 +16,7 @@ from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from hxsweep._messages.errors import InputError, InputWarning, shown, size_text
 from hxsweep._sheets.headers import InputNames
-from hxsweep._sheets.shape import find_body, header_above
+from hxsweep._sheets.shape import find_body, header_above, is_setting
 from hxsweep._sheets.sheet import (
     HEADER_WITHIN,
     Sheet,
@@ -77,10 +77,10 @@ def _find_table(sheet: Any, names: InputNames) -> tuple[tuple[int, int], int, bo
     """The sheet's rank, the row at which its table begins, and whether that row is a header."""
     rows = list(itertools.islice(_rows(sheet), 2 * HEADER_WITHIN))
     count, at = find_header(rows, names)
-    if (names.numbered or not count) and (body := find_body(rows)):
+    if (names.numbered or not count or is_setting(rows, at)) and (body := find_body(rows)):
         header = header_above(body, dict(enumerate(rows[:HEADER_WITHIN])), names)
         found = 0 if header is None else names.count(rows[header])
-        if found + len(names.numbered) > count or not count:
+        if found + len(names.numbered) >= count:
             return (found, body.weight), body.rows[0] if header is None else header, header is not None
     return ((count, 0), at, True) if count else None
 

@@ -109,6 +109,8 @@ FORMS = {
     "a gap": "Zeit    TW1    TW2      V\n   0   61.5   49.5  0.052\n      60.25  54.25   0.05\n",
     "an empty column": "Note    TW1    TW2      V\n       61.5   49.5  0.052\n      60.25  54.25   0.05\n",
     "joined": "Zeit TW1 TW2 V\n" + BODY.replace("\n", "\nZeit TW1 TW2 V\n", 1),
+    "lined up with tabs": "Zeit\t\tTW1\tTW2\n0\t\t61.5\t49.5\n100000000\t60.25\t54.25\n",
+    "channel settings": "CH,Input,Span,Low,Filter\nTW1,K,2000,-200,Off\nData\n" + PLAIN.replace("\t", ","),
     "lvm": LVM,
     "xls": xls([["Rig 3"], [], *ROWS]),
     "xlsx": xlsx([["Rate", 10], *ROWS]),
@@ -164,6 +166,13 @@ def test_what_is_not_read_as_a_header_is_announced(cases):
     logger = cases("Zeit,TW1,TW2\nTS,Deg C,Deg C\n,Avg,Avg\n0,61.5,49.5\n", *HOT, *NAMED[-3:])
     assert "row 3 has no number" in logger.err
     assert logger.column("c_hot", float) == pytest.approx([100])
+
+
+def test_a_channel_listed_among_the_settings_is_not_the_header(cases):
+    rows = [["TW1", "type K", 2000], ["Data"], *ROWS]
+    for table in (xls(rows), "".join(";".join(map(str, row)) + "\n" for row in rows)):
+        done = cases(table, *HOT, "t_hot_out=49.5degC", "--column", "t_hot_in=TW1", "--unit", "t_hot_in=degC")
+        assert done.column("c_hot", float)[0] == pytest.approx(100)
 
 
 def test_random_aligned_tables_with_gaps_keep_their_columns(tmp_path):

@@ -45,6 +45,9 @@ FORMS = {
     "french thousands": SEMICOLONS.replace(".", ",").replace("1250", "1\u202f250"),
     "swiss thousands": SEMICOLONS.replace("1250", "1'250"),
     "minus sign": CLEAN.replace("-0.5", "−0.5"),
+    "a space after the sign": CLEAN.replace("-0.5", "-  0.5").replace("90", "+ 90"),
+    "full width": CLEAN.replace("1.5", "１．５").replace("parallel", "ｐａｒａｌｌｅｌ"),
+    "code fence": f"```csv\n{CLEAN}```\n",
     "exponents": CLEAN.replace("1.5", "+1.50E+00"),
     "letter case": CLEAN.replace("t_hot_in", "T Hot In").replace("ua", "UA").replace("parallel", "PARALLEL"),
     "parentheses": CLEAN.replace("[", "(").replace("]", ")"),
@@ -74,6 +77,13 @@ def test_every_form_gives_the_clean_result(cases, form):
     assert cases(FORMS[form], *WORDS) == (0, RESULT, "")
 
 
+@pytest.mark.parametrize(
+    "table", ["tag,ua\n1;2,5\n", "a,b;c\n1,2;3\ntag,ua\n,5\n", "tag\tua\t\tnote\nx\t5\t\ty\n\t5\tK\tz\n"]
+)
+def test_a_header_that_fits_its_rows_is_not_second_guessed(cases, table):
+    assert set(cases(table, *BARE).column("ua", float)) == {5}
+
+
 def test_a_workbook_gives_the_clean_result(cases):
     rows = [
         [],
@@ -100,6 +110,7 @@ def test_what_is_left_unread_is_announced(cases):
     two = workbook([["ua"], [1.234]], lambda book: book.create_sheet("April").append(["ua"]))
     assert "only the sheet 'Sheet' is read, not 'April'" in cases(two, *BARE).err
     assert "t_ambient stands above the header" in cases("t_ambient,280\nua,shells\n1,1\n", *BARE).err
+    assert "row 3 says 'Total', but is read" in cases("tag,ua\na,1\nTotal,1\n", *BARE).err
     assert "row 3: fewer cells" in cases("ua,tag\n1,a\n2\n", *BARE).err
 
 
