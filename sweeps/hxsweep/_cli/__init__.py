@@ -23,6 +23,7 @@ COMMANDS = {
     "eval": "evaluate one point, or each row of a table",
     "verify": "read every chunk of a cube, and name what is missing or damaged",
     "plot": "draw curves and maps",
+    "view": "explore a config or a cube in the browser",
     "compare": "write a report that compares the criteria of merit",
     "export": "write a slice as CSV or netCDF",
 }

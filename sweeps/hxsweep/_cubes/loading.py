@@ -14,7 +14,7 @@ import numpy as np
 
 from hxsweep._config.sweep import Sweep
 from hxsweep._declaring.model import Variable
-from hxsweep._declaring.values import named, read_number, unboxed
+from hxsweep._declaring.values import read_number, unboxed
 from hxsweep._messages.errors import InputError, InputWarning, match_name, shown
 from hxsweep._models import MODELS, find_model
 
@@ -49,18 +49,19 @@ def load_slice(source: Any, wanted: Mapping[str, Any], outputs: Iterable[str] | 
     from hxsweep._cubes.lazy import chunked
 
     whole, _ = load_cube(source)
-    known = _by_spelling(whole.data_vars)
-    names = list(dict.fromkeys(known[match_name(name, known, "output")] for name in outputs or known))
+    names = list(
+        dict.fromkeys(_meant(name, whole.data_vars, "output") for name in outputs or whole.data_vars)
+    )
     return chunked(select(whole, wanted)[names])
 
 
-def _by_spelling(names: Iterable[Any]) -> dict[str, Any]:
-    """In lower case, unless only the case tells two names apart."""
+def _meant(typed: object, names: Iterable[Any], what: str) -> Any:
+    """The name as it is typed, since a model may have both T and t, or else in any case."""
     listed = list(names)
-    lower = [str(name).lower() for name in listed]
-    return {
-        key if lower.count(key) == 1 else str(name): name for key, name in zip(lower, listed, strict=True)
-    }
+    if isinstance(typed, str) and typed.strip() in listed:
+        return typed.strip()
+    lower = {str(name).lower(): name for name in reversed(listed)}
+    return lower[match_name(typed, reversed(lower), what)]
 
 
 def narrowed(part: xr.Dataset, sweep: Sweep | None) -> xr.Dataset:
@@ -105,10 +106,15 @@ def read_assignments(words: Iterable[str] | None, what: str = "--sel") -> dict[s
 
 def select(cube: xr.Dataset, wanted: Mapping[str, Any] | None) -> xr.Dataset:
     """A slice by label or value. One value drops its axis; a list, or text with commas, keeps it."""
-    known = _by_spelling(name for name in cube.coords if name in cube.dims or not cube[name].ndim)
+    if not isinstance(wanted, Mapping | None):
+        raise InputError(f"sel must be a table of name = value, not {shown(wanted)}")
+    known = [name for name in cube.coords if name in cube.dims or not cube[name].ndim]
+    keys = [_meant(key, known, "axis") for key in wanted or ()]
     indexers: dict[Any, Any] = {}
-    for key, raw in named({} if wanted is None else wanted, known, "axis", "sel").items():
-        coordinate = cube[known[key]]
+    for key, raw in zip(keys, (wanted or {}).values(), strict=True):
+        if keys.count(key) > 1:
+            raise InputError(f"the axis '{key}' is given twice")
+        coordinate = cube[key]
         several = "," in raw if isinstance(raw, str) else isinstance(raw, list | tuple) or np.ndim(raw) > 0
         items = [raw] if not several else raw.split(",") if isinstance(raw, str) else list(raw)
         places = list(dict.fromkeys(_place(cube, coordinate, item) for item in items))
@@ -122,16 +128,15 @@ def select(cube: xr.Dataset, wanted: Mapping[str, Any] | None) -> xr.Dataset:
 def _place(cube: xr.Dataset, coordinate: xr.DataArray, raw: object) -> int:
     name, values = str(coordinate.name), np.atleast_1d(coordinate.values)
     if values.dtype.kind not in "fiu":
-        labels = [str(label).lower() for label in values.tolist()]
-        raw = unboxed(raw)
-        typed = str(raw).strip().lower()
-        if typed not in labels:
-            try:
-                typed = match_name(raw, labels, name)
-            except InputError:
-                held = ", ".join(map(str, values[:20].tolist()))
-                raise InputError(f"{name} = {shown(raw)} is not in this cube, which has {held}") from None
-        return labels.index(typed)
+        labels, raw = list(map(str, values.tolist())), unboxed(raw)
+        typed, lower = str(raw).strip(), [label.lower() for label in labels]
+        if typed not in labels and typed.lower() in lower:
+            return lower.index(typed.lower())
+        try:
+            return labels.index(_meant(typed, labels, name))
+        except InputError:
+            held = ", ".join(labels[:20])
+            raise InputError(f"{name} = {shown(raw)} is not in this cube, which has {held}") from None
     variable = declaration(cube, coordinate)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", InputWarning)  # a value is on the axis, or is refused below
@@ -158,7 +163,7 @@ def declaration(cube: xr.Dataset, array: xr.DataArray) -> Variable:
         name,
         str(attributes.get("long_name", name)),
         symbol=str(attributes.get("symbol", "")),
-        unit=str(attributes.get("units", "1")),
+        unit=str(attributes.get("units") or "1"),
         canonical=None if array.dtype.kind in "fiub" else str,
         dtype="bool" if array.dtype.kind == "b" else "float",
         difference=difference,

@@ -121,8 +121,9 @@ def _as_header(
     if len(rows[separator][at]) == body.width and at in body.rows:
         yield separator, rows[separator][at]
         return
+    others: list[Separator] = [spaced.PAIR, spaced.PHRASE, *("" if separator == "," else DELIMITERS)]
     for line in dict.fromkeys([lines[at], _COMMENT.sub("", lines[at])]):
-        for other in (spaced.PAIR, spaced.PHRASE, *([] if separator == "," else DELIMITERS)):
+        for other in others:
             if body.filled <= len(cells := cells_of(line, other)) <= body.width:
                 yield other, cells
     if not isinstance(separator, str) and len(cells := rows[spaced.PHRASE][at]) > body.width:

@@ -60,7 +60,7 @@ def read_workbook(source: str, data: bytes, names: InputNames) -> Sheet:
         message = f"{source}: only the sheet {shown(sheet.name)} is read, not {', '.join(others)}"
         warnings.warn(message, InputWarning, stacklevel=2)
     rows = _rows(sheet)
-    titles, width = list(itertools.islice(rows, at)), sheet.end[1] + 1
+    titles, width = list(itertools.islice(rows, at)), len(next(_rows(sheet)))
     headers = next(rows) if has_header else None
     table = build_sheet(
         f"{source}, sheet {shown(sheet.name)}",

@@ -48,12 +48,12 @@ def with_unit(raw: Any, unit: str) -> Any:
 
 
 def evaluate_in_units(
-    evaluate: Callable[..., Mapping[str, Any]],
+    evaluate: Callable[..., Any],
     model: Model,
     inputs: Mapping[str, Any],
     units: object,
     out: Mapping[str, Any] | None = None,
-) -> Mapping[str, Any]:
+) -> Any:
     """`evaluate(**inputs)`, with `units` for its bare inputs and its outputs. It may write into `out`."""
     chosen = read_units(model, units)
     given = named(inputs, model.input, f"{model.name} input")
@@ -63,7 +63,7 @@ def evaluate_in_units(
     warn_of_idle_units(chosen, {*given, *results})
     wanted = {name: each for name, each in chosen.items() if name in results}
     if _is(results, "xarray", "Dataset"):
-        return in_units(results, {name: each for name, each in wanted.items() if name not in results.coords})  # type: ignore[arg-type, attr-defined]
+        return in_units(results, {name: each for name, each in wanted.items() if name not in results.coords})
     converted = dict(results)
     for name, shown in wanted.items():
         converted[name] = _from_si(results[name], shown)

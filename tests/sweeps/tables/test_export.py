@@ -138,3 +138,9 @@ def test_selection_by_quantity_knows_a_difference_from_a_temperature():
     chosen = select(cube, {"t_cold_in": "40 degC", "approach": ["5 degC", "18 degF"]})
     assert (chosen.t_cold_in.item(), chosen.approach.values.tolist()) == (313.15, [5, 10])
     assert load_cube(cube)[0] is cube
+
+
+def test_a_selection_matches_exactly_before_it_does_in_any_case():
+    coords = {"t": [1, 2], "T": [1, 2], "Gas": ["Co", "CO"]}
+    cube = xr.Dataset({"v": (list(coords), np.arange(8).reshape(2, 2, 2))}, coords)
+    assert select(cube, {"T": 2, "t": 1, "gas": "CO"}).v == 3

@@ -145,3 +145,10 @@ def test_in_python(inlet):
 def test_every_way_to_write_a_selection(cli, config, words):
     assert cli("export", config, "--outputs", "duty", *words) == (0, "", "")
     assert numbers(Path("out.csv").read_text().splitlines()[1]) == [353.15, 30000]
+
+
+def test_an_array_that_was_written_into_holds_the_converted_values():
+    out = {"duty": np.array([30000.0])}
+    results = evaluate_in_units(lambda: dict(out), find_model("rating"), {}, {"duty": "kW"}, out)
+    assert results["duty"] is out["duty"]
+    assert out["duty"].tolist() == [30]
