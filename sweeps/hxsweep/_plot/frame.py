@@ -193,7 +193,7 @@ def new_frame(
         width, height = (2.6, 2.0) if columns < 4 else (1.9, 1.7)
     sides = [(columns * width + 1.5) * zoom, (rows * height + 0.3) * zoom]
     if size:
-        each = max(0.62 if rows > 1 else 0.72, 0.85 * (columns > 1)) * (size[0] - 0.9 * zoom) / columns
+        each = (0.85 if columns > 1 else 0.72 if rows == 1 else 0.45) * (size[0] - 0.9 * zoom) / columns
         sides = [size[0], size[1] if size[1:] else rows * (max(each, 0.9 * zoom) + 0.25 * zoom) + 0.4 * zoom]
     check_pixels(sides[0], sides[1], matplotlib.rcParams["figure.dpi"])
     figure = StyledFigure((sides[0], sides[1]), layout="constrained")
@@ -220,5 +220,5 @@ def _columns(count: int, size: Sequence[float], separate: bool) -> int:
         return min(width(columns), 1.2 * height) - 0.3 * bool(count % columns)
 
     if len(size) == 1:
-        return max(n for n in range(1, usual + 1) if n == 1 or width(n) > 1.1)
+        return max(n for n in range(1, usual + 1) if n == 1 or (width(n) > 1.1 and -count % n <= count // 5))
     return max(range(1, count + 1), key=merit)
