@@ -34,7 +34,7 @@ def main(args: argparse.Namespace) -> None:
     from hxsweep._cubes.subject import read_subject
 
     subject = read_subject(args.source)
-    study = plan_study(subject.cube, args.criteria, args.along, sel, subject.sweep, args.over)
+    study = plan_study(subject.cube, args.criteria, args.along, sel, args.over)
     output = f"{subject.name}.html" if args.output is None else args.output
     result = publish(study, subject.name, output, progress=True)
     print(*findings(study, result), *omissions(study, result), f"Wrote {output}", sep="\n")

@@ -42,7 +42,7 @@ def compare(
     only if `output` names a file. docs/compare.md lists the variables of the result.
     """
     subject = read_subject(source)
-    study = plan_study(subject.cube, criteria, along, sel, subject.sweep, over)
+    study = plan_study(subject.cube, criteria, along, sel, over)
     return measure(study) if output is None else publish(study, subject.name, output)
 
 

@@ -11,8 +11,8 @@ from typing import Any
 import xarray as xr
 
 from hxsweep._config.plot_values import items_of, read_name
-from hxsweep._config.sweep import Sweep
-from hxsweep._cubes.loading import narrowed, select
+from hxsweep._cubes.lazy import chunked
+from hxsweep._cubes.loading import select
 from hxsweep._cubes.subject import design_axis
 from hxsweep._cubes.ties import tolerance_for
 from hxsweep._messages.errors import InputError, shown
@@ -100,10 +100,9 @@ def plan_study(
     criteria: Criteria,
     along: str | None,
     sel: Mapping[str, Any] | None,
-    sweep: Sweep | None = None,
     over: str | None = None,
 ) -> Study:
-    cube = narrowed(select(whole, sel), sweep)
+    cube = chunked(select(whole, sel))
     if empty := [dim for dim, length in cube.sizes.items() if not length]:
         raise InputError(f"the axis {empty[0]} is empty, so there is nothing to compare")
     cube, names = _choose_criteria(cube, criteria)

@@ -66,7 +66,8 @@ def read_table(raw: object, known: Collection[str], what: str) -> dict[str, Any]
 def items_of(raw: Any) -> list[Any]:
     if isinstance(raw, str):
         return raw.split(",")
-    return list(raw) if isinstance(raw, Sequence) or getattr(raw, "ndim", 0) else [raw]
+    dimensions = getattr(raw, "ndim", 0)
+    return list(raw) if isinstance(raw, Sequence) or dimensions else [raw]
 
 
 def as_switch(raw: object) -> bool | None:

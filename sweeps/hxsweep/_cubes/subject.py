@@ -13,6 +13,7 @@ import xarray as xr
 from hxsweep._config.plots import PlotSpec
 from hxsweep._config.sweep import Sweep
 from hxsweep._cubes.loading import load_cube
+from hxsweep._declaring.model import Model
 from hxsweep._models import MODELS, find_model
 
 
@@ -37,9 +38,13 @@ def design_axis(cube: xr.Dataset) -> str | None:
     """Older cubes do not state it, but name their model."""
     if isinstance(stated := cube.attrs.get("design_axis"), str):
         return stated
+    return model.design_axis if (model := built_in_model(cube)) else None
+
+
+def built_in_model(cube: xr.Dataset) -> Model | None:
     config = cube.attrs.get("config")
     model = config.get("model") if isinstance(config, Mapping) else None
-    return find_model(model).design_axis if isinstance(model, str) and model in MODELS else None
+    return find_model(model) if isinstance(model, str) and model in MODELS else None
 
 
 def _with_styles_beside(source: Any, spec: PlotSpec) -> PlotSpec:

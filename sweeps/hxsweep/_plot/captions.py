@@ -6,7 +6,7 @@ import string
 from collections.abc import Sequence
 
 from hxsweep._config.plots import VARIABLE, PlotSpec
-from hxsweep._cubes.loading import declaration
+from hxsweep._cubes.subject import built_in_model
 from hxsweep._plot import labels
 from hxsweep._plot.fitting import GAP
 from hxsweep._plot.frame import Panel
@@ -41,9 +41,9 @@ def note(layout: Layout, spec: PlotSpec) -> str:
     rest = []
     if isinstance(spec.fixed, tuple):
         names = [name for name in spec.fixed if name not in layout.held]
-    elif spec.fixed is None and len(names) > _FEW_FIXED:
-        stored = layout.stored
-        changed = [name for name in names if stored[name].item() != declaration(stored, stored[name]).default]
+    elif spec.fixed is None and len(names) > _FEW_FIXED and (model := built_in_model(layout.data)):
+        defaults = {name: each.default for name, each in model.input.items()}
+        changed = [name for name in names if layout.stored[name].item() != defaults.get(name)]
         rest = ["all else at the model's defaults"] * (changed != names)
         names = changed
     held = layout.held if _all_in_note(spec) else ()

@@ -5,6 +5,8 @@ from __future__ import annotations
 import io
 import re
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import matplotlib
@@ -27,6 +29,20 @@ class StyledFigure(Figure):
             super().savefig(*args, **options)
 
 
+@contextmanager
+def frozen(figure: Figure) -> Iterator[None]:
+    """A figure of ours is drawn as it was fitted. Laying it out again would take most of the time."""
+    if not isinstance(figure, StyledFigure):
+        yield
+        return
+    engine = figure.get_layout_engine()
+    figure.set_layout_engine(None)
+    try:
+        yield
+    finally:
+        figure.set_layout_engine(engine)
+
+
 def check_pixels(width: float, height: float, dpi: float) -> None:
     if (pixels := width * height * dpi**2) > _MOST_PIXELS:
         raise InputError(
@@ -36,17 +52,18 @@ def check_pixels(width: float, height: float, dpi: float) -> None:
 
 def rendered(figure: Figure, file_format: str, settings: dict[Any, Any]) -> bytes:
     dpi = figure.dpi if settings["savefig.dpi"] == "figure" else settings["savefig.dpi"]
-    size, buffer = figure.get_size_inches(), io.BytesIO()
+    size: Any = figure.get_size_inches()
+    buffer = io.BytesIO()
     check_pixels(size[0], size[1], dpi)
     written = "png" if file_format == "tiff" else file_format
-    with matplotlib.rc_context(settings), warnings.catch_warnings(record=True) as caught:
+    with matplotlib.rc_context(settings), frozen(figure), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         try:
             if written == "png":  # Matplotlib would round the pixels down
-                figure.set_size_inches(*((size * dpi).round() + 1e-6) / dpi, forward=False)
+                figure.set_size_inches(((size * dpi).round() + 1e-6) / dpi, forward=False)
             figure.savefig(buffer, format=written, dpi=dpi, metadata=_UNDATED.get(written))
         finally:
-            figure.set_size_inches(*size, forward=False)
+            figure.set_size_inches(size, forward=False)
     _pass_on(caught)
     if file_format == "tiff":
         return _as_tiff(buffer, dpi)
@@ -72,7 +89,7 @@ def _pass_on(caught: list[warnings.WarningMessage]) -> None:
     for each in caught:
         if glyph := re.match(r"Glyph (\d+)", str(each.message)):
             missing[chr(int(glyph[1]))] = True
-        elif "constrained_layout not applied" not in str(each.message):  # fitting has said so already
+        else:
             warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
     if missing:
         message = f"no installed font has the characters {''.join(missing)!r}, so they are drawn as boxes"

@@ -14,6 +14,7 @@ from matplotlib.text import Text
 from matplotlib.ticker import FixedLocator
 from matplotlib.transforms import Bbox
 
+from hxsweep._plot.files import frozen
 from hxsweep._plot.labels import shortened
 
 GAP = "  "
@@ -84,7 +85,7 @@ def fit_words(axes: Axes, wordings: dict[Text, str]) -> bool:
 
 
 def em(text: Text) -> float:
-    return float(text.get_fontsize()) * text.figure.dpi / 72  # type: ignore[union-attr]
+    return float(text.get_fontsize()) * text.figure.dpi / 72
 
 
 def _tick_labels(axis: Axis) -> dict[float, Text]:
@@ -122,13 +123,14 @@ def thin_ticks(axis: Axis) -> bool:
 
 def is_crowded(figure: Figure) -> bool:
     """Whether any words leave the figure, or lie on others."""
-    figure.draw_without_rendering()
+    with frozen(figure):
+        figure.draw_without_rendering()
     texts = [*figure.texts, *(text for legend in figure.legends for text in legend.get_texts())]
     for axes in figure.axes:
         texts += [child for child in axes.get_children() if isinstance(child, Text)]
         texts += [cell.get_text() for table in axes.tables for cell in table.get_celld().values()]
         for axis in (axes.xaxis, axes.yaxis):
-            texts += [axis.label, *_tick_labels(axis).values()]
+            texts += [axis.label, axis.offsetText, *_tick_labels(axis).values()]
     texts = [text for text in texts if text.get_visible() and text.get_text()]
     page = figure.bbox.padded(1)
     if any(not page.contains(*corner) for text in texts for corner in text.get_window_extent().corners()):

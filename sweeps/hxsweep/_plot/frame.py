@@ -104,7 +104,7 @@ class Frame:
         share = min(bottom / height, 0.9)
         figure.set_layout_engine("constrained", rect=(0, share, 1 - right / width, 1 - share))
 
-    def _legend(self, columns: int, place: str, room: float) -> Legend:
+    def _legend(self, columns: int, place: Any, room: float) -> Legend:
         handles, texts = zip(*self.entries, strict=True)
         legend = self.figure.legend(handles, texts, loc=place, ncols=columns, borderaxespad=0, borderpad=0.1)
         for text in legend.get_texts():
@@ -158,7 +158,7 @@ class BorrowedFrame(Frame):
 
     def finish(self, title: str = "", note: str = "") -> bool:
         first, last = self.panels[0], self.panels[-1].axes
-        headings = [first.axes.get_title(side) for side in ("left", "center")]  # type: ignore[arg-type]
+        headings = [first.axes.get_title(side) for side in ("left", "center")]
         first.head("\n".join(filter(None, [title, *headings])), lettered=bool(headings[0]))
         if self.entries:
             handles, texts = zip(*self.entries, strict=True)

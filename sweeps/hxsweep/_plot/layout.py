@@ -11,8 +11,8 @@ import numpy as np
 import xarray as xr
 
 from hxsweep._config.plots import VARIABLE, PlotSpec
-from hxsweep._config.sweep import Sweep
-from hxsweep._cubes.loading import narrowed, select
+from hxsweep._cubes.lazy import chunked
+from hxsweep._cubes.loading import select
 from hxsweep._cubes.subject import design_axis
 from hxsweep._messages.errors import InputError
 from hxsweep._plot.quantities import in_shown_units
@@ -68,7 +68,7 @@ def middle(coordinate: xr.DataArray) -> int:
     return 0 if is_text(coordinate) else (coordinate.size - 1) // 2
 
 
-def lay_out(whole: xr.Dataset, spec: PlotSpec, sweep: Sweep | None) -> Layout:
+def lay_out(whole: xr.Dataset, spec: PlotSpec) -> Layout:
     cube = select(whole, spec.sel)
     variables = spec.variable or (_default_variable(cube, spec),)
     across = [spec.x] if spec.x and spec.x in cube.data_vars else []
@@ -133,7 +133,7 @@ def lay_out(whole: xr.Dataset, spec: PlotSpec, sweep: Sweep | None) -> Layout:
     data = cube[drawn].isel(places)
     _check_size(data, facet, over, len(variables))
     held = tuple(dim for dim in _dims(whole, drawn) if dim not in data.dims)
-    stored = narrowed(data, sweep).compute()
+    stored = chunked(data).compute()
     data, x = in_shown_units(whole, stored, spec), spec.x or run
     scales = scale_of([data[x]], spec), scale_of([data[y]], spec) if y else Scale()
     return Layout(kind, variables, x, run, y, hue, facet, over, held, stored, data, *scales)

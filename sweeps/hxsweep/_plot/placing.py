@@ -60,7 +60,7 @@ def label_contours(panel: Panel, contours: Any, italic: bool) -> None:
         labelled = False
         for trace in sorted(traces[id(path)], key=len, reverse=True)[:3]:
             text = axes.text(0, 0, number_text(level), transform=axes.transAxes, **options)
-            half = text.get_window_extent().size / 2 + 0.12 * em(text)
+            half = np.array(text.get_window_extent().size) / 2 + 0.12 * em(text)
             spots = _spots(panel, trace, step, half, obstacles)
             cost, centre, angle, box = min(spots, key=lambda spot: spot[0], default=(np.inf, 0, 0, None))
             if box is None or (labelled and (cost > 2 or len(trace) * step < 5 * half[0])):
@@ -74,7 +74,7 @@ def label_contours(panel: Panel, contours: Any, italic: bool) -> None:
 def _traces(panel: Panel, path: Any, step: float) -> list[NDArray[np.float64]]:
     """The path's pieces on the page, as points `step` apart."""
     points, traces = panel.axes.transData.transform(path.vertices), []
-    starts = [] if path.codes is None else np.flatnonzero(path.codes == path.MOVETO)[1:]
+    starts: Any = [] if path.codes is None else np.flatnonzero(path.codes == path.MOVETO)[1:]
     for whole in np.split(points, starts):
         if len(piece := whole[np.isfinite(whole).all(axis=1)]):
             arc = np.concatenate([[0], np.hypot(*np.diff(piece, axis=0).T).cumsum()])
@@ -103,6 +103,4 @@ def _spots(panel: Panel, trace: Any, step: float, half: Any, obstacles: Any) -> 
 
 def _is_free(panel: Panel, box: Bbox) -> bool:
     frame = panel.axes.bbox
-    return bool(
-        (frame.min <= box.min).all() and (box.max <= frame.max).all() and not box.count_overlaps(panel.taken)
-    )
+    return bool(frame.contains(*box.min) and frame.contains(*box.max) and not box.count_overlaps(panel.taken))

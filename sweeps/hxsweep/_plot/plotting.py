@@ -16,7 +16,6 @@ from matplotlib.figure import Figure
 
 from hxsweep._config.plot_values import picture_format
 from hxsweep._config.plots import APPEARANCE, VARIABLE, Contents, PlotSpec, read_plot
-from hxsweep._config.sweep import Sweep
 from hxsweep._cubes.loading import replacing
 from hxsweep._cubes.subject import read_subject
 from hxsweep._messages.errors import InputError, InputWarning, count_text, explaining_damage, shown
@@ -67,7 +66,7 @@ def plot(
     file_format = None if output is None else picture_format(output)
     subject = read_subject(source)
     spec = choose_specs(subject.cube, subject.plots, {"variable": variable, **keys})[0]
-    picture = draw(subject.cube, spec, subject.sweep, ax)
+    picture = draw(subject.cube, spec, ax)
     if output is not None and file_format:
         with replacing(output) as draft:
             draft.write_bytes(picture.rendered(file_format))
@@ -82,16 +81,17 @@ def choose_specs(cube: xr.Dataset, configured: Sequence[PlotSpec], keys: Mapping
     given = [key for key, value in keys.items() if value is not None]
     if not configured or not set(given) <= set(APPEARANCE):
         return [asked]
-    changes = {key: getattr(asked, key) for key in given}
-    return [replace(spec, **changes | {"unit": {**spec.unit, **asked.unit}}) for spec in configured]
+    changes: dict[str, Any] = {key: getattr(asked, key) for key in given}
+    changes.pop("unit", None)
+    return [replace(spec, unit={**spec.unit, **asked.unit}, **changes) for spec in configured]
 
 
 @explaining_damage()
-def draw(cube: xr.Dataset, spec: PlotSpec, sweep: Sweep | None = None, ax: Any = None) -> Picture:
+def draw(cube: xr.Dataset, spec: PlotSpec, ax: Any = None) -> Picture:
     if empty := [dim for dim, length in cube.sizes.items() if not length]:
         raise InputError(f"the axis {empty[0]} is empty, so there is nothing to draw")
     spec = with_shown_limits(cube, spec)
-    layout = lay_out(cube, spec, sweep)
+    layout = lay_out(cube, spec)
     if unseen := [name for name in spec.unit if name not in (*layout.data.variables, *spec.table)]:
         warnings.warn(f"unit: the picture does not show {', '.join(unseen)}", InputWarning, stacklevel=2)
     if spec.title is None and (spec.size or ax is not None) and layout.kind != "winner":
@@ -104,10 +104,10 @@ def draw(cube: xr.Dataset, spec: PlotSpec, sweep: Sweep | None = None, ax: Any =
         tried = settings["font.size"]
         with matplotlib.rc_context(settings):
             frame = _new_frame(layout, spec, settings) if ax is None else _borrow(layout, spec, ax)
-            fits = _fill(frame, cube, layout, spec) or not spec.size
+            fits = _fill(frame, cube, layout, spec)
             if fits and frame.room >= _AMPLE:
                 break
-    if fits:
+    if fits or not spec.size:
         return Picture(frame.figure, settings)
     message = (
         f"size: {count_text(len(frame.panels), 'panel')} and the words at {tried:g} pt do not fit; "

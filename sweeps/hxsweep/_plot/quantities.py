@@ -77,8 +77,6 @@ def _shown(cube: xr.Dataset, spec: PlotSpec, name: str) -> Shown:
     if name not in spec.unit:
         return Shown(variable, variable.unit)
     try:
-        if cube[name].dtype.kind not in "fiu":
-            raise InputError(f"{name} is not a number, so it takes no unit")
         return shown_in(variable, spec.unit[name])
     except InputError as error:
         raise InputError(f"unit: {error}") from None

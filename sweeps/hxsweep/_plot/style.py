@@ -12,6 +12,7 @@ import matplotlib.style
 from matplotlib import patheffects
 from matplotlib.colors import Colormap
 from matplotlib.font_manager import fontManager
+from matplotlib.rcsetup import cycler
 
 from hxsweep._config.plots import PlotSpec
 from hxsweep._messages.errors import InputError, InputWarning, shown
@@ -44,7 +45,7 @@ _PREFERRED: dict[str, Any] = {
     "axes.formatter.useoffset": False,
     "axes.formatter.limits": (-3, 5),
     "axes.formatter.min_exponent": 4,
-    "axes.prop_cycle": matplotlib.rcsetup.cycler(color=COLOURS),
+    "axes.prop_cycle": cycler(color=COLOURS),
     "grid.color": "#E4E4E4",
     "legend.frameon": False,
     "legend.handlelength": 2.6,
@@ -67,6 +68,7 @@ _GROWS_WITH_TYPE = {  # in points, at FONT_SIZE
 _TYPE_SIZES = ("axes.titlesize", "axes.labelsize", "xtick.labelsize", "ytick.labelsize", "legend.fontsize")
 _REQUIRED: dict[str, Any] = {
     "figure.autolayout": False,
+    "figure.constrained_layout.use": False,
     "pdf.fonttype": 42,  # journals refuse Type 3 fonts
     "pdf.use14corefonts": False,
     "ps.fonttype": 42,
@@ -94,6 +96,8 @@ def settings(spec: PlotSpec, font_size: float = FONT_SIZE) -> dict[Any, Any]:
     font_size = theirs.get("font.size", font_size)
     ours = _PREFERRED | {key: size * font_size / FONT_SIZE for key, size in _GROWS_WITH_TYPE.items()}
     ours |= {"font.size": font_size, "savefig.dpi": 300 if spec.size else 200}
+    if theirs.get("xtick.direction") == "in" or theirs.get("xtick.major.size") == 0:
+        ours["xtick.major.pad"] *= 2  # or the two labels at the corner would meet
     if spec.size:
         ours["figure.titlesize"] = "medium"
     if "font.sans-serif" not in theirs:

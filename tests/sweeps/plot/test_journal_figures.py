@@ -116,11 +116,9 @@ def test_what_cannot_fit_is_warned_of():
 
 @pytest.mark.parametrize("suffix", ["png", "tif", "pdf", "eps", "svg"])
 def test_the_file_has_exactly_the_size(suffix, tmp_path):
-    path = tmp_path / f"a.{suffix}"
+    path, cube = tmp_path / f"a.{suffix}", one_plate().drop_attrs()  # no symbols: each font embedded is slow
     with matplotlib.rc_context({"savefig.bbox": "tight", "pdf.fonttype": 3}):
-        hxsweep.plot(
-            one_plate(), size=["9 cm", "65mm"], dpi=300, font_size=7, lines="duty > 2e5", output=path
-        )
+        hxsweep.plot(cube, size=["9 cm", "65mm"], dpi=300, font_size=7, lines="duty > 2e5", output=path)
     data = path.read_bytes()
     if suffix in ("png", "tif"):
         with Image.open(path) as image:
@@ -251,12 +249,10 @@ def test_flags_and_a_section_give_the_same_file(cli):
     table = ["duty"]
     """
     Path("a.toml").write_text(CONFIG + section)
-    look = (
-        ["--size", "90mm", "70mm", "--dpi", "100", "--font-size", "7", "--letters", "--fixed", "c_hot", "--style", "bmh", "--unit", "duty=kW"]
-    )
+    look = "--size 90mm 70mm --dpi 100 --font-size 7 --letters --fixed c_hot --style bmh --unit duty=kW"
     what = "--levels 100,200 --lines --lines t_cold_out>60degC --cmap magma --mark a:ua=5000,t_hot_in=400"
-    assert cli("plot", "a.toml", *look) == (0, "Wrote a.png\n", "")
-    cli("plot", "a.toml", "duty", *what.split(), "--table", "duty", *look, "-o", "b.png")
+    assert cli("plot", "a.toml", *look.split()) == (0, "Wrote a.png\n", "")
+    cli("plot", "a.toml", "duty", *what.split(), "--table", "duty", *look.split(), "-o", "b.png")
     assert Path("a.png").read_bytes() == Path("b.png").read_bytes()
 
 
