@@ -162,7 +162,10 @@ class BorrowedFrame(Frame):
         first.head("\n".join(filter(None, [title, *headings])), lettered=bool(headings[0]))
         if self.entries:
             handles, texts = zip(*self.entries, strict=True)
-            last.legend(handles, texts, frameon=True, framealpha=1, edgecolor="none", fontsize="small")
+            place: Any = "best" if self.legend_beside else "upper right"  # a map has no empty place
+            last.legend(
+                handles, texts, loc=place, frameon=True, framealpha=1, edgecolor="none", fontsize="small"
+            )
         if note:
             options: dict[str, Any] = {"textcoords": "offset points", "ha": "center", "va": "top"}
             text = last.annotate(note, (0.5, 0), (0, -3), last.xaxis.label, size="small", **options)

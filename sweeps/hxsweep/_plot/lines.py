@@ -7,10 +7,10 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
-import matplotlib
 import numpy as np
 from matplotlib.colors import to_rgb
 from matplotlib.lines import Line2D
+from matplotlib.path import Path
 from numpy.typing import NDArray
 
 from hxsweep._config.plot_values import Constraint
@@ -89,7 +89,7 @@ def _contours(
         if known.size and not levels.listed:  # a level at the least or greatest value would trace rounding
             margin = 1e-9 * np.abs(levels.values)
             inside = (known.min() + margin < levels.values) & (levels.values < known.max() - margin)
-            empty = matplotlib.path.Path(np.empty((0, 2)))
+            empty = Path(np.empty((0, 2)))
             drawn.set_paths(
                 [path if keep else empty for path, keep in zip(drawn.get_paths(), inside, strict=True)]
             )
@@ -128,12 +128,11 @@ def _boundary(
         most = gap[np.isfinite(gap)].max(initial=0) or 1.0
         size = np.clip(np.nan_to_num(gap, nan=most), 1e-12 * most, most)
         shortfall = np.where(_HOLDS[relation](rows, bound), -size, size)
-        for colour, weight in (("white", 2.6), (INK, 1)):  # as a halo does, so that it shows on any colour
+        for colour, pattern in (("white", 2 * hatch), (INK, hatch)):  # in turn, so as to show on any colour
             region = panel.axes.contourf(
-                *plane.visible(shortfall), [0, 2 * most], colors="none", hatches=[hatch]
+                *plane.visible(shortfall), [0, 2 * most], colors="none", hatches=[pattern]
             )
             region.set(edgecolor=colour, linewidth=0, zorder=1.5)
-            region.set_hatch_linewidth(weight * matplotlib.rcParams["hatch.linewidth"])
         _trace(panel, plane, np.where(np.isnan(rows), np.nan, shortfall), [0], style, [INK])
     variable = layout.data[name]
     value = labels.literal(f"{labels.number_text(bound)} {labels.unit(variable)}".strip())
