@@ -54,9 +54,6 @@ def chunked_cube(sweep: Sweep) -> xr.Dataset:
     return chunked(indexed_cube(sweep, math.inf))
 
 
-lazy_cube = chunked_cube
-
-
 def chunked(cube: xr.Dataset) -> xr.Dataset:
     """A slice of an indexed cube as Dask arrays, whose blocks hold the slice's own points and no others.
 

@@ -35,7 +35,8 @@ def _keys(scene: Scene, log: bool) -> dict[str, Any]:
         if not ruler.steps and "scale" not in ruler.coordinate.attrs:
             scale[ruler.dim] = "log" if ruler.log else "linear"
         if span != ruler.whole and ruler.steps:
-            sel[ruler.dim] = ruler.steps[round(span.low + 1e-9) : round(span.high - 1e-9) + 1]
+            first = min(round(span.low + 1e-9), len(ruler.steps) - 2)  # `plot` needs two to draw along
+            sel[ruler.dim] = ruler.steps[first : max(round(span.high - 1e-9) + 1, first + 2)]
         elif span != ruler.whole:
             limits[ruler.dim] = _rounded(span)
     if not is_text(array):

@@ -4,23 +4,38 @@ from __future__ import annotations
 
 import contextlib
 import errno
+import importlib.util
 import socket
+from collections.abc import Callable
+from functools import partial
+from typing import Any
 
-from hxsweep._messages.errors import InputError
-from hxsweep._view.viewing import require_panel
+from hxsweep._messages.errors import InputError, shown
 
 USUAL_PORT = 5006
 _LOOPBACK = "127.0.0.1"
 
 
 def serve(source: str, port: int | None) -> None:
-    """Until it is interrupted. Without a port it takes the usual one, or failing that any."""
-    require_panel()
-    if port is not None:
-        _free_port(port)  # before the slow imports
+    """Until it is interrupted."""
+    listen = prepare(source, port)
     from bokeh.settings import settings
-    from panel.io.server import get_server
 
+    settings.resources = "server"  # whatever BOKEH_RESOURCES says
+    server = listen()
+    with contextlib.suppress(KeyboardInterrupt):
+        print(f"Exploring {source} at {address_of(server)} (Ctrl-C stops it)", flush=True)
+        server.io_loop.start()
+
+
+def prepare(source: Any, port: int | None) -> Callable[[], Any]:
+    """Check the input, and give the function that starts a server on its caller's event loop."""
+    if importlib.util.find_spec("panel") is None:
+        raise InputError(
+            "the explorer needs Panel, which is not installed: install the `view` extra "
+            '(`pip install ".[view]"` in a clone of hxsweep), or run `pip install panel`'
+        )
+    _free_port(port)  # before the slow imports
     from hxsweep._cubes.subject import read_subject
     from hxsweep._view.explorer import Explorer
     from hxsweep._view.scene import Scene
@@ -28,32 +43,34 @@ def serve(source: str, port: int | None) -> None:
     subject = read_subject(source)
     scene = Scene(subject)
     scene.picture([2] * len(scene.dims))  # a cube that cannot be drawn is refused here, and not in the page
-    settings.resources = "server"  # whatever BOKEH_RESOURCES says
-    try:
-        port = _free_port(USUAL_PORT if port is None else port)
-    except InputError:
-        port = _free_port(port or 0)
+    return partial(_listen, lambda: Explorer(source, subject).page, port)
+
+
+def address_of(server: Any) -> str:
+    return f"http://{_LOOPBACK}:{server.port}/"
+
+
+def _listen(page: Callable[[], Any], asked: int | None) -> Any:
+    from panel.io.server import get_server
+
+    port = _free_port(asked)
     origins = [f"{host}:{port}" for host in (_LOOPBACK, "localhost")]
-    server = get_server(
-        lambda: Explorer(source, subject).page, port, _LOOPBACK, origins, title="hxsweep", location=False
-    )
+    server = get_server(page, port, _LOOPBACK, origins, title="hxsweep", location=False)
     server.start()
-    try:
-        with contextlib.suppress(KeyboardInterrupt):
-            print(f"Exploring {source} at http://{_LOOPBACK}:{port}/ (Ctrl-C stops it)", flush=True)
-            server.io_loop.start()
-    finally:
-        server.unlisten()
+    return server
 
 
-def _free_port(port: int) -> int:
-    if not 0 <= port <= 65535:
-        raise InputError(f"--port must be from 0 to 65535, not {port}")
+def _free_port(port: int | None) -> int:
+    """Without one, the usual port, or failing that any."""
+    if port is None:
+        with contextlib.suppress(InputError):
+            return _free_port(USUAL_PORT)
+        port = 0
+    if type(port) is not int or not 0 <= port <= 65535:
+        raise InputError(f"port must be a whole number from 0 to 65535, not {shown(port)}")
     try:
         with socket.create_server((_LOOPBACK, port)) as trial:
             return int(trial.getsockname()[1])
     except OSError as error:
-        cause = "it is in use" if error.errno == errno.EADDRINUSE else str(error.strerror)
-        raise InputError(
-            f"--port: cannot listen on {port}: {cause}; choose another, or leave it out"
-        ) from None
+        cause = "it is in use" if error.errno == errno.EADDRINUSE else error.strerror
+        raise InputError(f"cannot listen on port {port}: {cause}; choose another, or leave it out") from None

@@ -1,36 +1,54 @@
-"""`hxsweep.view`."""
+"""`hxsweep.view`: the explorer, served from a thread and framed in a notebook."""
 
 from __future__ import annotations
 
-import importlib.util
+import asyncio
 import os
-import sys
+import threading
 from collections.abc import Mapping
+from concurrent.futures import Future
 from typing import TYPE_CHECKING, Any
 
-from hxsweep._messages.errors import InputError
+from hxsweep._view.serving import address_of, prepare
 
 if TYPE_CHECKING:
     import xarray as xr
 
 
-def view(source: str | os.PathLike[str] | Mapping[str, Any] | xr.Dataset) -> Any:
-    """The explorer of a config, a store or a Dataset, as a Panel layout: end a notebook's cell with it."""
-    require_panel()
-    import panel as pn
+def view(source: str | os.PathLike[str] | Mapping[str, Any] | xr.Dataset, *, port: int | None = None) -> View:
+    """Explore a config, a store or a Dataset. A notebook shows the result; elsewhere, open its `url`.
 
-    from hxsweep._cubes.subject import read_subject
-    from hxsweep._view.explorer import Explorer
-
-    page = Explorer(source, read_subject(source)).page
-    if "ipykernel" in sys.modules:
-        pn.extension(inline=True)
-    return page
+    It is served on 127.0.0.1 until `close()` is called or Python ends.
+    """
+    # Panel's own way into a notebook fetches style sheets from the network.
+    return View(prepare(source, port))
 
 
-def require_panel() -> None:
-    if importlib.util.find_spec("panel") is None:
-        raise InputError(
-            "the explorer needs Panel, which is not installed: install the `view` extra "
-            '(`pip install ".[view]"` in a clone of hxsweep), or run `pip install panel`'
-        )
+class View:
+    def __init__(self, listen: Any) -> None:
+        started: Future[Any] = Future()
+        self._thread = threading.Thread(target=lambda: asyncio.run(self._serve(listen, started)), daemon=True)
+        self._thread.start()
+        self.url: str = started.result()
+
+    def close(self) -> None:
+        if self._thread.is_alive():
+            self._loop.call_soon_threadsafe(self._closed.set)
+            self._thread.join()
+
+    def __repr__(self) -> str:
+        return f"<hxsweep explorer at {self.url}>"
+
+    def _repr_html_(self) -> str:
+        return f'<iframe src="{self.url}" style="width: 100%; height: 620px; border: 0"></iframe>'
+
+    async def _serve(self, listen: Any, started: Future[Any]) -> None:
+        self._loop, self._closed = asyncio.get_running_loop(), asyncio.Event()
+        try:
+            server = listen()
+        except Exception as error:
+            started.set_exception(error)
+            return
+        started.set_result(address_of(server))
+        await self._closed.wait()
+        server.stop()
