@@ -44,7 +44,10 @@ class Canvas:
         else:
             self._add_map()
         pointer = models.ColumnDataSource({"x": [], "y": []})
-        self.figure.scatter("x", "y", source=pointer, size=7, fill_color="white", line_color="black")
+        if self._is_curve:
+            self.figure.vspan("x", source=pointer, line_color="grey")
+        else:
+            self.figure.scatter("x", "y", source=pointer, size=7, fill_color="white", line_color="black")
         self.figure.js_on_event(events.MouseMove, models.CustomJS(args={"pointer": pointer}, code=_POINTING))
         pointer.on_change(
             "data", lambda attr, old, new: pointed([new[k][0] for k in "xy"][: len(scene.dims)])
@@ -156,7 +159,7 @@ class Canvas:
     def _resized(self, attr: str, old: object, new: int) -> None:
         self._size[attr] = new
         # A colour bar's labels change width with each picture, which must not call for another.
-        if not np.allclose(self.pixels, self._drawn_for or 0, rtol=0.1):
+        if not np.allclose(self.pixels, self._drawn_for or 0, rtol=0.05):
             self._moved()
 
 

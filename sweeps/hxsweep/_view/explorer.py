@@ -89,7 +89,7 @@ class Explorer:
         scene.show(self.variable.value)
         is_number, log = not is_text(scene.cube[scene.variable]), False
         with self._explaining():
-            log = is_number and suits_log(scene.picture([32] * len(scene.dims)).astype(float))
+            log = is_number and suits_log(scene.picture([256] * len(scene.dims)).astype(float))
         self._arrange(log)
 
     def _choose_axes(self, event: Any) -> None:

@@ -20,7 +20,8 @@ from hxsweep._plot.layout import design_axis, middle
 from hxsweep._view.rulers import Ruler, Span, is_long
 
 _PATIENCE = 2.0  # seconds for one picture; a costlier model is drawn at a lower resolution
-_MOST_REDUCED = 10**7  # points under the pointer
+_FIRST_POINTS = 64
+_MOST_REDUCED = 10**7  # points in one value of a config's reduction
 
 
 class Scene:
@@ -36,8 +37,13 @@ class Scene:
         self.rulers: list[Ruler] = []
         self.spans: list[Span] = []
         self._affordable: dict[tuple[str, ...], float] = {}
-        names = [name for plot in subject.plots for name in plot.variable][:1] or list(self.cube.data_vars)
-        self.show(str(max(names, key=lambda n: (min(self.cube[n].ndim, 2), "better" in self.cube[n].attrs))))
+        plotted = [name for plot in subject.plots for name in plot.variable][:1]
+
+        def merits(name: str) -> tuple[int, ...]:
+            array, is_light = self.cube[name], self._depth(name) <= _MOST_REDUCED
+            return is_light, name in plotted, min(array.ndim, 2), "better" in array.attrs
+
+        self.show(max(map(str, self.cube.data_vars), key=merits))
 
     @property
     def dims(self) -> list[str]:
@@ -59,18 +65,24 @@ class Scene:
 
     def picture(self, pixels: Sequence[int]) -> NDArray[Any]:
         """The variable over the spans, on as many of these pixels as can be computed in good time."""
-        if not any(ruler.continuous for ruler in self.rulers):
+        if (depth := self._depth(self.variable)) > _MOST_REDUCED:
+            raise InputError(
+                f"each value of {self.variable} reduces {depth:,} points, and the explorer's limit is "
+                f"{_MOST_REDUCED:,}; run the config, and view the store"
+            )
+        free = [length for ruler, length in zip(self.rulers, pixels, strict=True) if ruler.continuous]
+        if not free:
             return self._sampled(pixels)
-        key, whole = (self.variable, *self.dims), math.prod(pixels)
+        key = (self.variable, *self.dims)
         if key not in self._affordable:
-            self._sampled([1] * len(pixels))  # compiles, which must not be taken for the model's cost
+            self._sampled(pixels, 0)  # compiles, which must not be taken for the model's cost
         while True:
-            share = min(self._affordable.get(key, 64) / whole, 1) ** (1 / len(pixels))
+            points = min(self._affordable.get(key, _FIRST_POINTS), math.prod(free))
             began = time.perf_counter()
-            values = self._sampled([max(round(share * length), 2) for length in pixels])
+            values = self._sampled(pixels, (points / math.prod(free)) ** (1 / len(free)))
             seconds = time.perf_counter() - began
-            self._affordable[key] = values.size * _PATIENCE / seconds
-            if share == 1 or seconds > _PATIENCE / 4:
+            self._affordable[key] = points * _PATIENCE / seconds
+            if points == math.prod(free) or seconds > _PATIENCE / 4:
                 return values
 
     def point(self, where: Sequence[float]) -> dict[str, xr.DataArray]:
@@ -93,9 +105,11 @@ class Scene:
             return 1
         return math.prod(len(sweep.axes[dim]) for dim in sweep.reductions[name].over)
 
-    def _sampled(self, pixels: Sequence[int]) -> NDArray[Any]:
-        sides = zip(self.rulers, self.spans, pixels, strict=True)
-        at = {ruler.dim: ruler.centres(span, length) for ruler, span, length in sides}
+    def _sampled(self, pixels: Sequence[int], share: float = 1) -> NDArray[Any]:
+        at = {
+            ruler.dim: ruler.centres(span, max(round(share * length), 2) if ruler.continuous else length)
+            for ruler, span, length in zip(self.rulers, self.spans, pixels, strict=True)
+        }
         return self._read([self.variable], at)[self.variable].transpose(*self.dims).values
 
     @explaining_damage()

@@ -66,6 +66,14 @@ def test_a_costly_model_is_drawn_coarser(config, monkeypatch):
     assert Scene(read_subject(config)).picture([800, 200]).shape == (16, 4)
 
 
+def test_a_reduction_of_too_many_points_is_refused_and_the_rest_is_shown(config):
+    Path(config).write_text(CONFIG.replace("num = 21, scale", "num = 20_000_000, scale"))
+    explorer = Explorer(config, read_subject(config))
+    assert explorer.status.object.startswith("Computed on")
+    explorer.variable.value = "most"
+    assert "view the store" in explorer.status.object
+
+
 def test_a_cube_shows_its_nearest_points_whatever_their_order():
     cube = xr.Dataset({"v": (("a", "case"), [[31, 32], [11, 12], [21, 22]])}, {"a": [3.0, 1, 2]})
     scene = Scene(read_subject(cube.assign_coords(plant=("case", ["north", "south"]))))
