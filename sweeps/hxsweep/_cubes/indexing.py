@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -44,7 +44,7 @@ class Lazy(LazilyIndexedArray):
     __slots__ = ()
 
     def _vindex_get(self, indexer: Any) -> LazilyVectorizedIndexedArray:
-        arrays: Any = LazilyVectorizedIndexedArray(self, indexer).key.tuple  # slices as arrays too
+        arrays: Any = LazilyVectorizedIndexedArray(cast(Any, self), indexer).key.tuple  # no slices left
         picks, ndim, points = iter(arrays), arrays[0].ndim, []
         for key, along in zip(self.key.tuple, self.array.places(self.key).values(), strict=True):
             pick = np.zeros((1,) * ndim, int) if _is_one(key) else _along(next(picks), len(along))

@@ -61,7 +61,8 @@ def in_box(sweep: Sweep, name: str, places: Places) -> NDArray[Any]:
             results = reductions_from(sweep, [name], inner, parts)
         else:
             results = outputs_in(sweep, [name], inner)
-        values[(*slices.values(), ...)] = results[name]
+        region: Any = (*slices.values(), ...)
+        values[region] = results[name]
     return values
 
 

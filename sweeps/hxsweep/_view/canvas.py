@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 from bokeh import events, models
+from bokeh.models.annotations.labels import Title
+from bokeh.models.annotations.legends import ColorBar
 from bokeh.palettes import Viridis256
 from bokeh.plotting import figure
 from numpy.typing import NDArray
@@ -78,24 +80,22 @@ class Canvas:
         self._source.data = {key: [] for key in self._source.data}
 
     def _frame(self) -> Any:
-        scene, options = self.scene, dict[str, Any](y_range=models.Range1d(0, 1, bounds="auto"))
+        scene, options = self.scene, dict[str, Any](y_range=models.Range1d(start=0, end=1, bounds="auto"))
         if self._is_curve:
             options = {"y_axis_type": "log" if self.log else "linear"}
         for side, ruler, span in zip("xy", scene.rulers, scene.spans, strict=False):
-            ends = {
-                "reset_start": ruler.whole.low,
-                "reset_end": ruler.whole.high,
-                "bounds": tuple(ruler.whole),
-            }
-            options[f"{side}_range"] = models.Range1d(span.low, span.high, **ends)
+            low, high = ruler.whole
+            options[f"{side}_range"] = models.Range1d(
+                start=span.low, end=span.high, reset_start=low, reset_end=high, bounds=(low, high)
+            )
             options[f"{side}_axis_type"] = "log" if ruler.log else "linear"
-        free = "both" if len(scene.rulers) == 2 else "width"
+        free: Any = "both" if len(scene.rulers) == 2 else "width"
         wheel = models.WheelZoomTool(dimensions=free, maintain_focus=False)
         box = models.BoxZoomTool(dimensions=free)
         tools = [box, wheel, models.PanTool(dimensions=free), models.ResetTool(), models.SaveTool()]
         frame = figure(tools=tools, sizing_mode="stretch_both", min_height=480, name="canvas", **options)
         frame.toolbar.update(logo=None, active_drag=box, active_scroll=wheel)
-        frame.title = models.Title(text=_plain(words.title(scene.cube[scene.variable])))
+        frame.title = Title(text=_plain(words.title(scene.cube[scene.variable])))
         frame.axis.axis_label_text_font_style = "normal"
         for axis, ruler in zip((frame.xaxis, frame.yaxis), scene.rulers, strict=False):
             axis.axis_label = _plain(words.title(ruler.coordinate))
@@ -120,7 +120,7 @@ class Canvas:
         pixel = models.LinearColorMapper(palette=[NO_ANSWER, *self._palette], low=-0.5, high=255.5)
         self.figure.image(source=self._source, color_mapper=pixel)
         kind = models.LogColorMapper if self.log else models.LinearColorMapper
-        self._bar: Any = models.ColorBar(color_mapper=kind(palette=self._palette, low=1, high=10), width=16)
+        self._bar: Any = ColorBar(color_mapper=kind(palette=self._palette, low=1, high=10), width=16)
         self.figure.add_layout(self._bar, "right")
 
     def _numbers(self, values: NDArray[Any]) -> NDArray[np.float64]:

@@ -14,9 +14,9 @@ from numpy.typing import NDArray
 
 from hxsweep._config.axes import Listed
 from hxsweep._cubes.lazy import chunked, indexed_cube
-from hxsweep._cubes.subject import Subject
+from hxsweep._cubes.subject import Subject, design_axis
 from hxsweep._messages.errors import InputError, explaining_damage
-from hxsweep._plot.layout import design_axis, middle
+from hxsweep._plot.layout import middle
 from hxsweep._view.rulers import Ruler, Span, is_long
 
 _PATIENCE = 2.0  # seconds for one picture; a costlier model is drawn at a lower resolution
