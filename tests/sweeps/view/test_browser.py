@@ -77,16 +77,22 @@ def visiting(browser, url):
     page.close()
 
 
-def readout(page, having):
-    page.locator(".readout table").filter(has_text=having).wait_for()
+def readout(page, having, at=None):
+    """The pointer keeps moving at its place, since the figure may not be there yet."""
+    table = page.locator(".readout table").filter(has_text=having)
+    for attempt in range(200 if at else 0):
+        page.mouse.move(at[0] + attempt % 2, at[1])
+        page.wait_for_timeout(250)
+        if table.count():
+            break
+    table.wait_for()
     return dict(row.split("\t") for row in page.locator(".readout table").inner_text().splitlines())
 
 
 def test_a_config(browser, tmp_path):
     (tmp_path / "map.toml").write_text(CONFIG)
     with serving(tmp_path / "map.toml") as url, visiting(browser, url) as page:
-        page.mouse.move(500, 200)
-        point = readout(page, "entropy_number")
+        point = readout(page, "entropy_number", (500, 200))
         ntu, c_ratio = float(point["ntu"]), float(point["c_ratio"])
         expected = -math.expm1(-ntu * (1 + c_ratio)) / (1 + c_ratio)
         assert float(point["effectiveness"]) == pytest.approx(expected, rel=1e-5)
@@ -121,13 +127,11 @@ def test_the_words_of_a_store_stay_text(browser, tmp_path):
     cube.to_zarr(store := tmp_path / '<b class="marked">.zarr')
     with closing(view(store, port=0)) as shown, visiting(browser, shown.url) as page:
         assert f'<iframe src="{shown.url}"' in shown._repr_html_()
-        page.mouse.move(500, 200)
-        assert readout(page, "entropy_number")["arrangement"] == MARKUP
+        assert readout(page, "entropy_number", (500, 200))["arrangement"] == MARKUP
         page.locator(".up select").select_option("arrangement")
         page.locator(".caption").get_by_text("c_ratio").wait_for()
         assert page.locator(".caption").get_by_text(f"t_ratio = 2 {MARKUP}").count() == 1
-        page.mouse.move(520, 100)  # the second figure answers as the first did
-        assert readout(page, "other")["c_ratio"] == "0.5"
+        assert readout(page, "other", (520, 100))["c_ratio"] == "0.5"  # a second figure answers too
         assert page.locator(".marked").count() == 0
         models = page.evaluate("[...Bokeh.documents[0].all_models].map(model => model.type)")
         assert "PlainText" in models
