@@ -13,7 +13,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from hxkernels._compiler.native import target
+from hxkernels._dialect.native import target
 from timing import OURS
 
 PACKAGES = ("numpy", "numba", "jax", "numexpr", "scipy", "ht", "xarray", "dask", "zarr", "xyzpy")

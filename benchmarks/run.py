@@ -10,7 +10,7 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from hxkernels._compiler.native import target
+from hxkernels._dialect.native import target
 from report import write_report
 
 HERE = Path(__file__).parent

@@ -6,7 +6,7 @@ import mpmath
 import numpy as np
 
 import hxsweep
-from hxkernels._maths.reasons import reason_codes, reason_text
+from hxkernels._graph.reasons import reason_codes, reason_text
 
 DEFAULTS = {
     "length_ratio": 2 / 0.027,

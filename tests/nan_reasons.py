@@ -3,7 +3,7 @@
 import numpy as np
 
 import hxsweep
-from hxkernels._maths.reasons import reason_codes, reason_text
+from hxkernels._graph.reasons import reason_codes, reason_text
 
 
 def reasons(values):

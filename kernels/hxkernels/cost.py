@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from hxkernels._compiler.formula import formula
-from hxkernels._compiler.ufuncs import publish
-from hxkernels._physics import cost as _cost
-from hxkernels._physics import rating as _rating
-from hxkernels._physics import reversible as _reversible
+from hxkernels._dialect.formula import formula
+from hxkernels._dialect.ufuncs import publish
+from hxkernels._old_physics import cost as _cost
+from hxkernels._old_physics import rating as _rating
+from hxkernels._old_physics import reversible as _reversible
 
 
 @formula

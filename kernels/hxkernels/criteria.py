@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from hxkernels._compiler.formula import formula
-from hxkernels._compiler.ufuncs import publish
-from hxkernels._physics import counterflow as _counterflow
-from hxkernels._physics import entransy as _entransy
-from hxkernels._physics import entropy as _entropy
-from hxkernels._physics import reversible as _reversible
+from hxkernels._dialect.formula import formula
+from hxkernels._dialect.ufuncs import publish
+from hxkernels._old_physics import counterflow as _counterflow
+from hxkernels._old_physics import entransy as _entransy
+from hxkernels._old_physics import entropy as _entropy
+from hxkernels._old_physics import reversible as _reversible
 
 
 @formula

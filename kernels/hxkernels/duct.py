@@ -8,12 +8,12 @@ from __future__ import annotations
 
 from math import pi
 
-from hxkernels._compiler.formula import formula
-from hxkernels._compiler.primitives import where
-from hxkernels._compiler.ufuncs import publish
-from hxkernels._maths.inverse_roots import inverse_24th_root, inverse_fifth_root
-from hxkernels._physics import duct_correlations as _correlations
-from hxkernels._physics import duct_entropy as _entropy
+from hxkernels._dialect.formula import formula
+from hxkernels._dialect.primitives import where
+from hxkernels._dialect.ufuncs import publish
+from hxkernels._old_maths.inverse_roots import inverse_24th_root, inverse_fifth_root
+from hxkernels._old_physics import duct_correlations as _correlations
+from hxkernels._old_physics import duct_entropy as _entropy
 
 
 @formula

@@ -8,10 +8,10 @@ from __future__ import annotations
 
 from typing import Any
 
-from hxkernels._compiler.formula import Formula, formula
-from hxkernels._compiler.ufuncs import publish
-from hxkernels._physics import counterflow as _counterflow
-from hxkernels._physics.arrangements import ARRANGEMENTS, Arrangement, one_unit
+from hxkernels._dialect.formula import Formula, formula
+from hxkernels._dialect.ufuncs import publish
+from hxkernels._old_physics import counterflow as _counterflow
+from hxkernels._old_physics.arrangements import ARRANGEMENTS, Arrangement, one_unit
 
 
 def _relation(arrangement: Arrangement) -> Formula[..., Any]:

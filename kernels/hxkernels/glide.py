@@ -5,9 +5,9 @@ The relations take the pinch, the smaller end difference. Where the LMTD is held
 
 from __future__ import annotations
 
-from hxkernels._compiler.formula import formula
-from hxkernels._compiler.ufuncs import publish
-from hxkernels._physics import glide as physics
+from hxkernels._dialect.formula import formula
+from hxkernels._dialect.ufuncs import publish
+from hxkernels._old_physics import glide as physics
 
 
 @formula

@@ -8,10 +8,10 @@ from __future__ import annotations
 
 from typing import Any
 
-from hxkernels._compiler.formula import Formula, formula
-from hxkernels._compiler.ufuncs import publish
-from hxkernels._physics import sizing as _sizing
-from hxkernels._physics.arrangements import ARRANGEMENTS, Arrangement
+from hxkernels._dialect.formula import Formula, formula
+from hxkernels._dialect.ufuncs import publish
+from hxkernels._old_physics import sizing as _sizing
+from hxkernels._old_physics.arrangements import ARRANGEMENTS, Arrangement
 
 
 def _inverse(label: str, arrangement: Arrangement) -> Formula[..., Any]:

@@ -5,10 +5,10 @@ With `effectiveness` from the module of that name, these give the duty and the l
 
 from __future__ import annotations
 
-from hxkernels._compiler.formula import formula
-from hxkernels._compiler.primitives import at_least, at_most, where
-from hxkernels._compiler.ufuncs import publish
-from hxkernels._physics import entropy, rating, reversible, terminals, variable_u
+from hxkernels._dialect.formula import formula
+from hxkernels._dialect.primitives import at_least, at_most, where
+from hxkernels._dialect.ufuncs import publish
+from hxkernels._old_physics import entropy, rating, reversible, terminals, variable_u
 
 
 @formula

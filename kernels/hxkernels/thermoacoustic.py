@@ -7,10 +7,10 @@ from __future__ import annotations
 
 from typing import Any
 
-from hxkernels._compiler.formula import Formula, formula
-from hxkernels._compiler.ufuncs import publish
-from hxkernels._maths.circular import cos_sin_turns
-from hxkernels._physics import thermoacoustic as physics
+from hxkernels._dialect.formula import Formula, formula
+from hxkernels._dialect.ufuncs import publish
+from hxkernels._old_maths.circular import cos_sin_turns
+from hxkernels._old_physics import thermoacoustic as physics
 
 
 @formula

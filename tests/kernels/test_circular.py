@@ -3,7 +3,7 @@
 import mpmath as mp
 import numpy as np
 
-from hxkernels._maths.circular import cos_sin, cos_sin_turns
+from hxkernels._old_maths.circular import cos_sin, cos_sin_turns
 
 
 def assert_two_ulp(results, angles):

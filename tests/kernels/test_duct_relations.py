@@ -9,7 +9,7 @@ import pytest
 
 from duct_textbook import DEFAULTS, log_uniform
 from hxkernels import duct
-from hxkernels._maths.inverse_roots import inverse_24th_root, inverse_fifth_root
+from hxkernels._old_maths.inverse_roots import inverse_24th_root, inverse_fifth_root
 from reference_tables import assert_close, read_table
 
 RANDOM = np.random.default_rng(0)

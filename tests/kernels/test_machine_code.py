@@ -41,8 +41,8 @@ def test_hot_loops_do_their_arithmetic_in_vectors(environment):
     listings = output(
         start(
             """
-            from hxkernels._compiler.native import assembly
-            from hxkernels._physics import counterflow, crossflow, entropy
+            from hxkernels._dialect.native import assembly
+            from hxkernels._old_physics import counterflow, crossflow, entropy
             for formula in counterflow.counterflow, crossflow.crossflow, entropy.entropy_balance:
                 print(assembly(formula), "=====")
             """,
@@ -66,8 +66,8 @@ def test_hot_loops_do_their_arithmetic_in_vectors(environment):
 def test_formulas_lower_to_neon():
     from llvmlite import binding as llvm
 
-    from hxkernels._compiler.loops import build_loop
-    from hxkernels._physics.counterflow import counterflow
+    from hxkernels._dialect.loops import build_loop
+    from hxkernels._old_physics.counterflow import counterflow
 
     llvm.initialize_all_targets()
     llvm.initialize_all_asmprinters()
@@ -97,7 +97,7 @@ def test_another_cpu_gives_the_same_bits():
 @pytest.fixture
 def two_files(tmp_path):
     """A formula that inlines a helper from another file, and the settings to run it with an empty cache."""
-    header = "from hxkernels._compiler.formula import formula\n"
+    header = "from hxkernels._dialect.formula import formula\n"
     (tmp_path / "inner.py").write_text(
         f"{header}GAIN = 2.0\n@formula\ndef f(x: float) -> float: return GAIN * x\n"
     )

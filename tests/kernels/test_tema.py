@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import hxsweep
-from hxkernels._physics.arrangements import ARRANGEMENTS
+from hxkernels._old_physics.arrangements import ARRANGEMENTS
 from reference_tables import assert_close
 from tema_relations import SHELLS, exact
 

@@ -1,1 +1,1 @@
-"""Turns scalar formulas into vector loops, caches them, and wraps them as ufuncs."""
+"""Turns a graph into vector loops, and runs them over arrays. The only place that imports Numba."""

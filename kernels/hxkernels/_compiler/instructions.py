@@ -1,188 +1,193 @@
-"""LLVM instructions for each primitive, on scalars and vectors alike, with their derivatives."""
+"""LLVM's instructions for each operation, as text.
+
+A vector is several registers. They are written one after the other, so that the CPU overlaps their
+chains of dependent operations. A truth value is a 64-bit mask: LLVM would pack narrower ones.
+"""
 
 from __future__ import annotations
 
+import re
 import struct
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from functools import cache
+from typing import NamedTuple
 
-from llvmlite import ir
+_SQRT_HALF = struct.unpack("q", struct.pack("d", 0.5**0.5))[0]
+# Moving √½ to 1 makes the exponent field roll over at √2 and not at 2.
+_MOVED = f"bitcast F #0 to I; add I $0, splat (i64 {(1023 << 52) - _SQRT_HALF})"
+_FRACTION = f"splat (i64 {(1 << 52) - 1})"
+COMPARISONS = {"less": "olt", "less_equal": "ole", "equal": "oeq", "not_equal": "une"}
 
-DOUBLE, INT64, INT32 = ir.DoubleType(), ir.IntType(64), ir.IntType(32)
-_SQRT_HALF_BITS = struct.unpack("q", struct.pack("d", 0.5**0.5))[0]
+# F, I and B are a register of doubles, of integers and of bits; #k is an argument, $k an earlier line.
+_LINES = {
+    "add": "fadd F #0, #1",
+    "subtract": "fsub F #0, #1",
+    "multiply": "fmul F #0, #1",
+    "divide": "fdiv F #0, #1",
+    "negative": "fneg F #0",
+    "absolute": "call F @llvm.fabs.V(F #0)",
+    "sqrt": "call F @llvm.sqrt.V(F #0)",
+    "floor": "call F @llvm.floor.V(F #0)",
+    "rint": "call F @llvm.rint.V(F #0)",
+    "copysign": "call F @llvm.copysign.V(F #0, F #1)",
+    "fma": "call F @llvm.fma.V(F #0, F #1, F #2)",
+    "and": "and I #0, #1",
+    "or": "or I #0, #1",
+    "xor": "xor I #0, #1",
+    "not": "xor I #0, splat (i64 -1)",
+    "where": "icmp slt I #0, zeroinitializer; select B $0, F #1, F #2",
+    "where of truths": "icmp slt I #0, zeroinitializer; select B $0, I #1, I #2",
+    "power_of_two": "bitcast F #0 to I; add I $0, splat (i64 1023); shl I $1, splat (i64 52); bitcast I $2 to F",
+    "mantissa": f"{_MOVED}; and I $1, {_FRACTION}; add I $2, splat (i64 {_SQRT_HALF}); bitcast I $3 to F",
+    # AVX2 cannot convert 64-bit integers, so a whole number is planted in the mantissa of 2^52.
+    "exponent": f"{_MOVED}; lshr I $1, splat (i64 52); or I $2, splat (i64 {1075 << 52}); bitcast I $3 to F; "
+    "fsub F $4, splat (double 0x43300000000003FF)",
+    "address": f"fadd F #0, splat (double 0x4330000000000000); bitcast F $0 to I; and I $1, {_FRACTION}",
+}
+for _op, _test in COMPARISONS.items():
+    _LINES[_op] = f"fcmp {_test} F #0, #1; sext B $0 to I"
+    _LINES[f"where {_op}"] = f"fcmp {_test} F #0, #1; select B $0, F #2, F #3"  # may become one min or max
+_INTRINSICS = {"fabs": 1, "sqrt": 1, "floor": 1, "rint": 1, "copysign": 2, "fma": 3}
 
 
-class Number(NamedTuple):
-    """An LLVM value and, for a dual, its derivative. `None` stands for a derivative of zero."""
+class Vector(NamedTuple):
+    """The names of its registers, and of a single number if that is what every lane holds."""
 
-    value: Any
-    slope: Any = None
+    registers: tuple[str, ...]
+    single: str | None = None
 
 
-class Emitter:
-    """Writes instructions for `width` points at a time; a width of 0 means plain scalars."""
+def register_type(kind: str, lanes: int) -> str:
+    return f"<{lanes} x {'i64' if kind == 'b' else 'double'}>"
 
-    def __init__(self, builder: Any, width: int) -> None:
-        self.builder = builder
-        self.width = width
 
-    def shaped(self, element: Any) -> Any:
-        return ir.VectorType(element, self.width) if self.width else element
+@cache
+def _formats(op: str, lanes: int) -> tuple[str, ...]:
+    names = {"F": register_type("f", lanes), "I": register_type("b", lanes), "B": f"<{lanes} x i1>"}
+    text = re.sub(r"\b[FIBV]\b", lambda found: names.get(found[0], f"v{lanes}f64"), _LINES[op])
+    return tuple(re.sub(r"\$(\d)", r"{1[\1]}", re.sub(r"#(\d)", r"{0[\1]}", text)).split("; "))
 
-    def constant(self, value: float, element: Any = DOUBLE) -> Any:
-        return self.spread(element(value))
 
-    def spread(self, value: Any) -> Any:
-        """Repeat a scalar in every lane."""
-        if not self.width or isinstance(value.type, ir.VectorType):
-            return value
-        empty = self.shaped(value.type)(ir.Undefined)
-        first = self.builder.insert_element(empty, value, INT32(0))
-        return self.builder.shuffle_vector(first, empty, self.shaped(INT32)(None))
+def declarations(lanes: int) -> set[str]:
+    return {
+        f"declare {kind} @llvm.{name}.v{count}f64({', '.join([kind] * arity)})"
+        for count in (1, lanes)
+        for kind in [register_type("f", count)]
+        for name, arity in _INTRINSICS.items()
+    }
 
-    def call(self, name: str, *args: Any) -> Any:
-        name = f"llvm.{name}.{f'v{self.width}' if self.width else ''}f64"
-        module, real = self.builder.module, self.shaped(DOUBLE)
-        function = module.globals.get(name) or ir.Function(
-            module, ir.FunctionType(real, [real] * len(args)), name
-        )
-        return self.builder.call(function, args)
 
-    def _plus(self, a: Any, b: Any) -> Any:
-        return b if a is None else a if b is None else self.builder.fadd(a, b)
+class Writer:
+    """Collects the lines of one function, whose vectors are `copies` registers of `lanes` points."""
 
-    def _times(self, slope: Any, factor: Any) -> Any:
-        return None if slope is None else self.builder.fmul(slope, factor)
+    def __init__(self, lanes: int, copies: int) -> None:
+        self.lanes, self.copies = lanes, copies
+        self.lines: list[str] = ["entry:"]
+        self.block = "%entry"
+        self._names = 0
 
-    def _accumulate(self, slope: Any, factor: Any, total: Any) -> Any:
-        if slope is None or total is None:
-            return self._plus(self._times(slope, factor), total)
-        return self.call("fma", slope, factor, total)
+    def type(self, kind: str) -> str:
+        return register_type(kind, self.lanes)
 
-    def neg(self, x: Number) -> Number:
-        return Number(*(None if part is None else self.builder.fneg(part) for part in x))
+    def name(self) -> str:
+        self._names += 1
+        return f"%v{self._names}"
 
-    def add(self, a: Number, b: Number) -> Number:
-        return Number(self.builder.fadd(a.value, b.value), self._plus(a.slope, b.slope))
+    def do(self, instruction: str) -> None:
+        self.lines.append(instruction)
 
-    def sub(self, a: Number, b: Number) -> Number:
-        return Number(self.builder.fsub(a.value, b.value), self._plus(a.slope, self.neg(b).slope))
+    def let(self, instruction: str) -> str:
+        name = self.name()
+        self.lines.append(f"{name} = {instruction}")
+        return name
 
-    def mul(self, a: Number, b: Number) -> Number:
-        slope = self._accumulate(a.slope, b.value, self._times(b.slope, a.value))
-        return Number(self.builder.fmul(a.value, b.value), slope)
+    def begin(self, block: str) -> None:
+        self.block = block
+        self.do(f"{block[1:]}:")
 
-    def fma(self, a: Number, b: Number, c: Number) -> Number:
-        slope = self._accumulate(a.slope, b.value, self._accumulate(b.slope, a.value, c.slope))
-        return Number(self.call("fma", a.value, b.value, c.value), slope)
+    def constant(self, value: float | bool) -> Vector:
+        bits = f"i64 {-value}" if isinstance(value, bool) else f"double 0x{struct.pack('>d', value).hex()}"
+        return Vector((f"splat ({bits})",) * self.copies, f"splat ({bits})")
 
-    def truediv(self, a: Number, b: Number) -> Number:
-        quotient = self.builder.fdiv(a.value, b.value)
-        slope = self._accumulate(b.slope, self.builder.fneg(quotient), a.slope)
-        return Number(quotient, None if slope is None else self.builder.fdiv(slope, b.value))
+    def spread(self, single: str, kind: str = "f") -> Vector:
+        one = register_type(kind, 1)
+        register = self.let(f"shufflevector {one} {single}, {one} poison, <{self.lanes} x i32> zeroinitializer")
+        return Vector((register,) * self.copies, single)
 
-    def sqrt(self, x: Number) -> Number:
-        root = self.call("sqrt", x.value)
-        if x.slope is None:
-            return Number(root)
-        return Number(root, self.builder.fdiv(x.slope, self.builder.fadd(root, root)))
+    def apply(self, op: str, args: Sequence[Vector], kind: str = "f") -> Vector:
+        """What is the same in every lane is computed once."""
+        if all(arg.single for arg in args):
+            return self.spread(self._once(op, [arg.single for arg in args], 1), kind)
+        return Vector(tuple(self._once(op, each, self.lanes) for each in zip(*(a.registers for a in args))))  # noqa: B905
 
-    def abs(self, x: Number) -> Number:
-        signed = self.where(self.compare("<", x, Number(self.constant(0.0))), self.neg(x), x)
-        return Number(self.call("fabs", x.value), signed.slope)
+    def _once(self, op: str, args: Sequence[str | None], lanes: int) -> str:
+        earlier: list[str] = []
+        for line in _formats(op, lanes):
+            earlier.append(self.let(line.format(args, earlier)))
+        return earlier[-1]
 
-    def floor(self, x: Number) -> Number:
-        return Number(self.call("floor", x.value))
+    def any(self, mask: Vector) -> str:
+        lanes, (joined, *rest) = (1, [mask.single]) if mask.single else (self.lanes, mask.registers)
+        for register in rest:
+            joined = self._once("or", [joined, register], lanes)
+        bits = self.let(f"icmp slt <{lanes} x i64> {joined}, zeroinitializer")
+        return self.let(f"icmp ne i{lanes} {self.let(f'bitcast <{lanes} x i1> {bits} to i{lanes}')}, 0")
 
-    def compare(self, symbol: str, a: Number, b: Number) -> Any:
-        compare = self.builder.fcmp_unordered if symbol == "!=" else self.builder.fcmp_ordered
-        return compare(symbol, a.value, b.value)
+    def merge(self, kind: str, *sources: tuple[Vector, str], into: Vector | None = None) -> Vector:
+        """The vector that came from whichever block led here."""
+        merged = into or self.unknown()
+        for copy, name in enumerate(merged.registers):
+            listed = ", ".join(f"[{vector.registers[copy]}, {block}]" for vector, block in sources)
+            self.do(f"{name} = phi {self.type(kind)} {listed}")
+        return merged
 
-    def where(self, condition: Any, a: Number, b: Number) -> Number:
-        value = self.builder.select(condition, a.value, b.value)
-        if a.slope is None and b.slope is None:
-            return Number(value)
-        return Number(value, self.builder.select(condition, self.slope_of(a).value, self.slope_of(b).value))
+    def unknown(self) -> Vector:
+        return Vector(tuple(self.name() for _ in range(self.copies)))
 
-    def at_least(self, x: Number, bound: Number) -> Number:
-        return self.where(self.compare(">", bound, x), bound, x)
+    def _places(self, pointer: str) -> list[str]:
+        return [self.let(f"getelementptr double, ptr {pointer}, i64 {k * self.lanes}") for k in range(self.copies)]
 
-    def at_most(self, x: Number, bound: Number) -> Number:
-        return self.where(self.compare("<", bound, x), bound, x)
+    def load(self, pointer: str) -> Vector:
+        return Vector(tuple(self.let(f"load {self.type('f')}, ptr {at}, align 8") for at in self._places(pointer)))
 
-    def polynomial(self, x: Number, *coefficients: Number) -> Number:
-        total = coefficients[-1]
-        for coefficient in reversed(coefficients[:-1]):
-            total = self.fma(total, x, coefficient)
-        return total
+    def store(self, vector: Vector, pointer: str) -> None:
+        for register, place in zip(vector.registers, self._places(pointer), strict=True):
+            self.do(f"store {self.type('f')} {register}, ptr {place}, align 8")
 
-    def power_of_two(self, shifted: Number) -> Number:
-        bits = self.builder.bitcast(shifted.value, self.shaped(INT64))
-        bits = self.builder.shl(self.builder.add(bits, self.constant(1023, INT64)), self.constant(52, INT64))
-        return Number(self.builder.bitcast(bits, self.shaped(DOUBLE)))
+    def gather(self, addresses: Vector, length: int) -> list[Vector]:
+        """That many doubles from each lane's address on."""
+        if addresses.single:
+            return [self.spread(single) for single in self._gather(addresses.single, 1, length)]
+        rows = [self._gather(register, self.lanes, length) for register in addresses.registers]
+        return [Vector(column) for column in zip(*rows, strict=True)]
 
-    def split_binary(self, x: Number) -> tuple[Number, Number]:
-        builder, real = self.builder, self.shaped(DOUBLE)
-        bits = builder.bitcast(x.value, self.shaped(INT64))
-        # Moving √½ to 1 makes the exponent field roll over at √2 and not at 2.
-        moved = builder.add(bits, self.constant((1023 << 52) - _SQRT_HALF_BITS, INT64))
-        fraction = builder.and_(moved, self.constant((1 << 52) - 1, INT64))
-        mantissa = builder.bitcast(builder.add(fraction, self.constant(_SQRT_HALF_BITS, INT64)), real)
-        # AVX2 cannot convert 64-bit integers, so the field is planted in the mantissa of 2^52.
-        planted = builder.or_(builder.lshr(moved, self.constant(52, INT64)), self.constant(1075 << 52, INT64))
-        exponent = builder.fsub(builder.bitcast(planted, real), self.constant(2.0**52 + 1023))
-        slope = None if x.slope is None else builder.fmul(x.slope, builder.fdiv(mantissa, x.value))
-        return Number(mantissa, slope), Number(exponent)
+    def _gather(self, addresses: str, lanes: int, length: int) -> list[str]:
+        """Loads two neighbours at a time for each lane, and unzips them. A CPU's own gather is slower."""
+        words = [self.let(f"extractelement <{lanes} x i64> {addresses}, i32 {lane}") for lane in range(lanes)]
+        pointers = [self.let(f"inttoptr i64 {word} to ptr") for word in words]
+        columns = []
+        for start in range(0, length, 2):
+            size = min(length - start, 2)
+            places = [self.let(f"getelementptr double, ptr {each}, i64 {start}") for each in pointers]
+            pieces = [self.let(f"load <{size} x double>, ptr {each}, align 8") for each in places]
+            if lanes == 1:
+                columns += [self._shuffled(pieces[0], pieces[0], size, [k]) for k in range(size)]
+            elif size == 1:
+                columns.append(self._joined(pieces, 1))
+            else:
+                even, odd = self._joined(pieces[::2], 2), self._joined(pieces[1::2], 2)
+                for k in (0, 1):
+                    order = [lane + k + side for lane in range(0, lanes, 2) for side in (0, lanes)]
+                    columns.append(self._shuffled(even, odd, lanes, order))
+        return columns
 
-    def _pointers(self, table: Number, index: Number) -> list[Any]:
-        builder = self.builder
-        offset = builder.fmul(self.call("floor", index.value), self.constant(8.0))
-        # Addresses are below 2^52, so they stand in the mantissa of their sum with 2^52.
-        planted = builder.fadd(builder.fadd(table.value, offset), self.constant(2.0**52))
-        addresses = builder.and_(
-            builder.bitcast(planted, self.shaped(INT64)), self.constant((1 << 52) - 1, INT64)
-        )
-        each = [builder.extract_element(addresses, INT32(lane)) for lane in range(self.width)] or [addresses]
-        return [builder.inttoptr(address, DOUBLE.as_pointer()) for address in each]
+    def _joined(self, pieces: Sequence[str], size: int) -> str:
+        if len(pieces) == 1:
+            return pieces[0]
+        half = len(pieces) // 2
+        first, second = self._joined(pieces[:half], size), self._joined(pieces[half:], size)
+        return self._shuffled(first, second, half * size, range(2 * half * size))
 
-    def lookup(self, table: Number, index: Number) -> Number:
-        elements = [self.builder.load(pointer) for pointer in self._pointers(table, index)]
-        result = self.shaped(DOUBLE)(ir.Undefined) if self.width else elements[0]
-        for lane in range(self.width):
-            result = self.builder.insert_element(result, elements[lane], INT32(lane))
-        return Number(result)
-
-    def lookup_row(self, table: Number, index: Number, length: int) -> list[Number]:
-        """Loads two neighbours at a time for each lane, and unzips them."""
-        builder, pointers, pair = self.builder, self._pointers(table, index), ir.VectorType(DOUBLE, 2)
-        if not self.width:
-            return [Number(builder.load(builder.gep(pointers[0], [INT32(k)]))) for k in range(length)]
-        row = []
-        for k in range(0, length, 2):
-            places = [
-                builder.bitcast(builder.gep(pointer, [INT32(k)]), pair.as_pointer()) for pointer in pointers
-            ]
-            pairs = [builder.load(place, align=8) for place in places]
-            even, odd = self._joined(pairs[::2]), self._joined(pairs[1::2])
-            for half in (0, 1):
-                order = [lane + half + side for lane in range(0, self.width, 2) for side in (0, self.width)]
-                row.append(Number(self._shuffled(even, odd, order)))
-        return row
-
-    def _shuffled(self, a: Any, b: Any, order: Sequence[int]) -> Any:
-        return self.builder.shuffle_vector(a, b, ir.VectorType(INT32, len(order))(list(order)))
-
-    def _joined(self, vectors: Sequence[Any]) -> Any:
-        if len(vectors) == 1:
-            return vectors[0]
-        a, b = self._joined(vectors[: len(vectors) // 2]), self._joined(vectors[len(vectors) // 2 :])
-        return self._shuffled(a, b, range(2 * a.type.count))
-
-    def dual(self, value: Number, slope: Number) -> Number:
-        return Number(value.value, slope.value)
-
-    def value_of(self, x: Number) -> Number:
-        return Number(x.value)
-
-    def slope_of(self, x: Number) -> Number:
-        return Number(self.constant(0.0) if x.slope is None else x.slope)
+    def _shuffled(self, a: str, b: str, size: int, order: Sequence[int]) -> str:
+        kind, listed = register_type("f", size), ", ".join(f"i32 {place}" for place in order)
+        return self.let(f"shufflevector {kind} {a}, {kind} {b}, <{len(order)} x i32> <{listed}>")

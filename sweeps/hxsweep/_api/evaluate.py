@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from hxkernels._compiler.tiles import Array, Bounds, OutOfBoundsError
+from hxkernels._dialect.tiles import Array, Bounds, OutOfBoundsError
 from hxsweep._declaring.graph import choose_outputs
 from hxsweep._declaring.model import Model
 from hxsweep._declaring.units import convert

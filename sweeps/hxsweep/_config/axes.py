@@ -14,7 +14,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from hxkernels._compiler.tiles import Array
+from hxkernels._graph import Array
 from hxsweep._declaring.model import Variable
 from hxsweep._declaring.values import check_range, named, read_label, read_number, read_numbers
 from hxsweep._messages.errors import InputError, match_name, shown

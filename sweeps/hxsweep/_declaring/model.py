@@ -8,7 +8,7 @@ from functools import cached_property
 from math import inf
 from typing import Any, Literal, NamedTuple
 
-from hxkernels._compiler.formula import Formula
+from hxkernels._dialect.formula import Formula
 
 
 class Range(NamedTuple):

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hxkernels._compiler.tiles import Array
+from hxkernels._graph import Array
 from hxsweep._declaring.model import Variable
 from hxsweep._declaring.units import convert
 from hxsweep._messages.errors import InputError, InputWarning, match_name, shown

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hxkernels._compiler.tiles import Array, aligned
-from hxkernels._maths.reasons import reason_codes, reason_text
+from hxkernels._dialect.tiles import Array, aligned
+from hxkernels._graph.reasons import reason_codes, reason_text
 from hxsweep._config.sweep import Sweep
 from hxsweep._declaring.graph import Labels, steps_for
 from hxsweep._engine.layout import Lengths

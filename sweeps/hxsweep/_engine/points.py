@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from hxkernels._compiler.tiles import Array, Bounds, OutOfBoundsError
+from hxkernels._dialect.tiles import Array, Bounds, OutOfBoundsError
 from hxsweep._declaring.graph import Labels, steps_for
 from hxsweep._declaring.model import Model
 from hxsweep._declaring.values import Coded

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from hxkernels._compiler.tiles import Array, Bounds, Pipeline, aligned
+from hxkernels._dialect.tiles import Array, Bounds, Pipeline, aligned
 from hxsweep._declaring.model import Step, Table
 from hxsweep._engine.schedule import schedule
 

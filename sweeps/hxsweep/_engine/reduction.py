@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hxkernels._compiler.tiles import Array
-from hxkernels._compiler.ufuncs import as_ufunc
-from hxkernels._maths.extremes import keep_greatest, keep_least, keep_sum
+from hxkernels._graph import Array
+from hxkernels._dialect.ufuncs import as_ufunc
+from hxkernels._old_maths.extremes import keep_greatest, keep_least, keep_sum
 from hxsweep._config.sweep import Reduction, Sweep
 from hxsweep._engine import layout
 from hxsweep._engine.blocks import Blocks, count_nans, forget_reasons, has_nans

@@ -8,9 +8,9 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
-from hxkernels._compiler.fusion import fuse
-from hxkernels._compiler.native import loop_address
-from hxkernels._compiler.tiles import Call, Shape
+from hxkernels._dialect.fusion import fuse
+from hxkernels._dialect.native import loop_address
+from hxkernels._dialect.tiles import Call, Shape
 from hxsweep._declaring.model import Step, Table
 
 _WORTH_FUSING = 2**16

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hxkernels._compiler.tiles import Array
-from hxkernels._maths.reasons import reason
+from hxkernels._graph import Array
+from hxkernels._graph.reasons import reason
 from hxsweep._fluids.blends import new_state
 from hxsweep._fluids.coolprop import COOLPROP_LOCK, load_coolprop
 
@@ -43,7 +43,7 @@ def saturation_table(fluid: str, t_bubble: float, mole_fraction: float = 1.0) ->
 
 
 def curve_table(fluid: str, t_bubble: float, mole_fraction: float = 1.0) -> Array:
-    """The T–h line, laid out as `hxkernels._physics.boiling_curve` reads it."""
+    """The T–h line, laid out as `hxkernels._old_physics.boiling_curve` reads it."""
     with COOLPROP_LOCK:
         return _curve(fluid, t_bubble, mole_fraction)
 

@@ -1,4 +1,4 @@
-"""Tabulates a CoolProp fluid along an isobar, in the layout of `hxkernels._physics.fluid_properties`."""
+"""Tabulates a CoolProp fluid along an isobar, in the layout of `hxkernels._old_physics.fluid_properties`."""
 
 from __future__ import annotations
 
@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hxkernels._compiler.tiles import Array
-from hxkernels._physics import fluid_properties as layout
-from hxkernels._physics.fluid_properties import BRANCHES, CELL, HEADER, TERMS, TOP_CELLS, UNSOLVED
+from hxkernels._graph import Array
+from hxkernels._old_physics import fluid_properties as layout
+from hxkernels._old_physics.fluid_properties import BRANCHES, CELL, HEADER, TERMS, TOP_CELLS, UNSOLVED
 from hxsweep._fluids.coolprop import COOLPROP_LOCK, load_coolprop
 from hxsweep._messages.errors import InputError, shown
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from hxkernels._maths.arithmetic import product, quotient, same
-from hxkernels._physics import cost, cost_optimum
-from hxkernels._physics.arrangements import ARRANGEMENTS
+from hxkernels._old_maths.arithmetic import product, quotient, same
+from hxkernels._old_physics import cost, cost_optimum
+from hxkernels._old_physics.arrangements import ARRANGEMENTS
 from hxsweep._declaring.model import NON_NEGATIVE, POSITIVE, Model, Range, Step, Switch, Variable, step
 from hxsweep._models import variables as v
 from hxsweep._models.exchanger import CRITERIA, CRITERIA_STEPS, EFFECTIVENESS_STEP, REVERSIBLE_STEPS

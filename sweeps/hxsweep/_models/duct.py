@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 
-from hxkernels._maths.arithmetic import product, quotient
-from hxkernels._physics import duct_entropy
-from hxkernels._physics.duct_correlations import DITTUS_BOELTER, GNIELINSKI, unit_weight
-from hxkernels._physics.duct_optimum import optimum
+from hxkernels._old_maths.arithmetic import product, quotient
+from hxkernels._old_physics import duct_entropy
+from hxkernels._old_physics.duct_correlations import DITTUS_BOELTER, GNIELINSKI, unit_weight
+from hxkernels._old_physics.duct_optimum import optimum
 from hxsweep._declaring.model import NON_NEGATIVE, POSITIVE, Model, Range, Step, Switch, Variable, step
 from hxsweep._models import variables as v
 

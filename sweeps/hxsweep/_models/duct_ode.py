@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from functools import partial
 
-from hxkernels._maths.arithmetic import product
-from hxkernels._physics import duct_entropy, duct_ode, fluid_properties
+from hxkernels._old_maths.arithmetic import product
+from hxkernels._old_physics import duct_entropy, duct_ode, fluid_properties
 from hxsweep._declaring.model import FRACTION, POSITIVE, Model, Step, Switch, Table, Variable, step
 from hxsweep._fluids.fluid_table import CONSTANT, fluid_name, fluid_table
 from hxsweep._models import duct

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from hxkernels._compiler.formula import Formula
-from hxkernels._maths.arithmetic import one, same
-from hxkernels._physics import arrangements, counterflow, entransy, entropy, reversible
-from hxkernels._physics.arrangements import ARRANGEMENTS
+from hxkernels._dialect.formula import Formula
+from hxkernels._old_maths.arithmetic import one, same
+from hxkernels._old_physics import arrangements, counterflow, entransy, entropy, reversible
+from hxkernels._old_physics.arrangements import ARRANGEMENTS
 from hxsweep._declaring.model import POSITIVE, Model, Step, Switch, Variable, step
 from hxsweep._models import variables as v
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from hxkernels._maths.arithmetic import one, same
-from hxkernels._physics import glide
+from hxkernels._old_maths.arithmetic import one, same
+from hxkernels._old_physics import glide
 from hxsweep._declaring.model import NON_NEGATIVE, POSITIVE, Model, Step, Switch, Variable, step
 from hxsweep._models import variables as v
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import replace
 from functools import partial
 
-from hxkernels._maths.arithmetic import one
-from hxkernels._physics import boiling_curve, terminals
+from hxkernels._old_maths.arithmetic import one
+from hxkernels._old_physics import boiling_curve, terminals
 from hxsweep._declaring.model import FRACTION, Model, Step, Switch, Table, Variable, step
 from hxsweep._fluids.blends import canonical_fluid
 from hxsweep._fluids.boiling_tables import curve_table, saturation_table

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from hxkernels._maths.arithmetic import product, quotient
-from hxkernels._physics import rating, terminals, variable_u
-from hxkernels._physics.arrangements import ARRANGEMENTS
-from hxkernels._physics.oversized import lmtd_factor_at_any_size
+from hxkernels._old_maths.arithmetic import product, quotient
+from hxkernels._old_physics import rating, terminals, variable_u
+from hxkernels._old_physics.arrangements import ARRANGEMENTS
+from hxkernels._old_physics.oversized import lmtd_factor_at_any_size
 from hxsweep._declaring.model import NON_NEGATIVE, Model, Range, Step, Switch, Table, Variable, step
 from hxsweep._models import variables as v
 from hxsweep._models.exchanger import (

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
-from hxkernels._physics import sizing
-from hxkernels._physics.arrangements import ARRANGEMENTS
+from hxkernels._old_physics import sizing
+from hxkernels._old_physics.arrangements import ARRANGEMENTS
 from hxsweep._declaring.model import Model, Step, Switch, Variable, step
 from hxsweep._models import variables as v
 from hxsweep._models.exchanger import AMBIENT_RATIO, CRITERIA, CRITERIA_STEPS, RATIO_STEPS, REVERSIBLE_STEPS

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from hxkernels._maths.arithmetic import same
-from hxkernels._maths.circular import cos_sin_turns
-from hxkernels._physics import entransy, entropy, thermoacoustic
-from hxkernels._physics.reversible import refined_entropy
+from hxkernels._old_maths.arithmetic import same
+from hxkernels._old_maths.circular import cos_sin_turns
+from hxkernels._old_physics import entransy, entropy, thermoacoustic
+from hxkernels._old_physics.reversible import refined_entropy
 from hxsweep._declaring.model import NON_NEGATIVE, Model, Switch, Variable, step
 from hxsweep._models import variables as v
 

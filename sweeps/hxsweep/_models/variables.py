@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from hxkernels._physics.arrangements import ARRANGEMENTS
+from hxkernels._old_physics.arrangements import ARRANGEMENTS
 from hxsweep._declaring.model import FRACTION, NON_NEGATIVE, POSITIVE, Range, Variable
 
 STREAMS = ("hot", "cold")

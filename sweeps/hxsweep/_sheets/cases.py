@@ -14,7 +14,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from hxkernels._compiler.tiles import Array
+from hxkernels._graph import Array
 from hxsweep._declaring.model import Model, Variable
 from hxsweep._declaring.units import convert
 from hxsweep._declaring.values import Coded, read_label, warn_if_celsius

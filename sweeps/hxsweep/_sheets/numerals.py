@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from hxkernels._compiler.tiles import Array
+from hxkernels._graph import Array
 from hxsweep._messages.errors import shown
 from hxsweep._sheets.shape import NO_VALUE
 from hxsweep._sheets.sheet import Sheet, mask

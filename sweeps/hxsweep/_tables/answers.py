@@ -10,8 +10,8 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from hxkernels._compiler.tiles import Array
-from hxkernels._maths.reasons import reason_codes, reason_text
+from hxkernels._graph import Array
+from hxkernels._graph.reasons import reason_codes, reason_text
 from hxsweep._declaring.describing import allowed_text, unit_text
 from hxsweep._declaring.graph import choose_outputs, inputs_of
 from hxsweep._declaring.model import Model

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import hxsweep
-from hxkernels._maths.reasons import UNEXPLAINED
+from hxkernels._graph.reasons import UNEXPLAINED
 from hxsweep._models import MODELS, find_model
 
 CONFIGS = Path(__file__).parents[3] / "configs"

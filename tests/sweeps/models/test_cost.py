@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import hxsweep
-from hxkernels._maths.reasons import reason_codes, reason_text
+from hxkernels._graph.reasons import reason_codes, reason_text
 from reference_tables import assert_close, assert_matches_table
 
 FALLING = "the cost still falls at the largest feasible NTU"

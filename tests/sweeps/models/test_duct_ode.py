@@ -18,7 +18,7 @@ from duct_textbook import (
     random_ducts,
     reasons,
 )
-from hxkernels._physics import fluid_properties
+from hxkernels._old_physics import fluid_properties
 from hxsweep._fluids.coolprop import load_coolprop
 from hxsweep._fluids.fluid_table import fluid_table
 from reference_tables import assert_close, assert_matches_table

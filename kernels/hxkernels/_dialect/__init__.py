@@ -1,0 +1,1 @@
+"""Turns scalar formulas into vector loops, caches them, and wraps them as ufuncs."""

@@ -1,0 +1,164 @@
+"""Exact derivatives, as more nodes of the same graph."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from hxkernels._graph.loops import Loop, iterate
+from hxkernels._graph.nodes import Node, TraceError, make, substitute, unused_level, walk
+from hxkernels._graph.numpy_functions import number, where
+from hxkernels._graph.traced import Traced, apply, node_of
+
+_LN2, _LN10 = 0.6931471805599453, 2.302585092994046
+
+# For each argument, the change of the result y with a change d of that argument alone.
+_RULES: dict[str, tuple[Callable[..., Any] | None, ...]] = {
+    "negative": (lambda d, y, x: -d,),
+    "absolute": (lambda d, y, x: d * np.sign(x),),
+    "sqrt": (lambda d, y, x: d / (y + y),),
+    "cbrt": (lambda d, y, x: d / (3 * y * y),),
+    "exp": (lambda d, y, x: d * y,),
+    "exp2": (lambda d, y, x: d * y * _LN2,),
+    "expm1": (lambda d, y, x: d * np.exp(x),),
+    "log": (lambda d, y, x: d / x,),
+    "log2": (lambda d, y, x: d / (x * _LN2),),
+    "log10": (lambda d, y, x: d / (x * _LN10),),
+    "log1p": (lambda d, y, x: d / (1 + x),),
+    "sin": (lambda d, y, x: d * np.cos(x),),
+    "cos": (lambda d, y, x: -d * np.sin(x),),
+    "tan": (lambda d, y, x: d * (1 + y * y),),
+    "arcsin": (lambda d, y, x: d / np.sqrt((1 - x) * (1 + x)),),
+    "arccos": (lambda d, y, x: -d / np.sqrt((1 - x) * (1 + x)),),
+    "arctan": (lambda d, y, x: d / (1 + x * x),),
+    "sinh": (lambda d, y, x: d * np.cosh(x),),
+    "cosh": (lambda d, y, x: d * np.sinh(x),),
+    "tanh": (lambda d, y, x: d / np.cosh(x) ** 2,),
+    "arcsinh": (lambda d, y, x: d / np.hypot(x, 1),),
+    "arccosh": (lambda d, y, x: d / (np.sqrt(x - 1) * np.sqrt(x + 1)),),
+    "arctanh": (lambda d, y, x: d / ((1 - x) * (1 + x)),),
+    "mantissa": (lambda d, y, x: d * (y / x),),
+    "add": (lambda d, y, a, b: d, lambda d, y, a, b: d),
+    "subtract": (lambda d, y, a, b: d, lambda d, y, a, b: -d),
+    "multiply": (lambda d, y, a, b: d * b, lambda d, y, a, b: d * a),
+    "fma": (lambda d, y, a, b, c: d * b, lambda d, y, a, b, c: d * a, lambda d, y, a, b, c: d),
+    "divide": (lambda d, y, a, b: d, lambda d, y, a, b: -(d * y)),  # their sum is then divided by b
+    "power": (
+        lambda d, y, a, b: d * where(b == 0, 0.0, b * a ** (b - 1)),
+        lambda d, y, a, b: d * where(y == 0, 0.0, y * np.log(a)),
+    ),
+    "hypot": (lambda d, y, a, b: d * (a / y), lambda d, y, a, b: d * (b / y)),
+    "arctan2": (
+        lambda d, y, a, b: d * (b / np.hypot(a, b)) / np.hypot(a, b),
+        lambda d, y, a, b: -d * (a / np.hypot(a, b)) / np.hypot(a, b),
+    ),
+    "fmod": (lambda d, y, a, b: d, lambda d, y, a, b: d * np.rint((y - a) / b)),
+    "copysign": (lambda d, y, a, b: d * np.sign(a) * np.copysign(1.0, b), None),
+    "tied": (lambda d, y, a, b: d, None),
+    "twin": (None, lambda d, y, a, b: d),
+    "root": (None, lambda d, y, a, b: d),
+    "where": (None, lambda d, *rest: d, lambda d, *rest: d),
+}
+
+
+def twin(value: Any, smooth: Any) -> Any:
+    """`value`, but differentiated as `smooth`, which is equal to it and is otherwise never computed.
+
+    A formula that switches to its limit at one point has the right value there, but not the right slope.
+    """
+    return apply("twin", value, smooth)
+
+
+def zero_of(residual: Callable[[Any], Any], found: Any) -> Any:
+    """`found`, a root of `residual`, differentiated through its equation and not through the search."""
+    return apply("root", found, residual(apply("held", found)))
+
+
+def with_slope(function: Callable[[Any], Any], x: Any) -> tuple[Any, Any]:
+    """`function(x)` and its derivative. If the function gives a tuple, so are both."""
+    unknown = make("state", param=(unused_level(), 0, "f"))
+    result = function(Traced(unknown))
+    nodes = [node_of(each, "f") for each in (result if isinstance(result, tuple) else [result])]
+    values, slopes = _forward(nodes, {unknown: number(1.0)})
+    slopes = [node_of(0.0 if slope is None else slope) for slope in slopes]
+    both = tuple(map(Traced, substitute(values + slopes, {unknown: node_of(x, "f")})))
+    return (both[: len(nodes)], both[len(nodes) :]) if isinstance(result, tuple) else (both[0], both[1])
+
+
+def derivative(y: Any, x: Any) -> Any:
+    """dy/dx for an input x. Where y has no answer, neither has its slope."""
+    (value,), (slope,) = _forward([node_of(y, "f")], {x.node: number(1.0)})
+    return where(np.isnan(Traced(value)), Traced(value), 0.0 if slope is None else slope)
+
+
+def _operands(node: Node) -> Sequence[Node]:
+    """Those whose change can change the node."""
+    if node.op == "loop":
+        loop = Loop(node)
+        return loop.starts + loop.outside(loop.updates)
+    if node.op in _RULES:
+        return [arg for arg, rule in zip(node.args, _RULES[node.op], strict=True) if rule]
+    return node.args if node.op in ("result", "row", "call", "table") and node.kind != "b" else ()
+
+
+def _forward(roots: Sequence[Node], seeds: Mapping[Node, Any]) -> tuple[list[Node], list[Any]]:
+    """The roots again, now sharing their loops with their slopes, and those slopes. None is zero."""
+    slopes: dict[Node, Any] = dict(seeds)
+    shared: dict[Node, Node] = {}
+    for node in walk(roots, lambda node: () if node in seeds else _operands(node)):
+        changes = [slopes.get(arg) for arg in node.args]
+        if node in seeds or not any(arg in slopes for arg in _operands(node)):
+            continue
+        if node.op in ("call", "table"):
+            raise TraceError(f"{node.param.name} is computed outside the graph, so it has no derivative")
+        if node.op == "loop":
+            slopes[node] = _through_loop(node, slopes, shared)
+        elif node.op == "result":
+            if (slope := slopes[node.args[0]].get(node.param)) is not None:
+                slopes[node] = slope
+        elif node.op != "row":
+            slopes[node] = _by_rule(node, changes)
+    nodes = [*roots, *(slopes[root].node for root in roots if root in slopes)]
+    new = dict(zip(nodes, substitute(nodes, shared) if shared else nodes, strict=True))
+    return [new[root] for root in roots], [Traced(new[slopes[r].node]) if r in slopes else None for r in roots]
+
+
+def _by_rule(node: Node, changes: list[Any]) -> Any:
+    y, args = Traced(node), [Traced(arg) for arg in node.args]
+    if node.op == "where":
+        return where(args[0], *(0.0 if change is None else change for change in changes[1:]))
+    pairs = zip(_RULES[node.op], changes, strict=True)
+    first, *others = (rule(change, y, *args) for rule, change in pairs if rule and change is not None)
+    total = sum(others, first)
+    if node.op == "root":
+        held = make("held", node.args[0])
+        steepness = _forward([node.args[1]], {held: number(1.0)})[1][0]
+        return Traced(substitute([(-total / (0.0 if steepness is None else steepness)).node], {held: node})[0])
+    return total / args[1] if node.op == "divide" else total
+
+
+def _through_loop(node: Node, slopes: Mapping[Node, Any], shared: dict[Node, Node]) -> dict[int, Any]:
+    """Runs the loop again with a slope beside each state that comes to have one."""
+    loop = Loop(node)
+    seeds = {each: slopes[each] for each in loop.outside(loop.updates) if each in slopes}
+    moving = [place for place, start in enumerate(loop.starts) if start in slopes]
+    found: list[int] = []
+
+    def step(state: Any, count: Any) -> tuple[Any, Any]:
+        values = [each.node for each in state[0]]
+        opened = dict(zip([loop.count, *loop.states], [count.node, *values], strict=True))
+        own = {values[place]: slope for place, slope in zip(moving, state[1], strict=True)}
+        (again, *updates), (_, *changes) = _forward(substitute([loop.again, *loop.updates], opened), seeds | own)
+        found[:] = [place for place, change in enumerate(changes) if change is not None or place in moving]
+        ahead = [0.0 if changes[place] is None else changes[place] for place in moving]
+        return (list(map(Traced, updates)), ahead), Traced(again)
+
+    while True:
+        start = list(map(Traced, loop.starts)), [slopes.get(loop.starts[place], 0.0) for place in moving]
+        values, changes = iterate(step, start, loop.most, Traced(loop.live))
+        if found == moving:
+            shared |= {make("result", node, param=place): value.node for place, value in enumerate(values)}
+            return dict(zip(moving, changes, strict=True))
+        moving = list(found)

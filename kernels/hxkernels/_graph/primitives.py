@@ -1,0 +1,44 @@
+"""The operations of the graph that NumPy has no name for."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import reduce
+from typing import Any
+
+from hxkernels._graph.traced import apply
+
+SHIFTER = 1.5 * 2.0**52
+"""Adding it rounds a number to a whole one, which is left in the low bits."""
+
+
+def fma(a: Any, b: Any, c: Any) -> Any:
+    """a·b + c with one rounding. Nothing else is ever fused, so every CPU gives the same bits."""
+    return apply("fma", a, b, c)
+
+
+def polynomial(x: Any, coefficients: Sequence[Any]) -> Any:
+    """The constant term comes first. A long one is summed as two chains, which the CPU overlaps."""
+    if len(coefficients) > 8:
+        return fma(polynomial(x * x, coefficients[1::2]), x, polynomial(x * x, coefficients[::2]))
+    return reduce(lambda total, coefficient: fma(total, x, coefficient), reversed(coefficients))
+
+
+def rarely(condition: Any) -> Any:
+    """The condition, with the hint to `where` that even a little work for it is worth skipping."""
+    return apply("rarely", condition)
+
+
+def tied(value: Any, *others: Any) -> Any:
+    """`value`, counted as depending on the others too, so that an output keeps its dimensions."""
+    return reduce(lambda value, other: apply("tied", value, other), others, value)
+
+
+def power_of_two(shifted: Any) -> Any:
+    """2^k from k + SHIFTER, for whole k from −1022 to 1023; zero at k = −1023."""
+    return apply("power_of_two", shifted)
+
+
+def split_binary(x: Any) -> tuple[Any, Any]:
+    """(m, k) with x = m·2^k and √½ ≤ m < √2, for a positive normal x."""
+    return apply("mantissa", x), apply("exponent", x)

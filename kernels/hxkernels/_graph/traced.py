@@ -1,0 +1,176 @@
+"""A number that is not known yet: whatever is done with it becomes a graph."""
+
+from __future__ import annotations
+
+import numbers
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from typing import Any, NoReturn
+
+import numpy as np
+
+from hxkernels._graph.nodes import SIGNATURES, Node, TraceError, constant, make
+
+MOST_NODES = 20_000
+"""In one traced function. A larger graph would take minutes to compile."""
+
+TRACED: dict[Any, Callable[..., Any]] = {}
+"""For each NumPy function and each ufunc of ours, the function that stands in for it."""
+
+POINTWISE_HINT = "wrap the function that needs plain numbers in hxsweep.pointwise"
+
+
+class _Budget(threading.local):
+    steps = float("inf")
+
+
+_BUDGET = _Budget()
+
+
+@contextmanager
+def limited() -> Iterator[None]:
+    """Stop a trace that runs away, such as a Python loop of a million rounds."""
+    outer, _BUDGET.steps = _BUDGET.steps, min(_BUDGET.steps, 4 * MOST_NODES)
+    try:
+        yield
+    finally:
+        _BUDGET.steps = outer
+
+
+def too_large() -> TraceError:
+    return TraceError(
+        f"the function has more than {MOST_NODES:,} operations, which is the limit; "
+        "shorten its loops, or wrap them in hxsweep.pointwise"
+    )
+
+
+def node_of(value: Any, kind: str = "") -> Node:
+    """The node of a traced or a plain value, as a number (f) or a truth (b) if `kind` says so."""
+    if isinstance(value, Traced):
+        node = value.node
+    elif isinstance(value, float | int | np.bool_ | numbers.Real):
+        node = constant(value if isinstance(value, bool | np.bool_) else float(value))
+    elif isinstance(value, np.ndarray) and value.size == 1:
+        return node_of(value.item(), kind)
+    else:
+        what = f"an array of shape {value.shape}" if isinstance(value, np.ndarray) else type(value).__name__
+        raise TraceError(f"a number is needed at each point, not {what}")
+    if kind == "f" and node.kind == "b":
+        return make("where", node, constant(1.0), constant(0.0))
+    return make("not_equal", node, constant(0.0)) if kind == "b" and node.kind == "f" else node
+
+
+def apply(op: str, *values: Any) -> Any:
+    """One of the operations of `SIGNATURES`."""
+    _BUDGET.steps -= 1
+    if _BUDGET.steps < 0:
+        raise too_large()
+    return Traced(make(op, *map(node_of, values, SIGNATURES[op])))
+
+
+def variable(name: str) -> Any:
+    """The input of this name."""
+    return Traced(make("input", param=name))
+
+
+def _call(function: Any, *args: Any) -> Any:
+    """Arrays of constants, such as coefficients, give arrays of traced numbers."""
+    if any(isinstance(arg, np.ndarray | list | tuple) and np.ndim(arg) for arg in args):
+        boxed = [np.array(arg, object) for arg in args]
+        return np.frompyfunc(TRACED[function], len(args), function.nout)(*boxed)
+    return TRACED[function](*args)
+
+
+def _operator(ufunc: np.ufunc) -> tuple[Callable[..., Any], Callable[..., Any]]:
+    return lambda *args: _call(ufunc, *args), lambda right, left: _call(ufunc, left, right)
+
+
+def _unsupported(name: str) -> TraceError:
+    return TraceError(
+        f"{name} cannot be traced. A model computes one point at a time, with NumPy's elementwise functions; "
+        f"for anything else, {POINTWISE_HINT}"
+    )
+
+
+class Traced:
+    """Stands for a float64, or a truth value, at every point."""
+
+    __slots__ = ("node",)
+    shape, ndim, size = (), 0, 1
+
+    def __init__(self, node: Node) -> None:
+        self.node = node
+
+    __add__, __radd__ = _operator(np.add)
+    __sub__, __rsub__ = _operator(np.subtract)
+    __mul__, __rmul__ = _operator(np.multiply)
+    __truediv__, __rtruediv__ = _operator(np.divide)
+    __floordiv__, __rfloordiv__ = _operator(np.floor_divide)
+    __mod__, __rmod__ = _operator(np.remainder)
+    __divmod__, __rdivmod__ = _operator(np.divmod)
+    __pow__, __rpow__ = _operator(np.power)
+    __and__, __rand__ = _operator(np.bitwise_and)
+    __or__, __ror__ = _operator(np.bitwise_or)
+    __xor__, __rxor__ = _operator(np.bitwise_xor)
+    __lt__, __gt__ = _operator(np.less)
+    __le__, __ge__ = _operator(np.less_equal)
+    __eq__, __ne__ = _operator(np.equal)[0], _operator(np.not_equal)[0]
+    __neg__, __pos__ = _operator(np.negative)[0], _operator(np.positive)[0]
+    __abs__, __invert__ = _operator(np.absolute)[0], _operator(np.invert)[0]
+
+    def __round__(self, decimals: int = 0) -> Any:
+        return TRACED[np.round](self, decimals)
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *args: Any, **options: Any) -> Any:
+        if ufunc not in TRACED or method != "__call__":
+            raise _unsupported(ufunc.__name__ + f".{method}" * (method != "__call__"))
+        if options.keys() - {"dtype"}:
+            raise TraceError(f"{ufunc.__name__} takes no {min(options)}= here; assign, or pick with np.where")
+        return _call(ufunc, *args)
+
+    def __array_function__(self, function: Any, kinds: Any, args: Any, options: Any) -> Any:
+        if function not in TRACED:
+            raise _unsupported(f"np.{function.__name__}")
+        return TRACED[function](*args, **options)
+
+    def __getattr__(self, name: str) -> Any:
+        """An array's elementwise methods, and those that NumPy calls on the items of an object array."""
+        function = vars(np).get(name) if not name.startswith("_") else None
+        if callable(function) and function in TRACED:
+            return partial(TRACED[function], self)
+        if name.startswith("_") or not hasattr(np.ndarray, name):
+            raise AttributeError(f"a traced number has no attribute {name!r}")
+        raise _unsupported(f"the array's .{name}")
+
+    def __bool__(self) -> NoReturn:
+        raise TraceError(
+            f"a condition on {self._sources()} has a different answer at each point, so it cannot steer "
+            "`if`, `while`, `and`, `or`, `min` or `max`. Write np.where(condition, a, b), & and |, "
+            f"np.minimum or np.maximum; annotate a parameter that counts with `int`; or {POINTWISE_HINT}"
+        )
+
+    def __float__(self) -> NoReturn:
+        raise TraceError(
+            f"a value that depends on {self._sources()} cannot become a plain float. Write np.exp for "
+            f"math.exp and so on, leave out float() and dtype=float, or {POINTWISE_HINT}"
+        )
+
+    def __index__(self) -> NoReturn:
+        raise TraceError(
+            f"a value that depends on {self._sources()} cannot become a plain int. Annotate a parameter "
+            f"that counts with `int`, round with np.floor or np.rint, or {POINTWISE_HINT}"
+        )
+
+    def __setitem__(self, key: Any, value: Any) -> NoReturn:
+        raise TraceError("a traced number cannot be assigned into; write x = np.where(mask, value, x)")
+
+    def _sources(self) -> str:
+        return ", ".join(sorted(self.node.inputs)) or "a traced number"
+
+    def __format__(self, style: str) -> str:
+        return repr(self)
+
+    def __repr__(self) -> str:
+        return f"<traced from {self._sources()}>"
