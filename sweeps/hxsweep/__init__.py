@@ -12,9 +12,12 @@ if TYPE_CHECKING:
     from hxsweep._api.evaluate import evaluate
     from hxsweep._api.sweep import sweep
     from hxsweep._compare.comparing import compare
+    from hxsweep._declaring.functions import model
+    from hxsweep._declaring.pointwise import pointwise
     from hxsweep._plot.plotting import plot
     from hxsweep._run.running import run
     from hxsweep._store.reading import open
+    from hxsweep._view.viewing import view
 
 __all__ = [
     "IncompleteCubeError",
@@ -24,16 +27,22 @@ __all__ = [
     "__version__",
     "compare",
     "evaluate",
+    "model",
     "open",
     "plot",
+    "pointwise",
     "run",
     "sweep",
+    "view",
 ]
 
 # Imported on first use, so that the command line starts quickly.
 _HOMES = {
     "compare": "_compare.comparing",
     "evaluate": "_api.evaluate",
+    "model": "_declaring.functions",
+    "pointwise": "_declaring.pointwise",
+    "view": "_view.viewing",
     "open": "_store.reading",
     "plot": "_plot.plotting",
     "run": "_run.running",

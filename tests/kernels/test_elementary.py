@@ -7,8 +7,8 @@ import pytest
 import hxkernels
 from hxkernels._dialect.formula import formula
 from hxkernels._dialect.primitives import dual, slope_of
-from hxkernels._old_maths import elementary
 from hxkernels._graph.reasons import reason, reason_codes, reason_text
+from hxkernels._old_maths import elementary
 
 RANDOM = np.random.default_rng(1)
 SMALL = 10 ** RANDOM.uniform(-320, 0, 500)

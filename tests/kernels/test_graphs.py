@@ -63,7 +63,9 @@ def test_values_and_derivatives_match_mpmath(seed):
 
     for order, actual in zip(np.eye(4, 3, -1, int).tolist(), compiled(with_slopes, *points), strict=True):
         with mpmath.workdps(40):
-            exact = [mpmath.diff(lambda *x: function(*x, first=[mpmath])[-1], list(at), order) for at in points.T]
+            exact = [
+                mpmath.diff(lambda *x: function(*x, first=[mpmath])[-1], list(at), order) for at in points.T
+            ]
         np.testing.assert_allclose(actual, np.array(exact, float), rtol=1e-12, atol=1e-13)
 
 
@@ -75,7 +77,9 @@ def test_hoisting_changes_no_bit(seed):
     expected = np.reshape(compiled(lambda *x: function(*x, first=[np]), *flat), (3, 3, 19, 101))
     for order in [(0, 1, 2), (2, 0, 1)]:
         shaped = [each.transpose(order) for each in np.meshgrid(*axes, indexing="ij", sparse=True)]
-        for actual, wanted in zip(compiled(lambda *x: function(*x, first=[np]), *shaped), expected, strict=True):
+        for actual, wanted in zip(
+            compiled(lambda *x: function(*x, first=[np]), *shaped), expected, strict=True
+        ):
             np.testing.assert_array_equal(actual, wanted.transpose(order))
 
 
@@ -140,7 +144,10 @@ def test_tables_from_python():
     def ramp(kind, length):
         return np.arange(length) * {"double": 2}[kind]
 
-    assert compiled(lambda n, k: Table.made_by(ramp, "double", n)[k] + n, [[3], [5]], [1, 2]).tolist() == [[5, 7], [7, 9]]
+    assert compiled(lambda n, k: Table.made_by(ramp, "double", n)[k] + n, [[3], [5]], [1, 2]).tolist() == [
+        [5, 7],
+        [7, 9],
+    ]
 
 
 @pytest.mark.parametrize("over", [(0,), (1,), (0, 1)])
@@ -178,7 +185,26 @@ def test_a_stored_graph_reads_back_as_the_same_nodes():
 
 def test_a_damaged_graph_is_refused_or_runs_safely():
     draw, (_, written, roots) = random.Random(0), stored()
-    junk = [None, -1, 0, 1, 2, 7, 10**9, 1.5, True, "x", "row", "loop", "state", "result", [], [1, 0, "b"], [1, 9], {}]
+    junk = [
+        None,
+        -1,
+        0,
+        1,
+        2,
+        7,
+        10**9,
+        1.5,
+        True,
+        "x",
+        "row",
+        "loop",
+        "state",
+        "result",
+        [],
+        [1, 0, "b"],
+        [1, 9],
+        {},
+    ]
     refused = 0
     for _ in range(250):
         damaged = copy.deepcopy(written)

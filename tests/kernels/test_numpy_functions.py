@@ -41,7 +41,9 @@ EXACT = {
     "arccosh": (mpmath.acosh, 1 + POSITIVE, 3),
     "arctanh": (mpmath.atanh, UNIT, 3),
 }
-UFUNCS = sorted((f for f in TRACED if getattr(np, f.__name__, None) is f and isinstance(f, np.ufunc)), key=repr)
+UFUNCS = sorted(
+    (f for f in TRACED if getattr(np, f.__name__, None) is f and isinstance(f, np.ufunc)), key=repr
+)
 ON_NUMBERS = [f for f in UFUNCS if any(each.startswith("d") for each in f.types)]
 
 
@@ -60,13 +62,17 @@ def test_within_a_few_ulp(name):
 
 def test_powers_within_a_few_ulp():
     base = np.r_[POSITIVE, POSITIVE]
-    exponent = np.r_[RANDOM.uniform(-700, 700, len(POSITIVE)) / np.log(POSITIVE), RANDOM.uniform(-4, 4, len(POSITIVE))]
+    exponent = np.r_[
+        RANDOM.uniform(-700, 700, len(POSITIVE)) / np.log(POSITIVE), RANDOM.uniform(-4, 4, len(POSITIVE))
+    ]
     finite = abs(exponent * np.log(base)) < 705
     base, exponent = base[finite], exponent[finite]
     assert worst_ulp(compiled(np.power, base, exponent), mpmath.power, base, exponent) <= 4
 
 
-@pytest.mark.parametrize("exponent", [0, 1, -1, 2, 3, 4, -2, -3, -4, 5, 12, -7, 0.5, -0.5, 0.8, -0.2, 1 / 3, 40.5])
+@pytest.mark.parametrize(
+    "exponent", [0, 1, -1, 2, 3, 4, -2, -3, -4, 5, 12, -7, 0.5, -0.5, 0.8, -0.2, 1 / 3, 40.5]
+)
 def test_a_constant_exponent(exponent):
     points = np.r_[SPECIAL, ANY]
     assert_like_numpy(lambda x: x**exponent, points, ulp=5)
@@ -78,7 +84,12 @@ def test_special_values_are_numpys(ufunc):
     others = RANDOM.permuted(np.tile(ANY, (ufunc.nin, 1)), axis=1)
     if ufunc in (np.logaddexp, np.logaddexp2):  # whose two terms cancel below zero
         points, others = points[:, ~((points < 0) & (points > -9)).any(axis=0)], abs(others)
-    unsigned = ufunc in (np.minimum, np.maximum, np.fmin, np.fmax)  # of two zeros, NumPy's pick depends on the CPU
+    unsigned = ufunc in (
+        np.minimum,
+        np.maximum,
+        np.fmin,
+        np.fmax,
+    )  # of two zeros, NumPy's pick depends on the CPU
     assert_like_numpy(ufunc, *np.c_[points, others], ulp=5, signed_zeros=not unsigned)
 
 

@@ -14,7 +14,7 @@ from numba.core.compiler_lock import global_compiler_lock
 
 
 class _Library(codegen.AOTCodeLibrary):
-    """A graph comes merged, hoisted and in vectors. The optimiser would only take time and repack its masks."""
+    """A graph comes merged, hoisted and in vectors. The optimiser would only take time."""
 
     optimise = False
 

@@ -133,15 +133,22 @@ def _write_row(code: _Code) -> Any:
             direct = code.or_(direct, code.icmp_signed("==", role, SINGLE))
             code.put(code.select(direct, address, buffer), places, k.index)
             filled = code.and_(code.icmp_signed("==", step, 0), code.icmp_signed(">", done, 0))
-            wanted = code.and_(code.icmp_signed("!=", code.and_(role, READ), 0), code.not_(code.or_(direct, filled)))
+            wanted = code.and_(
+                code.icmp_signed("!=", code.and_(role, READ), 0), code.not_(code.or_(direct, filled))
+            )
             with code.if_then(wanted), code.each(padded) as lane:
                 # Spare lanes repeat the last point, so they converge when it does.
-                code.put(code.get(address, code.least(lane.index, code.sub(count, 1)), step), buffer, lane.index)
+                code.put(
+                    code.get(address, code.least(lane.index, code.sub(count, 1)), step), buffer, lane.index
+                )
         code.call_at(kernel, places, padded)
         with code.each(operands) as k:
             role, address, step, buffer = operand(k.index, done)
             buffered = code.icmp_signed("==", code.get(places, k.index), buffer)
-            with code.if_then(code.and_(buffered, code.icmp_signed(">", role, READ))), code.each(count) as lane:
+            with (
+                code.if_then(code.and_(buffered, code.icmp_signed(">", role, READ))),
+                code.each(count) as lane,
+            ):
                 code.put(code.get(buffer, lane.index), address, lane.index, step)
         code.store(code.add(done, count), progress)
     with code.if_then(code.icmp_signed("!=", afterwards, 0)):

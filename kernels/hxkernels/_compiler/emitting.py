@@ -20,7 +20,9 @@ from hxkernels._graph.traced import variable
 Values: TypeAlias = MutableMapping[Node, Any]
 Side: TypeAlias = tuple[Node, bool]
 
-_COSTS = {"divide": 5, "sqrt": 8, "loop": 100, "row": 12, "result": 0, "rarely": 0} | dict.fromkeys(FUNCTIONS, 40)
+_COSTS = {"divide": 5, "sqrt": 8, "loop": 100, "row": 12, "result": 0, "rarely": 0} | dict.fromkeys(
+    FUNCTIONS, 40
+)
 _WORTH_A_BRANCH = 24
 _DEEPEST = 24  # of nested sides
 
@@ -42,7 +44,9 @@ def _shared_start(a: tuple[Side, ...], b: tuple[Side, ...]) -> tuple[Side, ...]:
 class Emitter:
     """`definitions` gathers the arrays and the functions that the code refers to, by their names."""
 
-    def __init__(self, writer: Writer, roots: Sequence[Node], definitions: dict[Any, tuple[str, str]]) -> None:
+    def __init__(
+        self, writer: Writer, roots: Sequence[Node], definitions: dict[Any, tuple[str, str]]
+    ) -> None:
         self.writer, self.definitions = writer, definitions
         self.pointers: dict[str, str] = {}  # to the inputs that are loaded where they are first read
         self._read: dict[Node, set[int]] = defaultdict(set)
@@ -53,23 +57,46 @@ class Emitter:
 
     def compute(self, roots: Sequence[Node], values: Values, active: Vector | None = None) -> list[Vector]:
         """The roots' values, from the `values` so far. Only the `active` lanes matter."""
-        scope = _Scope()
-        order = [n for n in walk(roots, lambda n: () if n in values else self._operands(n)) if n not in values]
+        order = [
+            n for n in walk(roots, lambda n: () if n in values else self._operands(n)) if n not in values
+        ]
+        limits: dict[Node, tuple[Side, ...]] = {}
+        while True:
+            before = dict(limits)
+            scope = self._scope(roots, order, limits)
+            if limits == before:
+                self._emit(order, 0, scope, values, active)
+                return [values[root] for root in roots]
+
+    def _scope(
+        self, roots: Sequence[Node], order: list[Node], limits: dict[Node, tuple[Side, ...]]
+    ) -> _Scope:
+        """Two `where`s on one condition, deep in different sides, may share their work. They then get
+        a limit on their depth, which brings them together so that the shared work can still be skipped."""
+        scope, computed = _Scope(), set(order)
         for root in roots:
             scope.sides[root] = ()
             scope.readers[root].append(None)
         for node in reversed(order):
             if not node.args:
                 scope.sides[node] = ()
+            elif node.op == "where" and node.args[0] in limits:
+                scope.sides[node] = limits[node.args[0]] = _shared_start(
+                    scope.sides[node], limits[node.args[0]]
+                )
             for place, arg in enumerate(self._operands(node)):
                 sides = scope.sides[node]
                 if node.op == "where" and place and len(sides) < _DEEPEST:
                     side = (node.args[0], place == 1)
                     sides = sides if side in sides else (*sides, side)
-                scope.sides[arg] = _shared_start(sides, scope.sides.get(arg, sides))
+                others = scope.sides.get(arg, sides)
+                scope.sides[arg] = shared = _shared_start(sides, others)
+                for side in sides[len(shared) :] if arg.args and arg in computed else ():
+                    if side in others:
+                        limits[side[0]] = _shared_start(shared, limits.get(side[0], shared))
+                        break
                 scope.readers[arg].append(node)
-        self._emit(order, 0, scope, values, active)
-        return [values[root] for root in roots]
+        return scope
 
     def _operands(self, node: Node) -> Sequence[Node]:
         return self._loop_parts(node)[2] if node.op == "loop" else node.args
@@ -85,7 +112,11 @@ class Emitter:
             else:
                 groups = [(taken, waiting.pop((node.args[0], taken), [])) for taken in (False, True)]
                 for taken, group in groups:
-                    least = 3 if values[node.args[0]].single or (taken and node.args[0].op == "rarely") else _WORTH_A_BRANCH
+                    least = (
+                        3
+                        if values[node.args[0]].single or (taken and node.args[0].op == "rarely")
+                        else _WORTH_A_BRANCH
+                    )
                     if sum(_COSTS.get(each.op, 1) for each in group) >= least:
                         self._branch(node, taken, group, depth, scope, values, active)
                     else:
@@ -94,7 +125,14 @@ class Emitter:
                     values[node] = self._value(node, values, active)
 
     def _branch(
-        self, node: Node, taken: bool, group: list[Node], depth: int, scope: _Scope, values: Values, active: Any
+        self,
+        node: Node,
+        taken: bool,
+        group: list[Node],
+        depth: int,
+        scope: _Scope,
+        values: Values,
+        active: Any,
     ) -> None:
         writer = self.writer
         mask = values[node.args[0]] if taken else writer.apply("not", [values[node.args[0]]], "b")
@@ -121,7 +159,9 @@ class Emitter:
         for each in leaving + list(skipped):
             if each.kind == "m":
                 kinds = {place: make("result", each, param=place).kind for place in self._read[each]}
-                values[each] = {k: writer.merge(kind, (done[each][k], last), (blank, before)) for k, kind in kinds.items()}
+                values[each] = {
+                    k: writer.merge(kind, (done[each][k], last), (blank, before)) for k, kind in kinds.items()
+                }
             else:
                 values[each] = writer.merge(each.kind, (done[each], last), (skipped.get(each, blank), before))
 
@@ -168,13 +208,17 @@ class Emitter:
     def _loop(self, node: Node, values: Values, active: Any) -> dict[int, Vector]:
         """A state that is read afterwards stops changing when its point is done. The others run on."""
         writer, (loop, places, needed) = self.writer, self._loop_parts(node)
-        first_live = values[loop.live] if active is None else writer.apply("and", [values[loop.live], active], "b")
+        first_live = (
+            values[loop.live] if active is None else writer.apply("and", [values[loop.live], active], "b")
+        )
         before, head, body, after = writer.block, writer.name(), writer.name(), writer.name()
         live, count, states = writer.unknown(), writer.name(), {place: writer.unknown() for place in places}
         writer.do(f"br label {head}")
         outer, writer.lines = writer.lines, []
         unfinished = writer.let(f"icmp ult i64 {count}, {loop.most}")
-        writer.do(f"br i1 {writer.let(f'and i1 {writer.any(live)}, {unfinished}')}, label {body}, label {after}")
+        writer.do(
+            f"br i1 {writer.let(f'and i1 {writer.any(live)}, {unfinished}')}, label {body}, label {after}"
+        )
         writer.begin(body)
         within = {each: values[each] for each in needed} | {loop.states[k]: states[k] for k in places}
         counted = writer.let(f"sitofp i64 {count} to double")
@@ -183,7 +227,9 @@ class Emitter:
         ahead = dict(zip(places, updates, strict=True))
         for k in self._read[node]:
             kind = loop.starts[k].kind
-            ahead[k] = writer.apply("where" if kind == "f" else "where of truths", [live, ahead[k], states[k]], kind)
+            ahead[k] = writer.apply(
+                "where" if kind == "f" else "where of truths", [live, ahead[k], states[k]], kind
+            )
         still, onward = writer.apply("and", [live, again], "b"), writer.let(f"add i64 {count}, 1")
         writer.do(f"br label {head}")
         rounds, last, writer.lines = writer.lines, writer.block, outer
@@ -220,4 +266,6 @@ class Emitter:
             head = f"define internal fastcc {returned} @({listed(list(given.values()))}) noinline #0 {{"
             self._define(op, "\n".join([head, *inner.lines, f"ret {returned} {packed}", "}"]))
         packed = writer.let(f"call fastcc {returned} {self.definitions[op][0]}({listed(args)})")
-        return Vector(tuple(writer.let(f"extractvalue {returned} {packed}, {k}") for k in range(writer.copies)))
+        return Vector(
+            tuple(writer.let(f"extractvalue {returned} {packed}, {k}") for k in range(writer.copies))
+        )

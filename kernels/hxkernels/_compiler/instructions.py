@@ -37,7 +37,8 @@ _LINES = {
     "not": "xor I #0, splat (i64 -1)",
     "where": "icmp slt I #0, zeroinitializer; select B $0, F #1, F #2",
     "where of truths": "icmp slt I #0, zeroinitializer; select B $0, I #1, I #2",
-    "power_of_two": "bitcast F #0 to I; add I $0, splat (i64 1023); shl I $1, splat (i64 52); bitcast I $2 to F",
+    "power_of_two": "bitcast F #0 to I; add I $0, splat (i64 1023); shl I $1, splat (i64 52); "
+    "bitcast I $2 to F",
     "mantissa": f"{_MOVED}; and I $1, {_FRACTION}; add I $2, splat (i64 {_SQRT_HALF}); bitcast I $3 to F",
     # AVX2 cannot convert 64-bit integers, so a whole number is planted in the mantissa of 2^52.
     "exponent": f"{_MOVED}; lshr I $1, splat (i64 52); or I $2, splat (i64 {1075 << 52}); bitcast I $3 to F; "
@@ -111,7 +112,9 @@ class Writer:
 
     def spread(self, single: str, kind: str = "f") -> Vector:
         one = register_type(kind, 1)
-        register = self.let(f"shufflevector {one} {single}, {one} poison, <{self.lanes} x i32> zeroinitializer")
+        register = self.let(
+            f"shufflevector {one} {single}, {one} poison, <{self.lanes} x i32> zeroinitializer"
+        )
         return Vector((register,) * self.copies, single)
 
     def apply(self, op: str, args: Sequence[Vector], kind: str = "f") -> Vector:
@@ -145,10 +148,14 @@ class Writer:
         return Vector(tuple(self.name() for _ in range(self.copies)))
 
     def _places(self, pointer: str) -> list[str]:
-        return [self.let(f"getelementptr double, ptr {pointer}, i64 {k * self.lanes}") for k in range(self.copies)]
+        return [
+            self.let(f"getelementptr double, ptr {pointer}, i64 {k * self.lanes}") for k in range(self.copies)
+        ]
 
     def load(self, pointer: str) -> Vector:
-        return Vector(tuple(self.let(f"load {self.type('f')}, ptr {at}, align 8") for at in self._places(pointer)))
+        return Vector(
+            tuple(self.let(f"load {self.type('f')}, ptr {at}, align 8") for at in self._places(pointer))
+        )
 
     def store(self, vector: Vector, pointer: str) -> None:
         for register, place in zip(vector.registers, self._places(pointer), strict=True):

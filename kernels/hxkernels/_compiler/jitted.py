@@ -41,7 +41,9 @@ def _at_one_point(kernel: Kernel) -> Any:
         library.add_llvm_module(module)
         context.add_linking_libs([library])
         pairs = zip(cgutils.unpack_tuple(builder, args[0]), signature.args[0], strict=True)
-        places = [cgutils.alloca_once_value(builder, context.cast(builder, *pair, types.float64)) for pair in pairs]
+        places = [
+            cgutils.alloca_once_value(builder, context.cast(builder, *pair, types.float64)) for pair in pairs
+        ]
         results = [cgutils.alloca_once(builder, double) for _ in kernel.roots]
         addresses = cgutils.alloca_once_value(builder, cgutils.pack_array(builder, places + results))
         callee = ir.FunctionType(ir.VoidType(), [addresses.type, word])

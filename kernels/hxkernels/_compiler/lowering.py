@@ -54,7 +54,9 @@ def _row(table: Node, index: Any, length: int) -> Node:
     if size is None:
         address, size = make("result", table, param=0), Traced(make("result", table, param=1))
     index = where(index > 0, index, 0.0)
-    return make("row", address, np.floor(where(index < size - length, index, size - length)).node, param=length)
+    return make(
+        "row", address, np.floor(where(index < size - length, index, size - length)).node, param=length
+    )
 
 
 def _cheaper(node: Node, args: Sequence[Node]) -> Node:

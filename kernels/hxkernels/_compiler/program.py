@@ -49,7 +49,9 @@ class Program:
         self._arrays = arrays = [inputs[name] for name in plan.inputs]
         targets = {plan.outputs[place]: array for place, array in (out or {}).items()}
         for slot, shape in enumerate(plan.buffers, len(arrays)):
-            arrays.append(targets[slot] if slot in targets and targets[slot].shape == shape else aligned(shape))
+            arrays.append(
+                targets[slot] if slot in targets and targets[slot].shape == shape else aligned(shape)
+            )
         self.results = [arrays[slot] for slot in plan.outputs]
         self.folded = {name: arrays[slot] for name, slot in plan.folds.items()}
         addresses = [array.ctypes.data for array in arrays]
@@ -89,7 +91,9 @@ class _Loop:
 
     def bind(self, arrays: list[Array], addresses: list[int]) -> Callable[[], None]:
         self.table = self.table or driver.kernel_table(self.kernel)
-        return partial(driver.run_grid, driver.words(*[addresses[k] for k in self.slots]), self.walk, self.table)
+        return partial(
+            driver.run_grid, driver.words(*[addresses[k] for k in self.slots]), self.walk, self.table
+        )
 
 
 class _Python(NamedTuple):
@@ -104,12 +108,16 @@ class _Python(NamedTuple):
         points = np.empty((*results[0].shape, len(arguments)))
         for place, values in enumerate(arguments):
             points[..., place] = values
-        distinct, places = np.unique(points.reshape(results[0].size, -1).view(np.int64), axis=0, return_inverse=True)
+        distinct, places = np.unique(
+            points.reshape(results[0].size, -1).view(np.int64), axis=0, return_inverse=True
+        )
         answers = [self.node.param.function(*row) for row in distinct.view(float).tolist()]
         if self.node.op == "table":
             tables = [np.ascontiguousarray(each, float).ravel() for each in answers]
             # No row may reach outside the memory, even that of a table which is only a reason.
-            alive[:] = [each if each.size >= _LONGEST_ROW else np.resize(each, _LONGEST_ROW) for each in tables]
+            alive[:] = [
+                each if each.size >= _LONGEST_ROW else np.resize(each, _LONGEST_ROW) for each in tables
+            ]
             answers = [(table.ctypes.data, table.size) for table in alive]
         columns = np.array(answers, float).reshape(len(distinct), -1).T
         for values, column in zip(results, columns, strict=True):
@@ -120,13 +128,17 @@ class _Plan:
     """What follows from the graph and the shapes alone. Arrays are numbered: the inputs, then the buffers."""
 
     def __init__(
-        self, outputs: tuple[Node, ...], folds: tuple[tuple[str, Node], ...], over: Shape, given: dict[str, Shape]
+        self,
+        outputs: tuple[Node, ...],
+        folds: tuple[tuple[str, Node], ...],
+        over: Shape,
+        given: dict[str, Shape],
     ) -> None:
         roots, calls_python = lowered((*outputs, *(update for _, update in folds)))
         outputs, folds = roots[: len(outputs)], tuple(zip(dict(folds), roots[len(outputs) :], strict=True))
         self.inputs = sorted(frozenset().union(*(root.inputs for root in roots)) - dict(folds).keys())
         self.shapes = [given[name] for name in self.inputs]
-        self.shape = np.broadcast_shapes((1,), *given.values())
+        self.shape = np.broadcast_shapes((1,), *set(given.values()))
         self.slots = {make("input", param=name): slot for slot, name in enumerate(self.inputs)}
         self.steps: list[_Widening | _Loop | _Python] = []
         self.folds: dict[str, int] = {}
@@ -134,7 +146,9 @@ class _Plan:
         whole = sum(1 << dim for dim, length in enumerate(self.shape) if length > 1)
         # For a few points, one loop over all serves every shape, and nothing is hoisted.
         few = math.prod(self.shape) <= _FEW and not calls_python and not folds
-        for stage in stages(outputs, folds, tuple(zip(self.inputs, [1] * len(dims) if few else dims, strict=True))):
+        for stage in stages(
+            outputs, folds, tuple(zip(self.inputs, [1] * len(dims) if few else dims, strict=True))
+        ):
             spanned = whole if (few and stage.dims) or stage.folds else stage.dims
             shape = tuple(length if spanned >> dim & 1 else 1 for dim, length in enumerate(self.shape))
             if stage.python is None:
@@ -154,7 +168,9 @@ class _Plan:
 
     def _add_loop(self, stage: Stage, shape: Shape, over: Shape) -> None:
         slots = [self.slots[node] for node in stage.reads]
-        kept = tuple(1 if dim in over else length for dim, length in enumerate(shape)) if stage.folds else shape
+        kept = (
+            tuple(1 if dim in over else length for dim, length in enumerate(shape)) if stage.folds else shape
+        )
         split = _split(shape, [self.shapes[slot] for slot in slots], kept)
         columns, few = math.prod(shape[split:]), math.prod(shape) <= _FEW
         for place, slot in enumerate(slots):
@@ -185,7 +201,10 @@ class _Plan:
 
 @lru_cache(maxsize=1024)
 def _plan(
-    outputs: tuple[Node, ...], folds: tuple[tuple[str, Node], ...], over: Shape, shapes: tuple[tuple[str, Shape], ...]
+    outputs: tuple[Node, ...],
+    folds: tuple[tuple[str, Node], ...],
+    over: Shape,
+    shapes: tuple[tuple[str, Shape], ...],
 ) -> _Plan:
     return _Plan(outputs, folds, over, dict(shapes))
 

@@ -88,14 +88,18 @@ def stages(
 
     def is_stored(node: Node, home: tuple[int, int]) -> bool:
         """Whether the stage at `home` reads this node from memory."""
-        return is_given(node) or (homes[node] != home and bool(node.args) and not node.levels and not _is_cheap(node))
+        return is_given(node) or (
+            homes[node] != home and bool(node.args) and not node.levels and not _is_cheap(node)
+        )
 
     wanted: dict[tuple[int, int], dict[Node, None]] = defaultdict(dict)
     for node in [*outputs, *(arg for each in order if each.op in PYTHON for arg in each.args)]:
         if not is_given(node):
             wanted[homes[node]][node] = None
     found = []
-    for home in sorted({*homes.values(), last}, key=lambda each: (each[0], each[1].bit_count(), each[1]), reverse=True):
+    for home in sorted(
+        {*homes.values(), last}, key=lambda each: (each[0], each[1].bit_count(), each[1]), reverse=True
+    ):
         own_folds = folds if home == last else ()
         if makes := (*wanted[home], *(update for _, update in own_folds)):
             inside = walk(makes, lambda node, home=home: () if is_stored(node, home) else node.args)  # type: ignore[misc]
@@ -112,4 +116,6 @@ def stages(
 
 def _is_cheap(node: Node) -> bool:
     """Quicker to work out again than to store and load. It keeps a `rarely` with its `where`, too."""
-    return node.op == "rarely" or (node.op in ("less", "less_equal", "equal") and not all(a.args for a in node.args))
+    return node.op == "rarely" or (
+        node.op in ("less", "less_equal", "equal") and not all(a.args for a in node.args)
+    )

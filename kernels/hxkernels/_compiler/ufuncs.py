@@ -26,7 +26,9 @@ _BORROWED: list[object] = []  # NumPy keeps pointers into these
 
 @cache
 def _numpy_api() -> Any:
-    open_capsule = ctypes.PYFUNCTYPE(c_void_p, py_object, c_char_p)(("PyCapsule_GetPointer", ctypes.pythonapi))
+    open_capsule = ctypes.PYFUNCTYPE(c_void_p, py_object, c_char_p)(
+        ("PyCapsule_GetPointer", ctypes.pythonapi)
+    )
     capsule = sys.modules["numpy._core._multiarray_umath"]._UFUNC_API
     return ctypes.cast(open_capsule(capsule, None), ctypes.POINTER(c_void_p))
 
@@ -50,12 +52,15 @@ def as_ufunc(function: Callable[..., Any], name: str | None = None) -> Any:
     loops, data = (c_void_p * 1)(driver.row_address()), (c_void_p * 1)(ctypes.addressof(table))
     dtypes = bytes([np.dtype(np.float64).num] * len(kernel.roles))
     label = (name or function.__name__).encode()
-    doc = f"Arguments: {', '.join(inspect.signature(function).parameters)}.\n\n{function.__doc__ or ''}".encode()
+    arguments = ", ".join(inspect.signature(function).parameters)
+    doc = f"Arguments: {arguments}.\n\n{function.__doc__ or ''}".encode()
     _BORROWED.append((table, loops, data, dtypes, label, doc))
     prototype = ctypes.PYFUNCTYPE(
         py_object, c_void_p, c_void_p, c_char_p, c_int, c_int, c_int, c_int, c_char_p, c_char_p, c_int
     )
     create = prototype(_numpy_api()[_FROM_FUNC_AND_DATA])
-    ufunc = create(loops, data, dtypes, 1, kernel.roles.count(READ), len(kernel.roots), _NO_IDENTITY, label, doc, 0)
+    ufunc = create(
+        loops, data, dtypes, 1, kernel.roles.count(READ), len(kernel.roots), _NO_IDENTITY, label, doc, 0
+    )
     TRACED[ufunc] = lambda *args: function(*map(number, args))
     return ufunc

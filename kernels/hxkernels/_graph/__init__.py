@@ -16,6 +16,7 @@ from hxkernels._graph.numpy_functions import number, where
 from hxkernels._graph.primitives import fma, polynomial, rarely, tied
 from hxkernels._graph.reasons import reason
 from hxkernels._graph.tables import Table
+from hxkernels._graph.traced import variable
 
 __all__ = [
     "Array",
@@ -30,6 +31,7 @@ __all__ = [
     "reason",
     "tied",
     "twin",
+    "variable",
     "where",
     "with_slope",
     "zero_of",

@@ -122,7 +122,9 @@ def _forward(roots: Sequence[Node], seeds: Mapping[Node, Any]) -> tuple[list[Nod
             slopes[node] = _by_rule(node, changes)
     nodes = [*roots, *(slopes[root].node for root in roots if root in slopes)]
     new = dict(zip(nodes, substitute(nodes, shared) if shared else nodes, strict=True))
-    return [new[root] for root in roots], [Traced(new[slopes[r].node]) if r in slopes else None for r in roots]
+    return [new[root] for root in roots], [
+        Traced(new[slopes[r].node]) if r in slopes else None for r in roots
+    ]
 
 
 def _by_rule(node: Node, changes: list[Any]) -> Any:
@@ -135,7 +137,9 @@ def _by_rule(node: Node, changes: list[Any]) -> Any:
     if node.op == "root":
         held = make("held", node.args[0])
         steepness = _forward([node.args[1]], {held: number(1.0)})[1][0]
-        return Traced(substitute([(-total / (0.0 if steepness is None else steepness)).node], {held: node})[0])
+        return Traced(
+            substitute([(-total / (0.0 if steepness is None else steepness)).node], {held: node})[0]
+        )
     return total / args[1] if node.op == "divide" else total
 
 
@@ -150,7 +154,9 @@ def _through_loop(node: Node, slopes: Mapping[Node, Any], shared: dict[Node, Nod
         values = [each.node for each in state[0]]
         opened = dict(zip([loop.count, *loop.states], [count.node, *values], strict=True))
         own = {values[place]: slope for place, slope in zip(moving, state[1], strict=True)}
-        (again, *updates), (_, *changes) = _forward(substitute([loop.again, *loop.updates], opened), seeds | own)
+        (again, *updates), (_, *changes) = _forward(
+            substitute([loop.again, *loop.updates], opened), seeds | own
+        )
         found[:] = [place for place, change in enumerate(changes) if change is not None or place in moving]
         ahead = [0.0 if changes[place] is None else changes[place] for place in moving]
         return (list(map(Traced, updates)), ahead), Traced(again)

@@ -11,7 +11,9 @@ from hxkernels._graph.traced import Traced, node_of
 State = TypeVar("State")
 
 
-def iterate(step: Callable[[State, Any], tuple[State, Any]], start: State, most: int, live: Any = True) -> State:
+def iterate(
+    step: Callable[[State, Any], tuple[State, Any]], start: State, most: int, live: Any = True
+) -> State:
     """At each point: `state, again = step(state, count)` until `again` is false, at most `most` times.
 
     The state is a number, a truth value, or any nest of tuples of them. `count` runs from 0. A point

@@ -92,6 +92,10 @@ class Node:
             return struct.unpack("d", self.param)[0]
         return self.param if self.op == "truth" else None
 
+    @property
+    def calls_python(self) -> bool:
+        return any(node.op in ("call", "table") for node in walk([self]))
+
     def __repr__(self) -> str:
         return f"<{self.op} of {', '.join(sorted(self.inputs)) or self.value}>"
 

@@ -49,7 +49,7 @@ def where(condition: Any, then: Any, otherwise: Any) -> Any:
 def _extreme(beats: Callable[[Any, Any], Any], a: Any, b: Any) -> Any:
     """A NaN on either side wins. Against a constant that takes one instruction."""
     a, b = number(a), number(b)
-    if b.node.value is not None and b.node.value != 0:
+    if b.node.value is not None:
         a, b = b, a
     known = a.node.value is not None and not math.isnan(a.node.value)
     return where(beats(a, b) if known else beats(a, b) | (a != a), a, b)
@@ -115,7 +115,9 @@ def _interp(x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None) -> An
     if not any(isinstance(each, Traced) for each in knots) and not (np.diff(knots) >= 0).all():
         raise TraceError("the knots of np.interp must be in rising order; reverse both lists if they fall")
     with np.errstate(all="ignore"):
-        slopes = [np.divide(values[k + 1] - values[k], knots[k + 1] - knots[k]) for k in range(len(knots) - 1)]
+        slopes = [
+            np.divide(values[k + 1] - values[k], knots[k + 1] - knots[k]) for k in range(len(knots) - 1)
+        ]
     pieces = list(zip(knots, values, [*slopes, 0.0], strict=True))
     if traced or len(knots) <= _FEW_KNOTS:
         start, value, slope = pieces[0]

@@ -11,8 +11,8 @@ from decimal import Decimal
 
 from hxkernels._dialect.formula import formula, subroutine
 from hxkernels._dialect.primitives import Mask, at_least, at_most, fma, lookup, some, sqrt, where
-from hxkernels._old_maths.elementary import exp, log
 from hxkernels._graph.reasons import reason
+from hxkernels._old_maths.elementary import exp, log
 from hxkernels._old_maths.roots import root_finder
 
 PINCH_TOO_FINE = reason("the pinch is finer than the tabulated boiling curve can resolve")

@@ -7,8 +7,8 @@ from __future__ import annotations
 
 from hxkernels._dialect.formula import formula
 from hxkernels._dialect.primitives import at_least, at_most, fma, some, where
-from hxkernels._old_maths.elementary import log1p
 from hxkernels._graph.reasons import reason
+from hxkernels._old_maths.elementary import log1p
 
 REVERSED_INLETS = reason("the hot inlet is colder than the cold inlet")
 NO_PRESSURE_LEFT = reason("a stream would lose all of its pressure")

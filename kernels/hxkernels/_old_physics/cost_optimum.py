@@ -26,8 +26,8 @@ from hxkernels._dialect.primitives import (
     value_of,
     where,
 )
-from hxkernels._old_maths.elementary import TINY, exp, log_and_gap, log_positive
 from hxkernels._graph.reasons import reason
+from hxkernels._old_maths.elementary import TINY, exp, log_and_gap, log_positive
 from hxkernels._old_maths.roots import rising_root
 from hxkernels._old_physics.arrangements import Arrangement, exchanger
 from hxkernels._old_physics.cost import NO_HEAT

@@ -14,8 +14,8 @@ from typing import Any
 
 from hxkernels._dialect.formula import Formula, formula, subroutine
 from hxkernels._dialect.primitives import at_least, at_most, fma, some, sqrt, where
-from hxkernels._old_maths.elementary import decay
 from hxkernels._graph.reasons import reason
+from hxkernels._old_maths.elementary import decay
 from hxkernels._old_maths.runge_kutta import State, stepper
 from hxkernels._old_physics.duct_correlations import Correlation, two_thirds_power
 from hxkernels._old_physics.duct_entropy import inside, temperature_ratio

@@ -15,9 +15,9 @@ from typing import Any
 
 from hxkernels._dialect.formula import Formula, formula
 from hxkernels._dialect.primitives import Mask, at_least, at_most, fma, some, sqrt, where
+from hxkernels._graph.reasons import reason
 from hxkernels._old_maths.elementary import decay, exp, log_positive
 from hxkernels._old_maths.inverse_roots import fifth_power, inverse_24th_root, twenty_fourth_power
-from hxkernels._graph.reasons import reason
 from hxkernels._old_physics.duct_correlations import LAMINAR_END, TURBULENT_START, Correlation
 from hxkernels._old_physics.duct_entropy import SHORTEST, inlet_inverse, integrals, outside_with_slopes
 

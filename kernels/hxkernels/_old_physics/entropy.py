@@ -8,8 +8,8 @@ from __future__ import annotations
 
 from hxkernels._dialect.formula import formula
 from hxkernels._dialect.primitives import at_least, at_most, fma, where
-from hxkernels._old_maths.elementary import log_and_gap
 from hxkernels._graph.reasons import reason
+from hxkernels._old_maths.elementary import log_and_gap
 
 STRADDLES_AMBIENT = reason("the streams straddle the ambient temperature, so neither gains exergy")
 

@@ -7,8 +7,8 @@ from __future__ import annotations
 
 from hxkernels._dialect.formula import formula
 from hxkernels._dialect.primitives import at_least, at_most, fma, sqrt, where
-from hxkernels._old_maths.elementary import decay, log_and_gap, log_ratio
 from hxkernels._graph.reasons import reason
+from hxkernels._old_maths.elementary import decay, log_and_gap, log_ratio
 from hxkernels._old_physics.entropy import STRADDLES_AMBIENT
 
 AREA_TOO_DEAR = reason("area is so dear that the cost falls at every approach (k is 1 or more)")

@@ -8,8 +8,8 @@ from typing import Any
 
 from hxkernels._dialect.formula import Formula, formula, subroutine
 from hxkernels._dialect.primitives import Mask, at_least, at_most, dual, fma, slope_of, some, where
-from hxkernels._old_maths.elementary import TINY, exp, log, log_positive
 from hxkernels._graph.reasons import reason
+from hxkernels._old_maths.elementary import TINY, exp, log, log_positive
 from hxkernels._old_maths.roots import rising_root, root_finder
 from hxkernels._old_physics.arrangements import Arrangement, exchanger, one_unit
 from hxkernels._old_physics.counterflow import counterflow, counterflow_ntu

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from hxkernels._dialect.formula import formula
 from hxkernels._dialect.primitives import at_least, at_most, fma, some, where
-from hxkernels._old_maths.elementary import log1p, log_and_gap
 from hxkernels._graph.reasons import reason
+from hxkernels._old_maths.elementary import log1p, log_and_gap
 from hxkernels._old_physics.rating import INLETS_REVERSED
 from hxkernels._old_physics.sizing import UNREACHABLE
 

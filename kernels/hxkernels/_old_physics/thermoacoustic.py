@@ -11,9 +11,9 @@ from typing import TypeAlias
 
 from hxkernels._dialect.formula import formula
 from hxkernels._dialect.primitives import Mask, at_least, fma, some, sqrt, where
+from hxkernels._graph.reasons import reason
 from hxkernels._old_maths.circular import cos_sin, cos_sin_turns
 from hxkernels._old_maths.elementary import log_and_gap
-from hxkernels._graph.reasons import reason
 from hxkernels._old_physics.reversible import ALMOST_REVERSIBLE, split_entropy
 
 INLET_TOO_COLD = reason("the hot gas enters no warmer than the cold stream at this instant")

@@ -2,36 +2,67 @@
 
 from __future__ import annotations
 
+import math
 import sys
-from collections.abc import Iterable, Mapping
-from functools import cache
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
 
-from hxkernels._dialect.tiles import Array, Bounds, OutOfBoundsError
-from hxsweep._declaring.graph import choose_outputs
+from hxkernels._graph import Array
+from hxkernels._graph.traced import Traced
+from hxsweep._declaring.composing import composed
+from hxsweep._declaring.dependence import choose_outputs, warn_of_ignored
+from hxsweep._declaring.functions import given as given_values
 from hxsweep._declaring.model import Model
 from hxsweep._declaring.units import convert
 from hxsweep._declaring.values import Coded, named, quiet_bounds, read_labels, read_numbers, split_unit
-from hxsweep._engine.points import evaluate_points
-from hxsweep._messages.errors import InputError
+from hxsweep._engine.points import Bounds, OutOfBoundsError, evaluate_points, labels_in
+from hxsweep._messages.errors import InputError, shown
 from hxsweep._models import find_model
 
 
-def evaluate(model: str, /, outputs: Iterable[str] | None = None, **inputs: Any) -> Mapping[str, Any]:
-    """Evaluate a model point by point, with broadcasting, on the calling thread.
+def evaluate(
+    model: str | Callable[..., Any],
+    /,
+    outputs: Iterable[str] | None = None,
+    *,
+    out: Mapping[str, Any] | None = None,
+    units: Mapping[str, str] | None = None,
+    **inputs: Any,
+) -> Mapping[str, Any]:
+    """Evaluate a built-in model or a function point by point, with broadcasting, on the calling thread.
 
     An input is a number, a label, a string with a unit, a pint quantity, or an array of them.
     A DataArray is in the unit that its `units` attribute names. Returns a mapping from output name
     to array: a Dataset if any input is a DataArray, and lazy if any is backed by Dask. Without
-    `outputs`, you get every output that the inputs allow.
+    `outputs`, you get those in `out`, or else every output that the inputs allow. `out` has arrays
+    to write outputs into, and `units` the units of bare inputs and of outputs.
 
     >>> evaluate("exchanger", outputs=["effectiveness"], arrangement="counterflow", ntu=[1, 3], c_ratio=1)
     {'effectiveness': array([0.5 , 0.75])}
     """
     declared = find_model(model)
+    if out is not None and "out" in declared.input:
+        inputs["out"], out = out, None
+    if units is not None and "units" in declared.input:
+        inputs["units"], units = units, None
+    declared = given_values(declared, inputs)
+    targets = {} if out is None else named(out, declared.output, f"{declared.name} output", "out")
+    compute = partial(_evaluate, declared, (list(targets) or None) if outputs is None else outputs, targets)
+    if units is None:
+        return compute(inputs)
+    from hxsweep._tables.converting import evaluate_in_units
+
+    return evaluate_in_units(lambda **converted: compute(converted), declared, inputs, units, targets)
+
+
+def _evaluate(
+    declared: Model, outputs: Any, out: Mapping[str, Any], inputs: Mapping[str, Any]
+) -> Mapping[str, Any]:
     given = named(inputs, declared.input, f"{declared.name} input")
+    traced = {name: given.pop(name) for name in list(given) if isinstance(given[name], Traced)}
     labelled = _of_class(given, "xarray", "DataArray")
     bare, units = {}, {}
     for name, value in given.items():
@@ -47,11 +78,19 @@ def evaluate(model: str, /, outputs: Iterable[str] | None = None, **inputs: Any)
         for name, value in bare.items()
         if name not in lazy
     }
-    labels = {name: value.labels for name, value in checked.items() if isinstance(value, Coded)}
+    labels = labels_in(declared, checked)
     labels |= {name: declared.input[name].labels for name in lazy if declared.input[name].labels}
-    names = choose_outputs(declared, outputs, {*checked, *lazy}, labels)
+    names = choose_outputs(declared, outputs, {*checked, *lazy, *traced}, labels)
     if not names:
         raise InputError("outputs is empty; leave it out to get every output")
+    if not any(name in declared.switches for name in lazy):
+        warn_of_ignored(
+            declared, labels, [name for name in [*given, *traced] if _is_news(declared, name, checked)]
+        )
+    if out and (labelled or lazy or traced):
+        raise InputError("out goes with NumPy inputs only")
+    if traced:
+        return _on_traced(declared, checked, traced, names)
     if labelled or lazy:
         shaped = [name for name, value in checked.items() if name in labelled or _shape(value)]
         outer = {
@@ -64,15 +103,45 @@ def evaluate(model: str, /, outputs: Iterable[str] | None = None, **inputs: Any)
         function = _OnBlocks(declared, {name: units.get(name) for name in outer}, inner, names)
         return _on_labelled(function, outer, given) if labelled else _on_lazy(function, outer)
     try:
-        results = _on_arrays(declared, checked, names, bounds)
+        results = _on_arrays(declared, checked, names, bounds, out)
     except OutOfBoundsError:
-        results = _on_arrays(
-            declared, checked | {name: _read(declared, name, bare[name]) for name in bounds}, names
-        )
+        checked |= {name: _read(declared, name, bare[name]) for name in bounds}
+        results = _on_arrays(declared, checked, names, None, out)
     return dict(zip(names, results, strict=True))
 
 
-@cache
+def _is_news(model: Model, name: str, checked: Mapping[str, Any]) -> bool:
+    """Whether a given input is anything but its default."""
+    value = checked.get(name)
+    if isinstance(value, Coded):
+        return value.labels != (model.defaults.get(name),)
+    return value is None or value.size != 1 or value.item() != model.defaults.get(name)
+
+
+def _on_traced(
+    model: Model, checked: Mapping[str, Any], traced: Mapping[str, Any], names: Sequence[str]
+) -> dict[str, Any]:
+    """Inside a user's function: the model's graph becomes part of that function's."""
+    labels, values = {}, dict(traced)
+    for name, value in ({**checked, **traced}).items():
+        if name in traced and (name in model.switches or model.input[name].is_text):
+            raise InputError(
+                f"{name} selects code, so it cannot be traced; annotate the parameter with its type"
+            )
+        if name not in traced:
+            if math.prod(_shape(value)) != 1:
+                raise InputError(f"beside a traced number, {name} must be one value")
+            one = value.labels[0] if isinstance(value, Coded) else value.item()
+            if name in model.switches:
+                labels[name] = one
+            else:
+                values[name] = model.input[name].labels.index(one) if isinstance(one, str) else one
+    graph = model.graph(tuple(labels.items()))
+    results = composed(model, {name: graph[name] for name in names}, values)
+    return {name: each == 1 if model.output[name].dtype == "bool" else each for name, each in results.items()}
+
+
+@lru_cache(maxsize=256)
 def _defaults(model: Model) -> dict[str, Array | Coded]:
     return {name: _read(model, name, value) for name, value in model.defaults.items()}
 
@@ -115,21 +184,57 @@ def _shape(value: Any) -> tuple[int, ...]:
     return tuple((value.codes if isinstance(value, Coded) else value).shape)
 
 
-def _check_shapes(values: Mapping[str, Any]) -> None:
-    shapes = {name: _shape(value) for name, value in values.items() if _shape(value)}
+def _common_shape(values: Mapping[str, Any]) -> tuple[int, ...]:
+    shapes = {name: shape for name, value in values.items() if (shape := _shape(value))}
     try:
-        np.broadcast_shapes(*shapes.values())
+        return np.broadcast_shapes(*set(shapes.values()))
     except ValueError:
         listed = ", ".join(f"{name} {shape}" for name, shape in shapes.items())
         raise InputError(f"the inputs' shapes do not broadcast: {listed}") from None
 
 
 def _on_arrays(
-    model: Model, checked: Mapping[str, Array | Coded], names: tuple[str, ...], bounds: Bounds | None = None
+    model: Model,
+    checked: Mapping[str, Array | Coded],
+    names: tuple[str, ...],
+    bounds: Bounds | None = None,
+    out: Mapping[str, Any] | None = None,
 ) -> list[Any]:
-    _check_shapes(checked)
-    results = evaluate_points(model, checked, names, bounds)
-    return [results[name] == 1 if model.output[name].dtype == "bool" else results[name] for name in names]
+    shape, out = _common_shape(checked), out or {}
+    direct = {
+        name: array for name, array in out.items() if _takes_directly(name, array, names, shape, checked, out)
+    }
+    results = evaluate_points(model, checked, names, bounds, direct)
+    for name in names:
+        values = results[name] == 1 if model.output[name].dtype == "bool" else results[name]
+        if (target := out.get(name, values)) is not values:
+            target[...] = values
+        results[name] = target
+    return [results[name] for name in names]
+
+
+def _takes_directly(
+    name: str,
+    array: Any,
+    names: Sequence[str],
+    shape: tuple[int, ...],
+    checked: Mapping[str, Any],
+    out: Mapping[str, Any],
+) -> bool:
+    """Check the caller's array. Unless a loop may write into it, it is filled afterwards."""
+    if name not in names:
+        raise InputError(f"out has '{name}', which is not among the outputs")
+    if not (isinstance(array, np.ndarray) and array.flags.writeable and array.dtype.kind in "fb"):
+        raise InputError(f"out['{name}'] must be a writable NumPy array of floats, not {shown(array)}")
+    if array.shape != shape:
+        raise InputError(f"out['{name}'] has the shape {array.shape}, but the inputs broadcast to {shape}")
+    others = [
+        each
+        for each in (*checked.values(), *(out[key] for key in out if key != name))
+        if isinstance(each, np.ndarray)
+    ]
+    plain = array.dtype == np.float64 and array.flags.c_contiguous and array.flags.aligned
+    return plain and not any(np.may_share_memory(array, each) for each in others)
 
 
 class _OnBlocks:
@@ -191,7 +296,7 @@ def _on_labelled(function: _OnBlocks, outer: dict[str, Any], given: Mapping[str,
 def _on_lazy(function: _OnBlocks, outer: dict[str, Any]) -> Any:
     import dask.array as da
 
-    _check_shapes(outer)
+    _common_shape(outer)
     names = function.names
     signature = f"{','.join(['()'] * len(outer))}->{','.join(['()'] * len(names))}"
     dtypes = function.dtypes if len(names) > 1 else function.dtypes[0]

@@ -12,16 +12,18 @@ from pathlib import Path
 
 import numpy as np
 
-from hxkernels._compiler.tiles import Array
-from hxkernels._maths.reasons import reason_codes, reason_text
+from hxkernels._graph import Array
+from hxkernels._graph.reasons import reason_codes, reason_text
 from hxsweep._cli.pairs import Following
 from hxsweep._cubes.loading import read_assignments
+from hxsweep._declaring.dependence import choose_outputs, warn_of_ignored
 from hxsweep._declaring.describing import unit_text
-from hxsweep._declaring.graph import choose_outputs
-from hxsweep._declaring.model import Model, Variable
+from hxsweep._declaring.functions import given as given_values
+from hxsweep._declaring.model import Model
 from hxsweep._declaring.units import Shown
 from hxsweep._declaring.values import Coded
-from hxsweep._engine.points import evaluate_points
+from hxsweep._declaring.variable import Variable
+from hxsweep._engine.points import evaluate_points, labels_in
 from hxsweep._messages.columns import columns
 from hxsweep._messages.errors import InputError, InputWarning, match_name
 from hxsweep._models import find_model
@@ -62,10 +64,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(args: argparse.Namespace) -> None:
     model = find_model(args.model)
+    model = given_values(model, dict(word.partition("=")[::2] for word in args.inputs))
     rig = typed = _typed_rig(model, args)
     if args.mapping is not None:
         rig = typed.over(read_rig_file(model, Path(args.mapping)))
     given = rig.values(model)
+    model = given_values(model, {}, given)
     inputs = {name: read_value(model.input[name], value) for name, value in model.defaults.items()} | given
     wanted = None if args.outputs is None else args.outputs.replace(",", " ").split()
     if wanted == []:
@@ -76,6 +80,7 @@ def main(args: argparse.Namespace) -> None:
                 f"{'columns are' if rig.columns else 'an encoding is'} given, but no table; add --cases FILE"
             )
         outputs = _show_point(model, inputs, wanted, rig.units)
+        warn_of_ignored(model, labels_in(model, inputs), given)
         warn_of_idle_units(typed.units, {*given, *outputs})
         return
     from hxsweep._sheets.cases import Legend, read_cases
@@ -84,6 +89,7 @@ def main(args: argparse.Namespace) -> None:
 
     legend = Legend(rig.columns, {name: each.unit for name, each in rig.units.items()}, rig.encoding)
     cases = read_cases(Path(args.cases), model, given, legend)
+    model = given_values(model, {}, cases.inputs)
     table = answer_table(model, cases, inputs, wanted, rig.units)
     warn_of_idle_units(typed.units, {*given, *cases.inputs, *table.outputs})
     if sys.stdout.isatty():
@@ -121,8 +127,7 @@ def _is_value(model: Model, pair: str) -> bool:
 def _show_point(
     model: Model, inputs: Mapping[str, Array | Coded], wanted: list[str] | None, units: Mapping[str, Shown]
 ) -> list[str]:
-    labels = {name: value.labels for name, value in inputs.items() if isinstance(value, Coded)}
-    results = evaluate_points(model, inputs, choose_outputs(model, wanted, inputs, labels))
+    results = evaluate_points(model, inputs, choose_outputs(model, wanted, inputs, labels_in(model, inputs)))
     answers = [
         (model.output[name], float(units[name].from_si(value) if name in units else value))
         for name, value in results.items()

@@ -9,7 +9,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from hxsweep._declaring.describing import allowed_text, unit_text
-from hxsweep._declaring.model import Model, Variable
+from hxsweep._declaring.model import Model
+from hxsweep._declaring.variable import Variable
 from hxsweep._models import find_model
 
 

@@ -15,8 +15,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hxkernels._graph import Array
-from hxsweep._declaring.model import Variable
 from hxsweep._declaring.values import check_range, named, read_label, read_number, read_numbers
+from hxsweep._declaring.variable import Variable
 from hxsweep._messages.errors import InputError, match_name, shown
 
 MOST_VALUES = 10**8

@@ -17,7 +17,7 @@ from hxsweep._messages.errors import InputError, shown
 
 Source: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
 
-_SECTIONS = ("model", "outputs", "grid", "fixed", "store", "cluster", "reduce", "plot")
+_SECTIONS = ("model", "graph", "outputs", "grid", "fixed", "derived", "store", "cluster", "reduce", "plot")
 
 
 @dataclass(frozen=True)
@@ -38,8 +38,7 @@ def read_config(source: Source) -> Config:
     if "model" not in sections:
         raise InputError("missing key 'model'; `hxsweep models` lists them")
     store = named(sections.get("store", {}), ("path", "dtype", "compression", "chunks"), "store key", "store")
-    grid, fixed, reduce = (sections.get(key, {}) for key in ("grid", "fixed", "reduce"))
-    sweep = read_sweep(sections["model"], grid, fixed, sections.get("outputs"), reduce, store)
+    sweep = read_sweep(sections, store, Path() if isinstance(source, Mapping) else Path(source).parent)
     name = sweep.model.name if isinstance(source, Mapping) else Path(source).stem
     path = store.get("path", f"{name}.zarr")
     if not isinstance(path, str | os.PathLike):
@@ -50,7 +49,7 @@ def read_config(source: Source) -> Config:
 
 def _refuse_misplaced(sections: Mapping[str, Any]) -> None:
     """In TOML a key that is added at the end of the file falls into the last section."""
-    for section in ("grid", "fixed", "store", "cluster"):
+    for section in ("grid", "fixed", "derived", "store", "cluster"):
         entries = sections.get(section)
         for key in entries if isinstance(entries, Mapping) else ():
             if str(key).lower() in ("model", "outputs"):

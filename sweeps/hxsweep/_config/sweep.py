@@ -7,16 +7,18 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from hxsweep._config.axes import Axis, all_values, plain, read_axis
-from hxsweep._declaring.graph import choose_outputs, inputs_of
-from hxsweep._declaring.model import Model, Variable
+from hxsweep._config.modelling import read_model
+from hxsweep._declaring.dependence import axes_of, choose_outputs, warn_of_ignored
+from hxsweep._declaring.model import Model
 from hxsweep._declaring.values import check_range, named, read_count, read_label, read_number
+from hxsweep._declaring.variable import Variable
 from hxsweep._messages.errors import InputError, match_name, shown
-from hxsweep._models import find_model
 
 MOST_POINTS = 10**14
 OPERATIONS = ("min", "max", "argmin", "argmax", "mean")
@@ -48,10 +50,10 @@ class Sweep:
         return math.prod(map(len, self.axes.values()))
 
     @cached_property
-    def labels(self) -> dict[str, list[str]]:
+    def labels(self) -> dict[str, list[Any]]:
         """The labels that each given switch input takes."""
         return {
-            name: all_values(self.axes[name]).tolist() if name in self.axes else [str(self.fixed[name])]
+            name: all_values(self.axes[name]).tolist() if name in self.axes else [self.fixed[name]]
             for name in self.model.switches
             if name in self.axes or name in self.fixed
         }
@@ -73,19 +75,27 @@ class Sweep:
     @property
     def results(self) -> list[str]:
         """The cube's data variables. An output that is also an input is there already, as a coordinate."""
-        return [name for name in self.outputs if name not in self.model.input] + list(self.reductions)
+        return [name for name in self.outputs if not self.is_given(name)] + list(self.reductions)
+
+    def is_given(self, name: str) -> bool:
+        return name in self.axes or name in self.fixed
 
     def dims(self, name: str) -> tuple[str, ...]:
         """The axes that an output or a reduction depends on."""
         if reduction := self.reductions.get(name):
             return tuple(dim for dim in self.dims(reduction.of) if dim not in reduction.over)
-        needed = inputs_of(self.model, self.labels, name)
-        return tuple(dim for dim in self.axes if dim in needed)
+        if name not in self._dims:
+            self._dims[name] = axes_of(self.model, self.labels, name, self.axes)
+        return self._dims[name]
+
+    @cached_property
+    def _dims(self) -> dict[str, tuple[str, ...]]:
+        return {}
 
     def variable(self, name: str) -> Variable:
         """The declaration of an input, an output or a reduction."""
         if (reduction := self.reductions.get(name)) is None:
-            return self.model.input.get(name) or self.model.output[name]
+            return self.model.input[name] if self.is_given(name) else self.model.output[name]
         source = self.variable(reduction.of)
         extreme = {"min": "least", "max": "greatest", "mean": "mean"}[reduction.op.removeprefix("arg")]
         if reduction.axis:
@@ -100,6 +110,7 @@ class Sweep:
         """The sweep as a config in SI units with the defaults filled in, fit for JSON."""
         return {
             "model": self.model.name,
+            **self.model.record,
             "outputs": list(self.outputs),
             "grid": {name: axis.describe() for name, axis in self.axes.items()},
             "fixed": {name: plain(value) for name, value in self.fixed.items()},
@@ -108,11 +119,10 @@ class Sweep:
         }
 
 
-def read_sweep(
-    model: object, grid: object, fixed: object, outputs: object, reduce: object, store: Mapping[str, Any]
-) -> Sweep:
-    """Check the sections of a config."""
-    declared = find_model(model)
+def read_sweep(sections: Mapping[str, Any], store: Mapping[str, Any], folder: Path = Path()) -> Sweep:
+    """Check the sections of a config. A file that they name is looked for in `folder`."""
+    declared, outputs = read_model(sections, folder), sections.get("outputs")
+    grid, fixed, reduce = (sections.get(key, {}) for key in ("grid", "fixed", "reduce"))
     what = f"{declared.name} input"
     swept, held = named(grid, declared.input, what, "grid"), named(fixed, declared.input, what, "fixed")
     if both := [name for name in swept if name in held]:
@@ -146,6 +156,9 @@ def read_sweep(
         )
     if not sweep.results:
         raise InputError("outputs names nothing to compute; leave it out to get every output")
+    warn_of_ignored(
+        declared, sweep.labels, [*axes, *(n for n in held if values[n] != declared.defaults.get(n))]
+    )
     return sweep
 
 
@@ -155,7 +168,7 @@ def _read_fixed(variable: Variable, raw: Any) -> float | str:
     if variable.is_text:
         return read_label(variable, raw)
     value = float(check_range(variable, np.asarray(read_number(variable, raw))))
-    return int(value) if variable.dtype == "int" else value
+    return {"int": int, "bool": bool, "float": float}[variable.dtype](value)
 
 
 def _read_reductions(sweep: Sweep, raw: object) -> dict[str, Reduction]:

@@ -1,135 +1,47 @@
-"""What a model is made of: variables, and steps that compute some of them from others."""
+"""A model: its variables, and the graph of its outputs for each choice of labels."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from math import inf
-from typing import Any, Literal, NamedTuple
+from typing import Any, TypeAlias
 
-from hxkernels._dialect.formula import Formula
+from hxkernels._graph.nodes import Node
+from hxsweep._declaring.shipping import pack, unpack
+from hxsweep._declaring.variable import Variable
 
+Labels: TypeAlias = tuple[tuple[str, Any], ...]
+"""A value for some of a model's switches, as (name, value) pairs."""
 
-class Range(NamedTuple):
-    """The values that an input may take. Infinity is allowed only if `infinite` is set."""
+Graph: TypeAlias = Mapping[str, Node]
 
-    low: float = -inf
-    high: float = inf
-    open_low: bool = False
-    open_high: bool = False
-    infinite: bool = False
-
-    def holds(self, values: Any) -> Any:
-        """Whether each value is inside; false for NaN."""
-        above = values > self.low if self.open_low or self.low == -inf else values >= self.low
-        closed = self.infinite or not (self.open_high or self.high == inf)
-        return above & (values <= self.high if closed else values < self.high)
-
-    def __str__(self) -> str:
-        if self.high < inf and self.low > -inf and not (self.open_low or self.open_high):
-            return f"from {self.low:g} to {self.high:g}"
-        parts = []
-        if self.low > -inf:
-            parts.append(f"above {self.low:g}" if self.open_low else f"at least {self.low:g}")
-        if self.high < inf:
-            parts.append(f"below {self.high:g}" if self.open_high else f"at most {self.high:g}")
-        return (" and ".join(parts) or "finite") + (", or inf" if self.infinite else "")
-
-
-POSITIVE = Range(0, open_low=True)
-NON_NEGATIVE = Range(0)
-FRACTION = Range(0, 1)
-
-
-@dataclass(frozen=True)
-class Variable:
-    """An input or output. Validation, cube attributes, help, plots and the docs all read this.
-
-    `unit` is as pint reads it, `symbol` is Matplotlib mathtext without the dollars. A formula gets
-    a label as its place in `labels`. `canonical` makes the variable free text: it returns the
-    text's standard spelling or raises InputError, and only a `Switch` can read it.
-    """
-
-    name: str
-    long_name: str
-    symbol: str = ""
-    unit: str = "1"
-    range: Range = field(default_factory=Range)
-    labels: tuple[str, ...] = ()
-    canonical: Callable[[str], str] | None = None
-    dtype: Literal["float", "int", "bool"] = "float"
-    difference: bool = False  # of temperatures: 5 degC is then 5 K
-    better: Literal["more", "less"] | None = None  # set on criteria of merit
-    default: float | str | None = None
-    assumed: bool = False  # the default is ours, not the source's
-
-    @property
-    def is_text(self) -> bool:
-        return bool(self.labels or self.canonical)
-
-    def defaults_to(self, value: float | str, assumed: bool = False) -> Variable:
-        return replace(self, default=value, assumed=assumed)
-
-    def attributes(self) -> dict[str, Any]:
-        """What the variable carries in a cube."""
-        optional = {"symbol": self.symbol, "better": self.better}
-        return {"units": self.unit, "long_name": self.long_name} | {k: v for k, v in optional.items() if v}
-
-
-class Step(NamedTuple):
-    """Computes the values named `gives` from those named `needs`; a float in `needs` is a constant."""
-
-    gives: tuple[str, ...]
-    formula: Formula[..., Any]
-    needs: tuple[str | float, ...]
-
-
-class Table(NamedTuple):
-    """Calls Python once for each distinct combination of `needs`, for a 1-D float64 array.
-
-    Formulas receive the array's address and read it with `lookup`. `function` should be memoised.
-    """
-
-    gives: tuple[str]
-    function: Callable[..., Any]
-    needs: tuple[str | float, ...]
-
-
-class Switch(NamedTuple):
-    """Steps that depend on the labels of the inputs named `on`. Every label gives the same outputs."""
-
-    on: tuple[str, ...]
-    steps: Callable[..., Sequence[Step | Table]]
-
-
-def step(gives: str, formula: Formula[..., Any], /, **bound: str | float) -> Step:
-    """A step whose formula's parameters name what it needs, unless `bound` says otherwise.
-
-    `gives` holds one name for each result, separated by spaces.
-    """
-    names = tuple(gives.split())
-    if len(names) != formula.results or not bound.keys() <= set(formula.parameters):
-        raise TypeError(f"the step for {gives!r} does not fit {formula}")
-    return Step(names, formula, tuple(bound.get(name, name) for name in formula.parameters))
+_KINDS: dict[str, Any] = {"int": int, "bool": bool, "float": str}  # a switch that is no count or flag is text
 
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """A declaration. The engine works out from the steps what each output depends on.
+    """`formulas(model, labels)` gives the graph, from a value for each switch.
 
-    Of two steps that give one name the later counts, and an input counts before either.
+    `declared` holds what is known of the outputs. Unless the model is `closed`, the graph may have more.
     `example` is what `hxsweep init` prints: lists and ranges go in the grid, the rest is fixed.
     `design_axis` is the input that makes the exchanger bigger, along which criteria are compared.
+    `absent` names the optional inputs that are not given, and `record` holds the keys that a cube's
+    config needs beside the model's name.
     """
 
     name: str
     summary: str
     inputs: tuple[Variable, ...]
-    outputs: tuple[Variable, ...]
-    steps: tuple[Step | Table | Switch, ...]
-    example: Mapping[str, Any]
+    declared: tuple[Variable, ...]
+    formulas: Callable[[Model, Mapping[str, Any]], Graph] = None  # type: ignore[assignment]
+    example: Mapping[str, Any] = field(default_factory=dict)
     design_axis: str | None = None
+    built_in: bool = False
+    closed: bool = False
+    absent: frozenset[str] = frozenset()
+    record: Mapping[str, Any] = field(default_factory=dict)
+    steps: tuple[Any, ...] = ()
 
     @cached_property
     def input(self) -> dict[str, Variable]:
@@ -137,7 +49,11 @@ class Model:
 
     @cached_property
     def output(self) -> dict[str, Variable]:
-        return {variable.name: variable for variable in self.outputs}
+        return {each.name: each for each in self.declared} if self.closed else self.outputs_in(self.graph())
+
+    @property
+    def outputs(self) -> tuple[Variable, ...]:
+        return tuple(self.output.values())
 
     @cached_property
     def defaults(self) -> dict[str, float | str]:
@@ -145,10 +61,56 @@ class Model:
 
     @cached_property
     def switches(self) -> tuple[str, ...]:
-        """The inputs whose label selects the code to run."""
-        return tuple(dict.fromkeys(name for s in self.steps if isinstance(s, Switch) for name in s.on))
+        """The inputs whose value selects the code to run."""
+        if self.steps:
+            return tuple(dict.fromkeys(name for s in self.steps if hasattr(s, "on") for name in s.on))
+        return tuple(each.name for each in self.inputs if each.selects and each.name not in self.absent)
+
+    def samples(self, switch: str) -> list[Any]:
+        """Values that a switch may take, the most ordinary first."""
+        variable, example = self.input[switch], self.example.get(switch, [])
+        example = [example["start"]] if isinstance(example, dict) else example
+        known = [*(example if isinstance(example, list) else [example]), variable.default, *variable.labels]
+        return list(dict.fromkeys(each for each in known if each is not None))
+
+    def real(self, labels: Labels) -> dict[str, Any]:
+        """The switches' values as the function gets them. One that has no label takes its first sample."""
+        chosen = {name: value for name in self.switches for value in self.samples(name)[:1]} | dict(labels)
+        return {
+            name: _KINDS[self.input[name].dtype](chosen[name]) for name in self.switches if name in chosen
+        }
+
+    def graph(self, labels: Labels = ()) -> Graph:
+        """Each output that these labels allow."""
+        if labels not in self._graphs:
+            real = tuple(self.real(labels).items())
+            self._graphs[labels] = self._graphs[real] = self._graphs.get(real) or self.formulas(
+                self, dict(real)
+            )
+        return self._graphs[labels]
+
+    def outputs_in(self, graph: Graph) -> dict[str, Variable]:
+        known = {variable.name: variable for variable in self.declared}
+        return {
+            name: replace(
+                known.get(name) or Variable(name, name, unit=""),
+                dtype="bool" if node.kind == "b" else "float",
+            )
+            for name, node in graph.items()
+        }
+
+    @cached_property
+    def _graphs(self) -> dict[Labels, Graph]:
+        return {}
+
+    @cached_property
+    def _packed(self) -> bytes:
+        return pack(type(self), *(getattr(self, each.name) for each in fields(self)))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        from hxsweep._models import find_model
+        """A worker that is sent one model with many tasks traces and plans it once."""
+        if self.steps:
+            from hxsweep._models import find_model
 
-        return find_model, (self.name,)
+            return find_model, (self.name,)
+        return unpack, (self._packed,)

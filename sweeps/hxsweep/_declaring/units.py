@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from hxsweep._declaring.model import Variable
+from hxsweep._declaring.variable import Variable
 from hxsweep._messages.errors import InputError, shown
 
 # pint's parser would do arithmetic; the only numbers let through are small powers and the 1 of 1/s.
@@ -188,7 +188,10 @@ def _parse(text: str) -> Any:
 
 
 def _fit(variable: Variable, candidates: Iterable[Any], unit: Any) -> tuple[Any, str, int]:
-    """The first candidate of the right dimension, the unit to convert it to, and the power of 2π left."""
+    """The first candidate of the right dimension, the unit to convert it to, and the power of 2π left.
+
+    A variable whose unit is not known takes any, and gets it in SI.
+    """
     targets = next(
         (units for end, units in _COUNTED.items() if variable.name.endswith(end) and variable.unit == "1"),
         (variable.unit,),
@@ -196,7 +199,7 @@ def _fit(variable: Variable, candidates: Iterable[Any], unit: Any) -> tuple[Any,
     known = False
     for one in candidates:
         known = True
-        for target in targets:
+        for target in targets if variable.unit else [format(one.to_base_units().units, "D")]:
             try:
                 wanted = type(one)(1.0, target)
             except Exception:  # a user's model may declare a unit that pint lacks, such as a currency

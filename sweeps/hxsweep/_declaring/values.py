@@ -14,13 +14,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hxkernels._graph import Array
-from hxsweep._declaring.model import Variable
-from hxsweep._declaring.units import convert
+from hxsweep._declaring.units import convert, is_unit
+from hxsweep._declaring.variable import Variable
 from hxsweep._messages.errors import InputError, InputWarning, match_name, shown
 
 _QUANTITY = re.compile(
     r"([-+]?(?:(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|inf(?:inity)?\b|nan\b))\s*(.*)", re.I | re.S
 )
+_FLAGS = {"false": 0.0, "0": 0.0, "0.0": 0.0, "true": 1.0, "1": 1.0, "1.0": 1.0}
 _SURELY_CELSIUS = 150.0  # as kelvin this is colder than all but cryogenic plant
 
 
@@ -68,6 +69,14 @@ def unboxed(raw: Any) -> Any:
     return np.asarray(raw).item() if getattr(raw, "ndim", None) == 0 else raw
 
 
+def is_label(raw: object) -> bool:
+    """Whether this is text, and no number with or without a unit."""
+    if not isinstance(raw, str):
+        return False
+    parts = _QUANTITY.fullmatch(raw.strip().replace("−", "-"))
+    return not parts or (bool(parts[2]) and not is_unit(parts[2]))
+
+
 def read_label(variable: Variable, raw: object) -> str:
     raw = unboxed(raw)
     if not isinstance(raw, str):
@@ -96,6 +105,10 @@ def read_number(variable: Variable, raw: object, difference: bool = False) -> fl
     raw, unit = split_unit(raw)
     _refuse_times(variable, raw)
     raw = unboxed(raw)
+    if variable.dtype == "bool":
+        if (flag := str(raw).strip().lower()) not in _FLAGS:
+            raise InputError(f"{variable.name} must be true or false, not {shown(raw)}")
+        return _FLAGS[flag]
     if isinstance(raw, str):
         parts = _QUANTITY.fullmatch(raw.strip().replace("−", "-"))
         if not parts or re.match(r"(?!1/)[,.\d]", parts[2]):
@@ -165,12 +178,12 @@ def check_range(variable: Variable, values: Array) -> Array:
 
 def allowed(variable: Variable, values: Array) -> Any:
     inside = np.asarray(variable.range.holds(values))
-    return inside & (values == np.floor(values)) if variable.dtype == "int" else inside
+    return inside & (values == np.floor(values)) if variable.dtype != "float" else inside
 
 
 def refusal(variable: Variable, value: float) -> str:
     """Why the variable cannot take this value."""
-    unit = "" if variable.unit == "1" else f" {variable.unit}"
+    unit = "" if variable.unit in ("1", "") else f" {variable.unit}"
     if value != value:
         return f"{variable.name} is NaN; it must be {variable.range}"
     whole = "a whole number " if variable.dtype == "int" else ""
@@ -191,7 +204,7 @@ def quiet_bounds(variable: Variable) -> tuple[float, float]:
 def _plainly_inside(variable: Variable, values: Array) -> bool:
     """A quick test that may fail good values, never pass bad ones."""
     limits = variable.range
-    if variable.dtype == "int":
+    if variable.dtype != "float":
         return False
     if limits.low == 0 and not limits.open_low:
         # As unsigned integers, negative numbers and NaN lie above infinity: one pass checks both ends.

@@ -4,15 +4,16 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
-from hxkernels._dialect.tiles import Array, aligned
-from hxkernels._graph.reasons import reason_codes, reason_text
 from hxsweep._config.sweep import Sweep
-from hxsweep._declaring.graph import Labels, steps_for
+from hxsweep._declaring.model import Labels
+from hxsweep._declaring.steps import steps_for
+from hxsweep._engine import old_program
+from hxsweep._engine.kernels import Array, Program, aligned, nodes_for, reason_codes, reason_text
 from hxsweep._engine.layout import Lengths
-from hxsweep._engine.program import Program
 
 
 class Blocks:
@@ -42,9 +43,9 @@ class Blocks:
             self._program = (key, *self._bind(*key))
         _, program, results = self._program
         program.run()
-        for name, values in results.items():
-            if values is not program.values[name]:
-                values[...] = program.values[name]
+        for values, computed in zip(results.values(), program.results, strict=True):
+            if values is not computed:
+                values[...] = computed
         return results
 
     def inside(self, start: Lengths, values: Array) -> Array:
@@ -70,14 +71,22 @@ class Blocks:
         self._loaded[dim] = start
 
     def _bind(self, labels: Labels, outputs: tuple[str, ...]) -> tuple[Program, dict[str, Array]]:
-        program = Program(
-            steps_for(self.sweep.model, labels, outputs), self._inputs, outputs, len(self.shape) or 1
-        )
-        results = {}
-        for name in outputs:
+        model, fixed = self.sweep.model, {name: self._inputs[name] for name in self.sweep.fixed}
+        program: Any
+        if model.steps:
+            program = old_program.Program(
+                steps_for(model, labels, outputs), self._inputs, outputs, len(self.shape) or 1
+            )
+        else:
+            program = Program(nodes_for(model, labels, outputs, fixed), self._inputs)
+        results, taken = {}, set(map(id, self._inputs.values()))  # callers change a result in place
+        for name, computed in zip(outputs, program.results, strict=True):
             # Under this label an output may depend on fewer axes than it does under another.
             shape = self._shape_over(self.sweep.dims(name))
-            results[name] = program.values[name] if program.values[name].shape == shape else aligned(shape)
+            results[name] = (
+                computed if computed.shape == shape and id(computed) not in taken else aligned(shape)
+            )
+            taken.add(id(computed))
         return program, results
 
 

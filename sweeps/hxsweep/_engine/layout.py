@@ -131,7 +131,7 @@ def dtype_of(sweep: Sweep, name: str) -> str:
     if variable.is_text:
         return "str"
     reduction = sweep.reductions.get(name)
-    exact = name in sweep.model.input or (reduction and reduction.axis)  # `sel` must find these
+    exact = sweep.is_given(name) or (reduction and reduction.axis)  # `sel` must find these
     return {"bool": "bool", "int": "int64", "float": "float64" if exact else sweep.dtype}[variable.dtype]
 
 

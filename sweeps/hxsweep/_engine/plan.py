@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from hxsweep._config.sweep import Sweep
-from hxsweep._declaring.graph import inputs_of, steps_for
+from hxsweep._engine.kernels import bytes_needed, nodes_for
 from hxsweep._engine.layout import Layout, Lengths, coordinate_layout, output_layouts, unravel
 from hxsweep._engine.reduction import Reducer, reduction_groups
 
@@ -92,14 +92,17 @@ class Plan:
         sweep, points = self.sweep, math.prod(job.block.values())
         outputs = (job.reducer.of,) if job.reducer else tuple(job.arrays)
         labels = tuple((name, each[0]) for name, each in sweep.labels.items())
-        sizes = [
-            math.prod(n for dim, n in job.block.items() if dim in inputs_of(sweep.model, sweep.labels, name))
-            for step in steps_for(sweep.model, labels, outputs)
-            for name in step.gives
-            if name in outputs or name in sweep.model.output
-        ]
+        shapes = {
+            name: tuple(n if dim == name else 1 for dim, n in job.block.items()) or (1,)
+            for name in (*sweep.axes, *sweep.fixed)
+        }
+        held = (
+            8 * points * len(outputs)
+            if sweep.model.steps
+            else bytes_needed(nodes_for(sweep.model, labels, outputs, {}), shapes)
+        )
         running = 6 * len(job.arrays) * math.prod(job.host.chunk.values()) if job.reducer else 0
-        return 8 * (sum(sizes) + 8 * points + running)  # hoisted steps, encoding and scans take the rest
+        return held + 8 * (8 * points + running)  # encoding and scans take the rest
 
 
 def make_plan(sweep: Sweep, stored: Mapping[str, Layout] | None = None) -> Plan:

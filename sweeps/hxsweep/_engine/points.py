@@ -4,45 +4,69 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
+from functools import lru_cache, reduce
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from hxkernels._dialect.tiles import Array, Bounds, OutOfBoundsError
-from hxsweep._declaring.graph import Labels, steps_for
-from hxsweep._declaring.model import Model
+from hxsweep._declaring.model import Labels, Model
+from hxsweep._declaring.steps import steps_for
 from hxsweep._declaring.values import Coded
-from hxsweep._engine.program import Program
+from hxsweep._engine import old_program
+from hxsweep._engine.kernels import Array, Node, Program, nodes_for, substitute, variable, where
+
+Bounds: TypeAlias = Mapping[str, tuple[float, float]]
+
+_OUTSIDE = "<outside>"
+
+
+class OutOfBoundsError(Exception):
+    """An input that was not checked beforehand has a value outside its bounds."""
+
+
+def labels_in(model: Model, inputs: Mapping[str, Array | Coded]) -> dict[str, Sequence[Any]]:
+    """The values that each given switch takes."""
+    return {name: _coded(inputs[name]).labels for name in model.switches if name in inputs}
+
+
+def _coded(value: Array | Coded) -> Coded:
+    if isinstance(value, Coded):
+        return value
+    distinct, codes = np.unique(value, return_inverse=True)
+    return Coded(tuple(distinct.tolist()), codes.reshape(np.shape(value)))
 
 
 def evaluate_points(
-    model: Model, inputs: Mapping[str, Array | Coded], outputs: Sequence[str], bounds: Bounds | None = None
+    model: Model,
+    inputs: Mapping[str, Array | Coded],
+    outputs: Sequence[str],
+    bounds: Bounds | None = None,
+    out: Mapping[str, Array] | None = None,
 ) -> dict[str, Array]:
     """Each output as float64 in the broadcast shape of all inputs. A NaN carries its reason.
 
     Inputs with `bounds` have not been checked yet. OutOfBoundsError says that they need to be.
+    An output may be put straight into its array in `out`, which must not overlap an input.
     """
     numbers: dict[str, Array] = {}
-    switches: dict[str, Coded] = {}
+    switches = {name: _coded(inputs[name]) for name in model.switches if name in inputs}
     for name, value in inputs.items():
         if not isinstance(value, Coded):
             numbers[name] = value
-            continue
-        if name in model.switches:
-            switches[name] = value
-        if known := model.input[name].labels:
+        elif (known := model.input[name].labels) and (model.steps or name not in switches):
             numbers[name] = np.array([known.index(label) for label in value.labels], float)[value.codes]
-    shapes = [np.shape(value) for value in numbers.values()] + [
+    shapes = {np.shape(value) for value in numbers.values()} | {
         each.codes.shape for each in switches.values()
-    ]
+    }
     shape = np.broadcast_shapes(*shapes)
     plain = all(len(each.labels) == 1 for each in switches.values())
-    if bounds and not (plain and all(numbers[name].shape == shape for name in bounds)):
+    if bounds and (model.steps or not (plain and all(numbers[name].shape == shape for name in bounds))):
         raise OutOfBoundsError
     if not math.prod(shape):
         return {name: np.empty(shape) for name in outputs}
     if plain:
         labels = tuple((name, each.labels[0]) for name, each in switches.items())
-        return _evaluate(model, labels, numbers, outputs, shape, bounds)
+        return _evaluate(model, labels, numbers, outputs, shape, bounds, out or {})
 
     counts = [len(each.labels) for each in switches.values()]
     groups = np.ravel_multi_index([np.broadcast_to(each.codes, shape) for each in switches.values()], counts)
@@ -54,7 +78,7 @@ def evaluate_points(
         picked = {
             k: np.ravel(v) if v.size == 1 else np.broadcast_to(v, shape)[chosen] for k, v in numbers.items()
         }
-        for name, values in _evaluate(model, labels, picked, outputs, (int(chosen.sum()),)).items():
+        for name, values in _evaluate(model, labels, picked, outputs, (int(chosen.sum()),), None, {}).items():
             results[name][chosen] = values
     return results
 
@@ -65,17 +89,43 @@ def _evaluate(
     numbers: Mapping[str, Array],
     outputs: Sequence[str],
     shape: tuple[int, ...],
-    bounds: Bounds | None = None,
+    bounds: Bounds | None,
+    out: Mapping[str, Array],
 ) -> dict[str, Array]:
     ndim = max(len(shape), 1)
     arrays = {name: np.array(value, order="C", copy=None, ndmin=ndim) for name, value in numbers.items()}
-    program = Program(steps_for(model, labels, tuple(outputs)), arrays, tuple(outputs), ndim, bounds)
+    targets = {place: out[name] for place, name in enumerate(outputs) if name in out}
+    program: Any
+    if model.steps:
+        program = old_program.Program(steps_for(model, labels, tuple(outputs)), arrays, tuple(outputs), ndim)
+    elif bounds:
+        nodes, outside = _guarded(nodes_for(model, labels, outputs, arrays), tuple(bounds.items()))
+        program = Program(nodes, arrays, out=targets, folds={_OUTSIDE: outside}, over=range(ndim))
+        program.folded[_OUTSIDE][...] = 0
+    else:
+        program = Program(nodes_for(model, labels, outputs, arrays), arrays, out=targets)
     program.run()
-    results = {}
-    for name in outputs:
-        values = program.values[name]
-        ours = name not in numbers and values.size == math.prod(shape)
-        results[name] = (
-            values.reshape(shape) if ours else np.broadcast_to(values, shape or 1).reshape(shape).copy()
-        )
+    if bounds and program.folded[_OUTSIDE].any():
+        raise OutOfBoundsError
+    results, taken = {}, set(map(id, arrays.values()))
+    for name, values in zip(outputs, program.results, strict=True):
+        ours = id(values) not in taken and values.size == math.prod(shape)
+        taken.add(id(values))
+        whole = values if ours else np.broadcast_to(values, shape or 1).copy()
+        results[name] = whole if whole.shape == shape else whole.reshape(shape)
     return results
+
+
+@lru_cache(maxsize=256)
+def _guarded(
+    nodes: tuple[Node, ...], bounds: tuple[tuple[str, tuple[float, float]], ...]
+) -> tuple[list[Node], Node]:
+    """The nodes, and a fold that checks the bounds in their loop, without a pass of its own."""
+    if any(node.calls_python for node in nodes):
+        raise OutOfBoundsError
+    tests = [(variable(name) >= low) & (variable(name) <= high) for name, (low, high) in bounds]
+    zeros = {
+        variable(name).node: (variable(name) + 0.0).node for name, (low, high) in bounds if low <= 0 <= high
+    }
+    outside = where(reduce(np.logical_and, tests), variable(_OUTSIDE), 1.0)
+    return substitute(nodes, zeros) if zeros else list(nodes), outside.node  # −0 is 0

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hxkernels._graph import Array
 from hxkernels._dialect.ufuncs import as_ufunc
+from hxkernels._graph import Array
 from hxkernels._old_maths.extremes import keep_greatest, keep_least, keep_sum
 from hxsweep._config.sweep import Reduction, Sweep
 from hxsweep._engine import layout

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from hxkernels._dialect.fusion import fuse
 from hxkernels._dialect.native import loop_address
 from hxkernels._dialect.tiles import Call, Shape
-from hxsweep._declaring.model import Step, Table
+from hxsweep._declaring.steps import Step, Table
 
 _WORTH_FUSING = 2**16
 """Points in a stage. One loop for all steps is a fifth faster, but is compiled for that very chain,

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import difflib
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 
 
@@ -33,13 +33,27 @@ def shown(value: object) -> str:
     return text if len(text) <= 60 else f"{text[:57]}..."
 
 
+def _folded(name: object) -> str:
+    return str(name).strip().lower().replace("-", "_").replace(" ", "_")
+
+
+def spelt(name: object, known: Collection[str]) -> str | None:
+    """The known name that `name` spells exactly, or else the only one that it spells in any case."""
+    if not isinstance(name, str):
+        return None
+    if name in known or name.strip() in known:
+        return str(name) if name in known else name.strip()
+    alike = {each for each in known if _folded(each) == _folded(name)}
+    return alike.pop() if len(alike) == 1 else None
+
+
 def match_name(name: object, known: Iterable[str], what: str) -> str:
     """The known name that `name` spells, whatever its case and stray spaces."""
-    names = list(known)
-    typed = str(name).strip().lower().replace("-", "_").replace(" ", "_")
-    if isinstance(name, str) and typed in names:
-        return typed
-    nearest = difflib.get_close_matches(typed[:100], names, 1, 0.5)
+    names = known if isinstance(known, Mapping) else list(known)
+    if (found := spelt(name, names)) is not None:
+        return found
+    folded = {_folded(each): each for each in names}
+    nearest = [folded[each] for each in difflib.get_close_matches(_folded(name)[:100], folded, 1, 0.5)]
     hint = f"did you mean '{nearest[0]}'?" if nearest else f"choose from {', '.join(names) or 'nothing'}"
     raise InputError(f"unknown {what} {shown(name)}; {hint}")
 

@@ -1,13 +1,17 @@
-"""The registry of models. A model's declaration is imported when it is first asked for."""
+"""The catalogue. A model's file is imported when the model is first asked for."""
 
 from __future__ import annotations
 
 import importlib
+from functools import cache
+from pathlib import Path
 
+from hxsweep._declaring.files import function_in, names_a_file
+from hxsweep._declaring.functions import model_of
 from hxsweep._declaring.model import Model
 from hxsweep._messages.errors import match_name
 
-# Model name → the module in this package that declares it, under the name in capitals.
+# Model name → the module in this package that has its function.
 MODELS = {
     "exchanger": "exchanger",
     "sizing": "sizing",
@@ -27,7 +31,17 @@ MODELS = {
 }
 
 
-def find_model(name: object) -> Model:
-    known = match_name(name, MODELS, "model")
-    model: Model = getattr(importlib.import_module(f"{__name__}.{MODELS[known]}"), known.upper())
-    return model
+def find_model(model: object, folder: Path = Path()) -> Model:
+    """From a built-in model's name, a function, or "study.py:name", which is run from `folder`."""
+    if callable(model):
+        return model_of(model)
+    if names_a_file(model):
+        return model_of(function_in(str(model), folder))
+    return _built_in(match_name(model, MODELS, "model"))
+
+
+@cache
+def _built_in(name: str) -> Model:
+    module = importlib.import_module(f"{__name__}.{MODELS[name]}")
+    old = getattr(module, name.upper(), None)
+    return old if isinstance(old, Model) else model_of(getattr(module, name))

@@ -7,9 +7,11 @@ from dataclasses import replace
 from hxkernels._old_maths.arithmetic import product, quotient, same
 from hxkernels._old_physics import cost, cost_optimum
 from hxkernels._old_physics.arrangements import ARRANGEMENTS
-from hxsweep._declaring.model import NON_NEGATIVE, POSITIVE, Model, Range, Step, Switch, Variable, step
+from hxsweep._declaring.model import Model
+from hxsweep._declaring.steps import Step, Switch, step
+from hxsweep._declaring.variable import NON_NEGATIVE, POSITIVE, Range, Variable
 from hxsweep._models import variables as v
-from hxsweep._models.exchanger import CRITERIA, CRITERIA_STEPS, EFFECTIVENESS_STEP, REVERSIBLE_STEPS
+from hxsweep._models.old_exchanger import CRITERIA, CRITERIA_STEPS, EFFECTIVENESS_STEP, REVERSIBLE_STEPS
 
 NTU_COLD = Variable("ntu_cold", "number of transfer units, UA/C_cold", r"\mathrm{NTU_c}", range=NON_NEGATIVE)
 NTU_OPT = Variable("ntu_opt", "UA/C_cold of least unit cost", r"\mathrm{NTU_{c,opt}}")
@@ -116,7 +118,9 @@ COST = Model(
     "cost",
     "Cost per joule transferred, from exergy losses and investment, beside the criteria of merit",
     inputs=(v.ARRANGEMENT, NTU_COLD, *_PLANT),
-    outputs=_RESULTS,
+    closed=True,
+    built_in=True,
+    declared=_RESULTS,
     steps=_STEPS,
     example={
         "arrangement": _ARRANGEMENTS,
@@ -130,7 +134,9 @@ COST_OPTIMUM = Model(
     "cost_optimum",
     "The NTU at which a joule of heat costs least, and the exchanger there",
     inputs=(v.ARRANGEMENT, *_PLANT),
-    outputs=(NTU_OPT, *_RESULTS),
+    closed=True,
+    built_in=True,
+    declared=(NTU_OPT, *_RESULTS),
     steps=(
         *_STEPS,
         step(
@@ -161,7 +167,9 @@ PRESSURE_LOSS = Model(
             default=1.0,
         ),
     ),
-    outputs=(Variable("loss", "ΔP/P_in per unit of the stream's NTU", "F"),),
+    closed=True,
+    built_in=True,
+    declared=(Variable("loss", "ΔP/P_in per unit of the stream's NTU", "F"),),
     steps=(step("loss", cost.pressure_loss),),
     example={
         "friction_factor": {"start": 0.01, "stop": 0.05, "num": 41},

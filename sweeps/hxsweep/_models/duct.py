@@ -8,7 +8,9 @@ from hxkernels._old_maths.arithmetic import product, quotient
 from hxkernels._old_physics import duct_entropy
 from hxkernels._old_physics.duct_correlations import DITTUS_BOELTER, GNIELINSKI, unit_weight
 from hxkernels._old_physics.duct_optimum import optimum
-from hxsweep._declaring.model import NON_NEGATIVE, POSITIVE, Model, Range, Step, Switch, Variable, step
+from hxsweep._declaring.model import Model
+from hxsweep._declaring.steps import Step, Switch, step
+from hxsweep._declaring.variable import NON_NEGATIVE, POSITIVE, Range, Variable
 from hxsweep._models import variables as v
 
 CORRELATIONS = {"dittus_boelter": DITTUS_BOELTER, "gnielinski": GNIELINSKI}
@@ -157,7 +159,9 @@ DUCT = Model(
     "duct",
     "Entropy generation by heat transfer, friction and drag of a tube in a cross flow",
     inputs=(REYNOLDS, *INPUTS),
-    outputs=OUTPUTS,
+    closed=True,
+    built_in=True,
+    declared=OUTPUTS,
     steps=(Switch(("correlation",), _duct_steps),),
     example={
         "reynolds_ratio": [0.2, 0.5, 1.0, 2.0, 4.0],
@@ -174,7 +178,9 @@ DUCT_OPTIMUM = Model(
         Variable("reynolds_min", "lowest Reynolds number searched", range=_SEARCHABLE, default=1e3),
         Variable("reynolds_max", "highest Reynolds number searched", range=_SEARCHABLE, default=1e6),
     ),
-    outputs=(
+    closed=True,
+    built_in=True,
+    declared=(
         Variable("reynolds_opt", "Reynolds number of least entropy", r"\mathrm{Re}_\mathrm{opt}"),
         *OUTPUTS,
     ),

@@ -6,7 +6,9 @@ from functools import partial
 
 from hxkernels._old_maths.arithmetic import product
 from hxkernels._old_physics import duct_entropy, duct_ode, fluid_properties
-from hxsweep._declaring.model import FRACTION, POSITIVE, Model, Step, Switch, Table, Variable, step
+from hxsweep._declaring.model import Model
+from hxsweep._declaring.steps import Step, Switch, Table, step
+from hxsweep._declaring.variable import FRACTION, POSITIVE, Variable
 from hxsweep._fluids.fluid_table import CONSTANT, fluid_name, fluid_table
 from hxsweep._models import duct
 
@@ -72,7 +74,9 @@ DUCT_ODE = Model(
         ).defaults_to(101325.0),
         Variable("position", "fraction of the length", "z/L", range=FRACTION, default=1.0),
     ),
-    outputs=duct.OUTPUTS,
+    closed=True,
+    built_in=True,
+    declared=duct.OUTPUTS,
     steps=(Switch(("fluid", "correlation"), _steps),),
     example={
         "reynolds": [5e3, 2e4, 1e5],

@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
-from hxkernels._dialect.formula import Formula
-from hxkernels._old_maths.arithmetic import one, same
-from hxkernels._old_physics import arrangements, counterflow, entransy, entropy, reversible
-from hxkernels._old_physics.arrangements import ARRANGEMENTS
-from hxsweep._declaring.model import POSITIVE, Model, Step, Switch, Variable, step
+from hxkernels._graph import Real
+from hxkernels._maths.trust import in_range
+from hxkernels._physics.criteria import criteria
+from hxkernels._physics.criteria.entransy import one_where_known
+from hxkernels._physics.effectiveness import ARRANGEMENTS
+from hxkernels._physics.effectiveness.closed_forms import parallel
+from hxkernels._physics.effectiveness.counterflow import counterflow
+from hxsweep._declaring.functions import model
+from hxsweep._declaring.variable import POSITIVE, Variable
 from hxsweep._models import variables as v
 
 AMBIENT_RATIO = Variable(
@@ -32,58 +36,34 @@ CRITERIA = (
 )
 
 
-def _side(label: str) -> Step:
-    """Which of an arrangement's relations applies. Only a sided one depends on the streams."""
-    sided_by = ARRANGEMENTS[label].sided_by
-    if sided_by == "shell":
-        return step("side", arrangements.shell_is_larger)
-    return step("side", same, x="min_stream" if sided_by else 0.0)
+def arrangement_in_range(arrangement: str, ntu: Real, c_ratio: Real, effectiveness: Real) -> Real:
+    """A fit can leave what any real exchanger does."""
+    if arrangement != "crossflow_approx":
+        return in_range()
+    artefact = effectiveness < parallel(ntu, c_ratio)[0] * (1 - 1e-12)
+    return in_range((artefact, "the fit crossflow_approx falls below parallel flow; crossflow is exact"))
 
 
-def lmtd_factor_step(label: str, formula: Formula[..., float] = counterflow.lmtd_factor) -> Step:
-    if ARRANGEMENTS[label].relations == (counterflow.counterflow,):
-        return step("lmtd_factor", one, x="effectiveness")  # also where 1 − ε underflows
-    return step("lmtd_factor", formula)
+def merits(
+    arrangement: str,
+    effectiveness: Real,
+    shortfall: Real,
+    ntu: Real,
+    c_ratio: Real,
+    t_excess: Real,
+    min_stream: Real,
+    ambient_excess: Real,
+) -> dict[str, Real]:
+    """The outputs in CRITERIA, and `in_range`."""
+    results = criteria(effectiveness, shortfall, ntu, c_ratio, t_excess, min_stream, ambient_excess)
+    if ARRANGEMENTS[arrangement].relations == (counterflow,):
+        results["lmtd_factor"] = one_where_known(effectiveness)  # also where 1 − ε underflows
+    return results | {"in_range": arrangement_in_range(arrangement, ntu, c_ratio, effectiveness)}
 
 
-EFFECTIVENESS_STEP = Switch(
-    ("arrangement",),
-    lambda label: [step("effectiveness shortfall", arrangements.exchanger(ARRANGEMENTS[label].relations))],
-)
-
-# From effectiveness, shortfall, ntu, c_ratio, min_stream, t_excess and ambient_excess.
-CRITERIA_STEPS = (
-    Switch(("arrangement",), lambda label: [_side(label), lmtd_factor_step(label)]),
-    step("entransy_number", entransy.entransy_number),
-    step("resistance", entransy.resistance),
-    step("conductance", entransy.conductance),
-    step("resistance_factor", entransy.resistance_factor),
-    step("efficiency", entransy.efficiency),
-    step("resistance_cmax", entransy.resistance_cmax),
-    step("hot_share cold_share hot_weight cold_weight", entropy.shares),
-    step("t_inverse t_drop", entropy.inlet_ratios),
-    step("entropy_number hot_lag cold_lag", entropy.entropy_balance),
-    step("entropy_per_heat", entropy.entropy_per_heat),
-    step("exergy_efficiency", entropy.exergy_efficiency),
-)
-
-# To follow CRITERIA_STEPS in a model where 1 − ε and 1 − C can both be far below 1e-4.
-REVERSIBLE_STEPS = (
-    step("plain_entropy hot_lag cold_lag", entropy.entropy_balance),
-    step("entropy_number", reversible.refined_entropy),
-)
-
-RATIO_STEPS = (
-    step("t_excess", entropy.above_one, ratio="t_ratio"),
-    step("ambient_excess", entropy.above_one, ratio="ambient_ratio"),
-)
-
-EXCHANGER = Model(
-    "exchanger",
-    "Effectiveness, entransy, entropy and exergy criteria from NTU and the capacity rate ratio",
-    inputs=(v.ARRANGEMENT, v.NTU, v.C_RATIO, v.T_RATIO, v.MIN_STREAM, v.SHELLS, v.SHELL_SIDE, AMBIENT_RATIO),
-    outputs=CRITERIA,
-    steps=(EFFECTIVENESS_STEP, *RATIO_STEPS, *CRITERIA_STEPS),
+@model(
+    inputs=(v.ARRANGEMENT, v.NTU, v.C_RATIO, v.T_RATIO, v.MIN_STREAM, v.SHELLS, *v.SIDES, AMBIENT_RATIO),
+    outputs=(*CRITERIA, v.IN_RANGE),
     example={
         "arrangement": ["counterflow", "crossflow", "parallel"],
         "c_ratio": {"start": 0, "stop": 1, "num": 21},
@@ -92,3 +72,19 @@ EXCHANGER = Model(
     },
     design_axis="ntu",
 )
+def exchanger(
+    arrangement: str,
+    ntu: Real,
+    c_ratio: Real,
+    t_ratio: Real,
+    min_stream: Real,
+    shells: Real,
+    ambient_ratio: Real,
+    **streams: Real,
+) -> dict[str, Real]:
+    """Effectiveness, entransy, entropy and exergy criteria from NTU and the capacity rate ratio."""
+    flow = ARRANGEMENTS[arrangement]
+    effectiveness, shortfall = flow.whole(ntu, c_ratio, shells, flow.side(min_stream, **streams))
+    return merits(
+        arrangement, effectiveness, shortfall, ntu, c_ratio, t_ratio - 1, min_stream, ambient_ratio - 1
+    )

@@ -6,7 +6,9 @@ from dataclasses import replace
 
 from hxkernels._old_maths.arithmetic import one, same
 from hxkernels._old_physics import glide
-from hxsweep._declaring.model import NON_NEGATIVE, POSITIVE, Model, Step, Switch, Variable, step
+from hxsweep._declaring.model import Model
+from hxsweep._declaring.steps import Step, Switch, step
+from hxsweep._declaring.variable import NON_NEGATIVE, POSITIVE, Variable
 from hxsweep._models import variables as v
 
 
@@ -80,7 +82,9 @@ GLIDE = Model(
     "glide",
     "Exergy efficiency and area of a gliding evaporator against the match of its source",
     inputs=(v.T_COLD_IN, TEMPERATURE_GLIDE, *SOURCE_INPUTS, ENTHALPY_RISE, ENTROPY_RISE),
-    outputs=MATCH_OUTPUTS,
+    closed=True,
+    built_in=True,
+    declared=MATCH_OUTPUTS,
     steps=(step("spread overshoot", glide.mismatch), Switch(("basis",), _held), *MATCH_STEPS),
     example={
         "basis": ["pinch", "lmtd"],
@@ -105,7 +109,9 @@ GLIDE_OPTIMUM = Model(
         v.EXERGY_PRICE,
         _T_AMBIENT,
     ),
-    outputs=(
+    closed=True,
+    built_in=True,
+    declared=(
         _difference("approach_opt", "cheapest approach", r"\Delta T_\mathrm{opt}"),
         Variable("unit_cost", "cost of area and lost exergy per unit of heat", "c_Q", "1/J", better="less"),
         v.T_HOT_IN,

@@ -7,7 +7,9 @@ from functools import partial
 
 from hxkernels._old_maths.arithmetic import one
 from hxkernels._old_physics import boiling_curve, terminals
-from hxsweep._declaring.model import FRACTION, Model, Step, Switch, Table, Variable, step
+from hxsweep._declaring.model import Model
+from hxsweep._declaring.steps import Step, Switch, Table, step
+from hxsweep._declaring.variable import FRACTION, Variable
 from hxsweep._fluids.blends import canonical_fluid
 from hxsweep._fluids.boiling_tables import curve_table, saturation_table
 from hxsweep._models import variables as v
@@ -56,7 +58,9 @@ MIXTURE = Model(
         replace(v.T_COLD_IN, long_name="bubble point, at which the fluid enters"),
         *SOURCE_INPUTS,
     ),
-    outputs=(
+    closed=True,
+    built_in=True,
+    declared=(
         Variable("pressure", "evaporating pressure", "p", "Pa"),
         TEMPERATURE_GLIDE,
         ENTHALPY_RISE,

@@ -8,9 +8,11 @@ from hxkernels._old_maths.arithmetic import product, quotient
 from hxkernels._old_physics import rating, terminals, variable_u
 from hxkernels._old_physics.arrangements import ARRANGEMENTS
 from hxkernels._old_physics.oversized import lmtd_factor_at_any_size
-from hxsweep._declaring.model import NON_NEGATIVE, Model, Range, Step, Switch, Table, Variable, step
+from hxsweep._declaring.model import Model
+from hxsweep._declaring.steps import Step, Switch, Table, step
+from hxsweep._declaring.variable import NON_NEGATIVE, Range, Variable
 from hxsweep._models import variables as v
-from hxsweep._models.exchanger import (
+from hxsweep._models.old_exchanger import (
     CRITERIA,
     CRITERIA_STEPS,
     EFFECTIVENESS_STEP,
@@ -84,7 +86,9 @@ RATING = Model(
     "rating",
     "Duty, outlet temperatures and losses from UA, the capacity rates and the inlet temperatures",
     inputs=(v.ARRANGEMENT, UA, *_STREAMS, v.SHELLS, v.SHELL_SIDE),
-    outputs=(*_RATED, *_SHARED_OUTPUTS),
+    closed=True,
+    built_in=True,
+    declared=(*_RATED, *_SHARED_OUTPUTS),
     steps=_RATING_STEPS,
     example={
         "arrangement": ["counterflow", "crossflow", "parallel"],
@@ -108,7 +112,9 @@ VARIABLE_U = Model(
         *_STREAMS,
         replace(v.SHELLS, range=Range(1, 1)),
     ),
-    outputs=(
+    closed=True,
+    built_in=True,
+    declared=(
         *_RATED,
         replace(v.U, name="u_mean", long_name="constant U that gives the same duty", symbol=r"\bar{U}"),
         UA,
@@ -163,7 +169,9 @@ TERMINALS = Model(
         v.SHELLS,
         v.SHELL_SIDE,
     ),
-    outputs=(UA, C_HOT, C_COLD, *_SHARED_OUTPUTS),
+    closed=True,
+    built_in=True,
+    declared=(UA, C_HOT, C_COLD, *_SHARED_OUTPUTS),
     steps=(
         step("drop rise narrow_end wide_end", terminals.differences),
         step("effectiveness shortfall c_ratio min_stream", terminals.groups),

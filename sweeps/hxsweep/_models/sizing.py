@@ -6,9 +6,17 @@ from typing import Any
 
 from hxkernels._old_physics import sizing
 from hxkernels._old_physics.arrangements import ARRANGEMENTS
-from hxsweep._declaring.model import Model, Step, Switch, Variable, step
+from hxsweep._declaring.model import Model
+from hxsweep._declaring.steps import Step, Switch, step
+from hxsweep._declaring.variable import Variable
 from hxsweep._models import variables as v
-from hxsweep._models.exchanger import AMBIENT_RATIO, CRITERIA, CRITERIA_STEPS, RATIO_STEPS, REVERSIBLE_STEPS
+from hxsweep._models.old_exchanger import (
+    AMBIENT_RATIO,
+    CRITERIA,
+    CRITERIA_STEPS,
+    RATIO_STEPS,
+    REVERSIBLE_STEPS,
+)
 
 EFFECTIVENESS_MAX = Variable(
     "effectiveness_max", "greatest effectiveness at any NTU", r"\varepsilon_\mathrm{max}", better="more"
@@ -50,7 +58,9 @@ SIZING = Model(
         v.SHELL_SIDE,
         AMBIENT_RATIO,
     ),
-    outputs=(v.NTU, EFFECTIVENESS_MAX, *CRITERIA),
+    closed=True,
+    built_in=True,
+    declared=(v.NTU, EFFECTIVENESS_MAX, *CRITERIA),
     steps=(
         step("shortfall", sizing.shortfall),
         *NTU_STEPS,

@@ -8,7 +8,9 @@ from hxkernels._old_maths.arithmetic import same
 from hxkernels._old_maths.circular import cos_sin_turns
 from hxkernels._old_physics import entransy, entropy, thermoacoustic
 from hxkernels._old_physics.reversible import refined_entropy
-from hxsweep._declaring.model import NON_NEGATIVE, Model, Switch, Variable, step
+from hxsweep._declaring.model import Model
+from hxsweep._declaring.steps import Switch, step
+from hxsweep._declaring.variable import NON_NEGATIVE, Variable
 from hxsweep._models import variables as v
 
 
@@ -44,7 +46,9 @@ THERMOACOUSTIC = Model(
         v.C_RATIO,
         v.MIN_STREAM,
     ),
-    outputs=(
+    closed=True,
+    built_in=True,
+    declared=(
         v.EFFECTIVENESS,
         v.T_RATIO,
         v.RESISTANCE,

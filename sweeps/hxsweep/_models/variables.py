@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from hxkernels._old_physics.arrangements import ARRANGEMENTS
-from hxsweep._declaring.model import FRACTION, NON_NEGATIVE, POSITIVE, Range, Variable
+from hxkernels._physics.effectiveness import ARRANGEMENTS
+from hxsweep._declaring.variable import FRACTION, NON_NEGATIVE, POSITIVE, Range, Variable
 
 STREAMS = ("hot", "cold")
 
@@ -14,10 +14,15 @@ def temperature(name: str, long_name: str, symbol: str) -> Variable:
 
 ARRANGEMENT = Variable("arrangement", "flow arrangement", labels=tuple(ARRANGEMENTS))
 SHELLS = Variable("shells", "units in series", "n", range=Range(1, 1e6), dtype="int", default=1)
-SHELL_SIDE = Variable("shell_side", "stream in the shell (TEMA arrangements only)", labels=STREAMS)
-MIN_STREAM = Variable("min_stream", "stream with the smaller capacity rate", labels=STREAMS, default="hot")
+SHELL_SIDE = Variable(
+    "shell_side", "stream in the shell (TEMA arrangements only)", labels=STREAMS, coded=True
+)
+MIN_STREAM = Variable(
+    "min_stream", "stream with the smaller capacity rate", labels=STREAMS, default="hot", coded=True
+)
 NTU = Variable("ntu", "number of transfer units, UA/C_min", r"\mathrm{NTU}", range=Range(0, 1e4))
 C_RATIO = Variable("c_ratio", "capacity rate ratio, C_min/C_max", "C^*", range=FRACTION)
+SIDES = (SHELL_SIDE,)  # what `Arrangement.side` may need
 T_RATIO = Variable("t_ratio", "inlet temperature ratio, hot over cold", "T^*", range=Range(1))
 
 T_HOT_IN = temperature("t_hot_in", "hot inlet temperature", r"T_\mathrm{h,in}")
@@ -33,6 +38,7 @@ CP_HOT = Variable("cp_hot", "specific heat of the hot stream", r"c_{p,\mathrm{h}
 LMTD = Variable("lmtd", "log mean temperature difference", r"\Delta T_\mathrm{lm}", "K", difference=True)
 EXERGY_PRICE = Variable("exergy_price", "price of exergy", r"c_\mathrm{e}", "1/J", NON_NEGATIVE)
 
+IN_RANGE = Variable("in_range", "whether the model can describe the point", dtype="bool")
 EFFECTIVENESS = Variable("effectiveness", "effectiveness", r"\varepsilon", range=FRACTION, better="more")
 RESISTANCE = Variable("resistance", "entransy resistance", "R^*", better="less")
 RESISTANCE_CMAX = Variable(

@@ -15,9 +15,10 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from hxkernels._graph import Array
-from hxsweep._declaring.model import Model, Variable
+from hxsweep._declaring.model import Model
 from hxsweep._declaring.units import convert
 from hxsweep._declaring.values import Coded, read_label, warn_if_celsius
+from hxsweep._declaring.variable import Variable
 from hxsweep._messages.errors import InputError, InputWarning, shown
 from hxsweep._sheets.choosing import how_to_choose, input_columns
 from hxsweep._sheets.code_pages import code_page

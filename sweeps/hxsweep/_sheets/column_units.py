@@ -7,8 +7,8 @@ import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 
-from hxsweep._declaring.model import Variable
 from hxsweep._declaring.units import convert, is_unit
+from hxsweep._declaring.variable import Variable
 from hxsweep._messages.errors import InputError, InputWarning, shown
 from hxsweep._sheets.headers import split_header
 from hxsweep._sheets.shape import is_number, is_text, looks_like_unit

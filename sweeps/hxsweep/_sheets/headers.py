@@ -8,7 +8,8 @@ import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from hxsweep._declaring.model import Model, Variable
+from hxsweep._declaring.model import Model
+from hxsweep._declaring.variable import Variable
 from hxsweep._messages.errors import InputError
 
 _WITH_UNIT = re.compile(r"(.*?)\[([^\[\]]*)\]|([^(]*)\((.*)\)", re.S)

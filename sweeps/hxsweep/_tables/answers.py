@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from hxkernels._graph import Array
 from hxkernels._graph.reasons import reason_codes, reason_text
+from hxsweep._declaring.dependence import choose_outputs, inputs_of
 from hxsweep._declaring.describing import allowed_text, unit_text
-from hxsweep._declaring.graph import choose_outputs, inputs_of
 from hxsweep._declaring.model import Model
 from hxsweep._declaring.units import Shown
 from hxsweep._declaring.values import Coded, allowed

@@ -9,9 +9,9 @@ import pytest
 
 import hxsweep
 from hxsweep._config.config import read_config
-from hxsweep._declaring.model import Variable
 from hxsweep._declaring.units import convert, shown_in
 from hxsweep._declaring.values import read_number
+from hxsweep._declaring.variable import Variable
 from hxsweep._models import MODELS, find_model
 
 BTU, POUND, FOOT = 1055.056, 0.45359237, 0.3048

@@ -9,7 +9,7 @@ import pytest
 import xlwt
 
 from hxsweep import InputError
-from hxsweep._declaring.model import Variable
+from hxsweep._declaring.variable import Variable
 from hxsweep._sheets.cases import Legend, read_cases
 
 RIGS = Path(__file__).parents[3] / "configs" / "rigs"

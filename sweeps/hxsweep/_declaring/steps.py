@@ -1,16 +1,51 @@
-"""Which steps an output needs, and which inputs it depends on."""
+"""Models that are declared as steps."""
 
 from __future__ import annotations
 
 import itertools
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache
+from typing import Any, NamedTuple
 
-from hxsweep._declaring.model import Model, Step, Switch, Table
-from hxsweep._messages.errors import InputError, match_name, shown
+from hxkernels._dialect.formula import Formula
+from hxsweep._declaring.model import Labels, Model
 
-Labels = tuple[tuple[str, str], ...]
-"""One label for each switch input that the user gave, as (name, label) pairs."""
+
+class Step(NamedTuple):
+    """Computes the values named `gives` from those named `needs`; a float in `needs` is a constant."""
+
+    gives: tuple[str, ...]
+    formula: Formula[..., Any]
+    needs: tuple[str | float, ...]
+
+
+class Table(NamedTuple):
+    """Calls Python once for each distinct combination of `needs`, for a 1-D float64 array.
+
+    Formulas receive the array's address and read it with `lookup`. `function` should be memoised.
+    """
+
+    gives: tuple[str]
+    function: Callable[..., Any]
+    needs: tuple[str | float, ...]
+
+
+class Switch(NamedTuple):
+    """Steps that depend on the labels of the inputs named `on`. Every label gives the same outputs."""
+
+    on: tuple[str, ...]
+    steps: Callable[..., Sequence[Step | Table]]
+
+
+def step(gives: str, formula: Formula[..., Any], /, **bound: str | float) -> Step:
+    """A step whose formula's parameters name what it needs, unless `bound` says otherwise.
+
+    `gives` holds one name for each result, separated by spaces.
+    """
+    names = tuple(gives.split())
+    if len(names) != formula.results or not bound.keys() <= set(formula.parameters):
+        raise TypeError(f"the step for {gives!r} does not fit {formula}")
+    return Step(names, formula, tuple(bound.get(name, name) for name in formula.parameters))
 
 
 @lru_cache(maxsize=1024)
@@ -66,29 +101,3 @@ def inputs_of(model: Model, labels: Mapping[str, Sequence[str]], output: str) ->
     """The inputs that `output` depends on, for any of the given labels of the switches."""
     choices = [[(name, label) for label in labels[name]] for name in model.switches if name in labels]
     return frozenset().union(*(_inputs_of(model, each, output) for each in itertools.product(*choices)))
-
-
-def choose_outputs(
-    model: Model, wanted: object, given: Collection[str], labels: Mapping[str, Sequence[str]]
-) -> tuple[str, ...]:
-    """Check the outputs that the user asked for; if `wanted` is None, all that the inputs allow."""
-    missing = {}
-    for name in model.output if wanted is None else _output_names(model, wanted):
-        needed = inputs_of(model, labels, name)
-        missing[name] = [each for each in model.input if each in needed and each not in given]
-    possible = tuple(name for name in missing if not missing[name])
-    if wanted is None and set(possible) - model.input.keys():
-        return possible
-    if blocked := [name for name in missing if missing[name]]:
-        output = min(blocked, key=lambda name: len(missing[name])) if wanted is None else blocked[0]
-        names = ", ".join(f"'{name}'" for name in missing[output])
-        raise InputError(f"missing input {names}, which the output '{output}' of {model.name} needs")
-    return possible
-
-
-def _output_names(model: Model, wanted: object) -> list[str]:
-    if isinstance(wanted, str):
-        wanted = [wanted]
-    if not isinstance(wanted, Iterable) or isinstance(wanted, Mapping):
-        raise InputError(f"outputs must be a list of names, not {shown(wanted)}")
-    return [match_name(name, model.output, f"{model.name} output") for name in wanted]

@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from hxkernels._dialect.tiles import Array, Bounds, Pipeline, aligned
-from hxsweep._declaring.model import Step, Table
+from hxsweep._declaring.steps import Step, Table
 from hxsweep._engine.schedule import schedule
 
 
@@ -45,6 +45,8 @@ class Program:
             else:
                 guarded = bounds if bounds and stage is first else {}
                 self._stages.append(Pipeline(stage.calls, stage.shape, self.values, guarded).run)
+
+        self.results = [self.values[name] for name in outputs]
 
     def run(self) -> None:
         for stage in self._stages:

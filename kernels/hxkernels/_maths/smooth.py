@@ -1,0 +1,61 @@
+"""Quotients that are 0/0 at a limit, with every digit of their values and their slopes there and nearby."""
+
+from __future__ import annotations
+
+from math import factorial, inf
+
+import numpy as np
+
+from hxkernels._compiler.exponentials import EXP_TAIL, log_gap
+from hxkernels._graph import Real, fma, polynomial, rarely, twin, where
+from hxkernels._graph.primitives import split_binary
+
+TINY = 2.0**-1022
+"""The smallest normal double."""
+
+_NEGLIGIBLE = 1e-17
+_LN2 = 0.6931471805599453
+
+
+def decay(x: Real) -> tuple[Real, Real]:
+    """(e^−x, 1 − e^−x), each to full precision, for the price of one exponential."""
+    return np.exp(-x), -np.expm1(-x)
+
+
+def mean_decay(x: Real) -> Real:
+    """(1 − e^−x)/x: the mean of e^−t from 0 to x, and 1 at x = 0."""
+    quotient = -np.expm1(-x) / x
+    series = polynomial(-x, [1 / factorial(order + 1) for order in range(14)])
+    return twin(where(abs(x) < _NEGLIGIBLE, 1.0, quotient), where(abs(x) < 0.3, series, quotient))
+
+
+def decay_excess(x: Real) -> Real:
+    """(e^−x − 1 + x)/x², and ½ at 0. So `mean_decay` is 1 − x times this."""
+    series = polynomial(x, [term * (-1) ** order for order, term in enumerate(EXP_TAIL)])
+    return where(abs(x) < 0.34, series, (1 + np.expm1(-x) / x) / x)
+
+
+def log_ratio(x: Real) -> Real:
+    """ln(1 + x)/x, and 1 at x = 0."""
+    quotient = np.log1p(x) / x
+    series = polynomial(-x, [1 / (order + 1) for order in range(12)])
+    return twin(where(abs(x) < _NEGLIGIBLE, 1.0, quotient), where(abs(x) < 0.02, series, quotient))
+
+
+def log_and_gap(x: Real, total: Real) -> tuple[Real, Real]:
+    """(ln(1 + x), x − ln(1 + x)), given also the positive, finite `total` = 1 + x.
+
+    Near x = −1 the caller often knows the total better than 1 + x would give it.
+    """
+    mantissa, k = split_binary(total)
+    far = rarely(abs(total - 1.06) > 0.35)  # outside √½ and √2, or nearly
+    f = where(far, where(k == 0, x, mantissa - 1), x)
+    gap, logarithm = log_gap(f), fma(k, _LN2, f - log_gap(f))
+    return where(far, logarithm, f - gap), where(far, where(k == 0, gap, x - logarithm), gap)
+
+
+def log_mean(a: Real, b: Real) -> Real:
+    """(a − b)/ln(a/b) for a, b ≥ 0: a where they are equal, and 0 where either is."""
+    small, large = where(b < a, b, a), where(b < a, a, b)
+    excess = (large - small) / small
+    return where(small == 0, 0.0, small / log_ratio(where(excess == inf, 1e308, excess)))

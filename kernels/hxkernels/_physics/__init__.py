@@ -1,0 +1,1 @@
+"""The relations, as plain NumPy functions in modules that are named for the quantity."""

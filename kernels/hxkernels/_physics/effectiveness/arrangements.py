@@ -1,0 +1,104 @@
+"""The table of arrangements, and an exchanger made of several units of one of them."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Callable
+from typing import Literal, NamedTuple
+
+from hxkernels._graph import Real, tied, where
+from hxkernels._physics.effectiveness import closed_forms, tema
+from hxkernels._physics.effectiveness.counterflow import counterflow, in_series
+from hxkernels._physics.effectiveness.crossflow import crossflow
+from hxkernels._physics.publishing import public
+
+Relation = Callable[[Real, Real], tuple[Real, Real]]
+"""(ε, 1 − ε) of N and C."""
+
+
+class Arrangement(NamedTuple):
+    """One relation, or two where it matters which stream has the smaller capacity rate.
+
+    `side`, 0 or 1, picks between the two. If `sided_by` is "stream", side 0 means that the hot stream
+    is C_min; if "shell", that the shell-side stream is.
+
+    The other fields are shortcuts. Left out, they cost time and nothing else, provided that ε has
+    at most one local maximum in N.
+    """
+
+    relations: tuple[Relation, ...]
+    sided_by: Literal["stream", "shell"] | None = None
+    rising: bool = False  # ε never falls as N grows
+    tends_to_one: bool = False  # at every C
+    one_optimum: bool = False  # the cost of heat has a single minimum in N
+
+    def side(self, min_stream: Real, **streams: Real) -> Real:
+        """From the stream that is C_min and that named `shell_side`, each 0 for hot and 1 for cold."""
+        if self.sided_by in (None, "stream"):
+            return min_stream if self.sided_by else 0.0
+        return abs(min_stream - streams[f"{self.sided_by}_side"])
+
+    def unit(self, ntu: Real, c_ratio: Real, side: Real) -> tuple[Real, Real]:
+        """(ε, 1 − ε) of a single unit."""
+        first, second = self.relations[0](ntu, c_ratio), self.relations[-1](ntu, c_ratio)
+        return where(side == 0, first[0], second[0]), where(side == 0, first[1], second[1])
+
+    def whole(self, ntu: Real, c_ratio: Real, shells: Real, side: Real) -> tuple[Real, Real]:
+        """(ε, 1 − ε) of `shells` units in overall counterflow."""
+        if self.relations == (counterflow,):  # counterflow units in series are one counterflow unit
+            heat, left = counterflow(ntu, c_ratio)
+        else:
+            one = self.unit(ntu / shells, c_ratio, side)
+            several = in_series(*one, c_ratio, shells)
+            heat, left = (where(shells == 1, *pair) for pair in zip(one, several, strict=True))
+        return tied(heat, shells, side), tied(left, shells, side)
+
+    def publish(self, quantity: str, label: str, function: Callable[..., Real], doc: str) -> None:
+        """Make `function(x, c_ratio, side)` a ufunc, with the side named or left out."""
+        side = {None: [], "stream": ["min_stream"]}.get(self.sided_by, [f"{self.sided_by}_is_cmax"])
+        names = [next(iter(inspect.signature(function).parameters)), "c_ratio", *side]
+
+        def relation(x: Real, c_ratio: Real, side: Real = 0.0) -> Real:
+            return function(x, c_ratio, side)
+
+        parameters = [inspect.Parameter(name, inspect.Parameter.POSITIONAL_ONLY) for name in names]
+        vars(relation)["__signature__"], relation.__doc__ = inspect.Signature(parameters), doc
+        public(quantity, label)(relation)
+
+
+def _plain(*relations: Relation, sided_by: Literal["stream"] | None = None) -> Arrangement:
+    return Arrangement(relations, sided_by, rising=True, one_optimum=True)
+
+
+_CMIN_MIXED, _CMAX_MIXED = closed_forms.crossflow_cmin_mixed, closed_forms.crossflow_cmax_mixed
+
+ARRANGEMENTS = {
+    "counterflow": _plain(counterflow)._replace(tends_to_one=True),
+    "parallel": _plain(closed_forms.parallel),
+    "crossflow": _plain(crossflow)._replace(tends_to_one=True),
+    # The fit's curvature is infinite at N = 0, which can give the cost a second minimum there.
+    "crossflow_approx": Arrangement((closed_forms.crossflow_approx,), rising=True, tends_to_one=True),
+    "crossflow_cmin_mixed": _plain(_CMIN_MIXED),
+    "crossflow_cmax_mixed": _plain(_CMAX_MIXED),
+    "crossflow_hot_mixed": _plain(_CMIN_MIXED, _CMAX_MIXED, sided_by="stream"),
+    "crossflow_cold_mixed": _plain(_CMAX_MIXED, _CMIN_MIXED, sided_by="stream"),
+    "crossflow_mixed": Arrangement((closed_forms.crossflow_mixed,), one_optimum=True),
+    "shell_and_tube": _plain(closed_forms.shell_and_tube),
+    "tema_e1": _plain(counterflow)._replace(sided_by="shell", tends_to_one=True),
+    "tema_e2": _plain(closed_forms.shell_and_tube)._replace(sided_by="shell"),
+    "tema_e3": Arrangement(tema.sides(tema.e3), "shell"),
+    "tema_e4": Arrangement(tema.sides(tema.e4), "shell"),
+    "tema_g1": Arrangement((tema.g1,), "shell", rising=True),
+    "tema_g2": Arrangement(tema.sides(tema.g2), "shell", rising=True),
+    "tema_h1": Arrangement(tema.sides(tema.h1), "shell", rising=True),
+    "tema_h2": Arrangement(tema.sides(tema.h2), "shell", rising=True),
+    "tema_j1": Arrangement(tema.sides(tema.j1), "shell", rising=True),
+    "tema_j2": Arrangement(tema.sides(tema.j2), "shell"),
+    "tema_j4": Arrangement(tema.sides(tema.j4), "shell"),
+}
+
+for _label, _each in ARRANGEMENTS.items():
+    _equations = "\n".join(str(relation.__doc__) for relation in _each.relations)
+    _each.publish(
+        "effectiveness", _label, lambda ntu, *rest, each=_each: each.unit(ntu, *rest)[0], _equations
+    )

@@ -1,0 +1,46 @@
+"""Counterflow, and units in series, which are measured against it.
+
+Here and in the other arrangements a relation returns the effectiveness ε together with its
+shortfall 1 − ε, each computed without cancellation.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from hxkernels._graph import Real, fma, twin, where
+from hxkernels._maths.smooth import TINY, decay, log_ratio, mean_decay
+from hxkernels._physics.publishing import public
+
+
+def from_odds(heat: Real, left: Real) -> tuple[Real, Real]:
+    """(ε, 1 − ε) from two numbers in the ratio ε : 1 − ε."""
+    return heat / (heat + left), left / (heat + left)
+
+
+def counterflow(ntu: Real, c_ratio: Real) -> tuple[Real, Real]:
+    """Counterflow: ε = (1 − e^−x)/(1 − C e^−x) with x = N(1 − C), and N/(1 + N) at C = 1."""
+    x = ntu * (1 - c_ratio)
+    remaining, gone = decay(x)
+    # Numerator and denominator both vanish with x, so each is divided by 1 − C. Away from x = 0 that
+    # would only cost a division.
+    smooth = from_odds(ntu * mean_decay(x), remaining)
+    quick = from_odds(where(x < 1e-17, ntu, gone), where(x < 1e-17, 1.0, (1 - c_ratio) * remaining))
+    return twin(quick[0], smooth[0]), twin(quick[1], smooth[1])
+
+
+def counterflow_ntu(effectiveness: Real, shortfall: Real, c_ratio: Real) -> Real:
+    """The N at which counterflow reaches ε: ln((1 − Cε)/(1 − ε))/(1 − C)."""
+    odds = effectiveness / np.maximum(shortfall, TINY)
+    return odds * log_ratio(fma(-c_ratio, odds, odds))
+
+
+def in_series(effectiveness: Real, shortfall: Real, c_ratio: Real, shells: Real) -> tuple[Real, Real]:
+    """Equal units in overall counterflow. Their counterflow-equivalent NTUs add."""
+    return counterflow(shells * counterflow_ntu(effectiveness, shortfall, c_ratio), c_ratio)
+
+
+@public("effectiveness", "in_series")
+def _in_series(effectiveness: Real, c_ratio: Real, shells: Real) -> Real:
+    """ε of `shells` equal units in overall counterflow, from that of one."""
+    return in_series(effectiveness, 1 - effectiveness, c_ratio, shells)[0]

@@ -1,0 +1,287 @@
+"""A formula in a config. It is parsed into the graph, and never run as Python."""
+
+from __future__ import annotations
+
+import ast
+import operator
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import reduce
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from hxkernels._graph import derivative, number, where
+from hxkernels._graph.nodes import TraceError, substitute
+from hxkernels._graph.traced import TRACED, Traced, variable
+from hxsweep._declaring.values import is_label, read_label, read_number
+from hxsweep._declaring.variable import Variable
+from hxsweep._messages.errors import InputError, InputWarning, match_name, shown
+
+LONGEST, DEEPEST = 4000, 100
+
+_OPERATORS: dict[type, Callable[..., Any]] = {
+    ast.Add: lambda a, b: number(a) + b,  # of two conditions too, so that they can be counted
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Div: operator.truediv,
+    ast.FloorDiv: operator.floordiv,
+    ast.Mod: operator.mod,
+    ast.Pow: operator.pow,
+    ast.USub: operator.neg,
+    ast.UAdd: operator.pos,
+    ast.Not: np.logical_not,
+    ast.And: np.logical_and,
+    ast.Or: np.logical_or,
+    ast.Lt: operator.lt,
+    ast.LtE: operator.le,
+    ast.Gt: operator.gt,
+    ast.GtE: operator.ge,
+    ast.Eq: operator.eq,
+    ast.NotEq: operator.ne,
+}
+_INSTEAD = {ast.BitXor: "** for a power", ast.BitAnd: "and", ast.BitOr: "or", ast.Invert: "not"}
+_STRUCTURE = (
+    ast.BinOp,
+    ast.UnaryOp,
+    ast.BoolOp,
+    ast.Compare,
+    ast.IfExp,
+    ast.Call,
+    ast.List,
+    ast.Name,
+    ast.Load,
+)
+_CONSTANTS = {"pi": np.pi, "inf": np.inf, "nan": np.nan, "true": True, "false": False}
+_FUNCTIONS: dict[str, Callable[..., Any]] = {
+    name: TRACED[each] for name, each in vars(np).items() if callable(each) and each in TRACED
+} | {
+    "min": lambda first, *others: reduce(np.minimum, others, first),
+    "max": lambda first, *others: reduce(np.maximum, others, first),
+}
+_LIKE_THEIR_ARGUMENTS = ("min", "max", "minimum", "maximum", "fmin", "fmax", "clip", "where", "abs")
+_PLAIN = Variable("the quantity", "", unit="")
+
+
+class Scope(Protocol):
+    variables: Mapping[str, Variable]
+
+    def value(self, name: str, held: frozenset[str]) -> Any:
+        """A traced number, or a switch's own value. The `held` names are left as inputs."""
+
+
+class _Context(NamedTuple):
+    scope: Scope
+    held: frozenset[str]
+
+
+class Expression:
+    """Checked for its syntax. `key` is where it stands in the config, and begins each message."""
+
+    def __init__(self, text: object, key: str) -> None:
+        if isinstance(text, bool) or not isinstance(text, str | int | float):
+            raise InputError(f'{key} must be an expression in quotes, such as "u * area"; not {shown(text)}')
+        if len(str(text)) > LONGEST:
+            raise InputError(f"{key}: the expression is past the limit of {LONGEST:,} characters")
+        self.text, self.key = " ".join(str(text).translate(str.maketrans("−×·‘’", "-**''")).split()), key
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                self.tree = ast.parse(self.text, mode="eval").body
+        except (SyntaxError, ValueError, RecursionError, MemoryError) as error:
+            place = f" at character {error.offset}" if isinstance(error, SyntaxError) and error.offset else ""
+            hint = "compare with ==" if "=" in self.text else "multiply with *"
+            raise InputError(
+                f"{key}: cannot read {shown(self.text)}{place}; close each bracket, {hint}, "
+                "and put a quantity in quotes, as in '57 degC'"
+            ) from None
+        level: list[ast.AST] = [self.tree]
+        for _ in range(DEEPEST + 1):
+            for node in level:
+                self._check(node)
+            level = [child for node in level for child in ast.iter_child_nodes(node)]
+        if level:
+            raise InputError(
+                f"{key}: the expression is past the limit of {DEEPEST} levels; name some of its parts"
+            )
+
+    def _check(self, node: ast.AST) -> None:
+        if type(node) in _INSTEAD:
+            raise InputError(f"{self.key}: write {_INSTEAD[type(node)]} in {shown(self.text)}")
+        if isinstance(node, ast.Call) and (node.keywords or not isinstance(node.func, ast.Name)):
+            raise InputError(
+                f"{self.key}: call a function by its bare name and without keywords, as in exp(x)"
+            )
+        if isinstance(node, ast.Tuple):
+            raise InputError(f"{self.key}: {shown(ast.unparse(node))} has a stray comma; use a decimal point")
+        literal = isinstance(node, ast.Constant) and isinstance(node.value, int | float | str)
+        if not (literal or isinstance(node, _STRUCTURE) or type(node) in _OPERATORS):
+            raise InputError(
+                f"{self.key}: {shown(ast.unparse(node) or self.text)} is not allowed in an expression"
+            )
+
+    @property
+    def names(self) -> list[str]:
+        """As they are typed, the functions' left out."""
+        called = [node.func for node in ast.walk(self.tree) if isinstance(node, ast.Call)]
+        return [node.id for node in ast.walk(self.tree) if isinstance(node, ast.Name) and node not in called]
+
+    def part(self, node: ast.expr) -> Expression:
+        return Expression(ast.unparse(node), self.key)
+
+    def build(self, scope: Scope, held: frozenset[str] = frozenset(), like: Variable | None = None) -> Any:
+        """The traced value. A quantity with nothing else to go by is read as one for `like`."""
+        try:
+            return self._number(self.tree, _Context(scope, held), like)
+        except (InputError, TraceError) as error:
+            if error.__cause__ is not None:  # it is about another expression, which this one uses
+                raise
+            raise InputError(f"{self.key}: {error}") from error
+
+    def _number(self, node: ast.expr, context: _Context, like: Variable | None = None) -> Any:
+        value = self._value(node, context, like)
+        if isinstance(value, str | list):
+            raise InputError(
+                f"{shown(ast.unparse(node))} is not a number; a label can only be compared with =="
+            )
+        return (
+            value
+            if isinstance(value, Traced)
+            else np.logical_and(number(value), True)
+            if isinstance(value, bool)
+            else number(value)
+        )
+
+    def _value(self, node: Any, context: _Context, like: Variable | None = None) -> Any:
+        if isinstance(node, ast.Constant):
+            if not isinstance(node.value, str):
+                return (
+                    node.value
+                    if isinstance(node.value, bool)
+                    else float(min(node.value, np.inf if isinstance(node.value, float) else 10**308))
+                )
+            return _quoted(node.value, like or _PLAIN)
+        if isinstance(node, ast.Name):
+            name = _known(node.id, context.scope)
+            return (
+                context.scope.value(name, context.held)
+                if name in context.scope.variables
+                else _CONSTANTS[name]
+            )
+        if isinstance(node, ast.List):
+            values = [self._number(each, context) for each in node.elts]
+            return [each if each.node.value is None else each.node.value for each in values]
+        if isinstance(node, ast.Compare):
+            sides = [node.left, *node.comparators]
+            return reduce(
+                np.logical_and, map(self._compared, node.ops, sides, sides[1:], [context] * len(sides))
+            )
+        if isinstance(node, ast.Call):
+            return self._called(node, context, _like(node, context.scope) or like)
+        if isinstance(node, ast.IfExp):
+            like = _like(node, context.scope) or like
+            return where(
+                self._number(node.test, context),
+                *(self._number(n, context, like) for n in (node.body, node.orelse)),
+            )
+        if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Add | ast.Sub):
+            left, right = _terms_like(node, context.scope, like)
+            return _OPERATORS[type(node.op)](
+                self._number(node.left, context, left), self._number(node.right, context, right)
+            )
+        parts = [
+            self._number(each, context) for each in ast.iter_child_nodes(node) if isinstance(each, ast.expr)
+        ]
+        return (
+            _OPERATORS[type(node.op)](*parts) if len(parts) == 1 else reduce(_OPERATORS[type(node.op)], parts)
+        )
+
+    def _compared(self, op: ast.cmpop, left: ast.expr, right: ast.expr, context: _Context) -> Any:
+        like = _like(left, context.scope) or _like(right, context.scope)
+        if like and like.is_text and isinstance(op, ast.Eq | ast.NotEq):
+            a, b = (self._value(each, context, like) for each in (left, right))
+            if isinstance(a, str) == isinstance(b, str):
+                return _OPERATORS[type(op)](a, b)
+        return _OPERATORS[type(op)](self._number(left, context, like), self._number(right, context, like))
+
+    def _called(self, node: Any, context: _Context, like: Variable | None) -> Any:
+        name = "log" if node.func.id == "ln" else match_name(node.func.id, [*_FUNCTIONS, "diff"], "function")
+        if name == "diff":
+            if len(node.args) != 2 or not isinstance(node.args[1], ast.Name):
+                raise InputError("diff takes an expression and the name of an input, as in diff(duty, area)")
+            by = match_name(node.args[1].id, context.scope.variables, "name")
+            held = context._replace(held=context.held | {by})
+            unknown, y = self._number(node.args[1], held), self._number(node.args[0], held)
+            if unknown.node is not variable(by).node or context.scope.variables[by].is_text:
+                raise InputError(f"diff needs an input that is an ordinary number, and {by} is not")
+            if by not in y.node.inputs:
+                raise InputError(f"{shown(ast.unparse(node.args[0]))} does not depend on {by}")
+            at = number(context.scope.value(by, context.held))
+            return Traced(substitute([derivative(y, unknown).node], {unknown.node: at.node})[0])
+        like = like if name in _LIKE_THEIR_ARGUMENTS else None
+        listed = name in ("interp", "polyval", "select")
+        args = [
+            (self._value if listed and isinstance(each, ast.List) else self._number)(each, context, like)
+            for each in node.args
+        ]
+        try:
+            if len(args) != getattr(vars(np).get(name), "nin", len(args)):
+                raise TypeError
+            result = _FUNCTIONS[name](*args)
+            return result if isinstance(result, Traced) else number(result)
+        except (TypeError, ValueError, IndexError, AttributeError):
+            raise InputError(f"{name} cannot take the arguments in {shown(ast.unparse(node))}") from None
+
+
+def _known(typed: str, scope: Scope) -> str:
+    return match_name(typed, dict.fromkeys([*scope.variables, *_CONSTANTS]), "name")
+
+
+def _quoted(text: str, like: Variable) -> Any:
+    if like.is_text:
+        label = read_label(like, text)
+        return float(like.labels.index(label)) if like.coded else label
+    if like is _PLAIN and is_label(text):
+        raise InputError(f"{shown(text)} is not a quantity, such as '5 bar'")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", InputWarning)
+        return read_number(replace(like, dtype="float"), text)
+
+
+def _like(node: ast.expr, scope: Scope) -> Variable | None:
+    """A variable that the value is a quantity of the same kind as, if that is plain to see."""
+    if isinstance(node, ast.Name):
+        return scope.variables.get(_known(node.id, scope))
+    if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Add | ast.Sub):
+        left, right = _like(node.left, scope), _like(node.right, scope)
+        if left and right and isinstance(node.op, ast.Sub):
+            return replace(left, difference=left.difference == right.difference)
+        return right if right and (not left or left.difference) else left
+    parts: list[ast.expr] = []
+    if isinstance(node, ast.IfExp):
+        parts = [node.body, node.orelse]
+    elif isinstance(node, ast.Call) and getattr(node.func, "id", "") in _LIKE_THEIR_ARGUMENTS:
+        parts = node.args
+    return next(filter(None, (_like(each, scope) for each in parts)), None)
+
+
+def _terms_like(
+    node: ast.BinOp, scope: Scope, like: Variable | None
+) -> tuple[Variable | None, Variable | None]:
+    """What is added to a temperature is a difference. What is taken from it could be either."""
+    left, right = _like(node.left, scope), _like(node.right, scope)
+    known = left or right or like or _PLAIN
+    if isinstance(node.op, ast.Add):
+        step = replace(known, difference=True)
+        return (step if right and not right.difference else like or known), (step if left else known)
+    if isinstance(node.right, ast.Constant) and isinstance(node.right.value, str) and not known.difference:
+        as_level, as_step = (
+            _quoted(node.right.value, replace(known, difference=each)) for each in (False, True)
+        )
+        if as_level != as_step:
+            raise InputError(
+                f"{shown(node.right.value)} could be a temperature or a difference here; "
+                f"write '{as_level:g} K' or '{as_step:g} K'"
+            )
+    return known, known

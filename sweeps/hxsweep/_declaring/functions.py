@@ -1,0 +1,241 @@
+"""`hxsweep.model`: a model from a plain NumPy function."""
+
+from __future__ import annotations
+
+import inspect
+import numbers
+import re
+import typing
+from collections.abc import Callable, Collection, Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import Any, Literal, TypeVar
+
+import numpy as np
+
+from hxkernels._graph.nodes import TraceError, walk
+from hxkernels._graph.traced import MOST_NODES, limited, node_of, too_large, variable
+from hxsweep._declaring.blame import blaming
+from hxsweep._declaring.describing import check_name, read_variable
+from hxsweep._declaring.model import Graph, Model
+from hxsweep._declaring.values import is_label, read_label, read_numbers, split_unit
+from hxsweep._declaring.variable import Range, Variable
+from hxsweep._messages.errors import InputError, match_name, shown, spelt
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+Described = Mapping[str, Any] | Iterable[Variable]
+
+_DECLARATION = "_hxsweep_declaration"
+_ANY_NUMBER = Range(infinite=True)
+
+
+def model(
+    function: Function | None = None,
+    /,
+    *,
+    inputs: Described = (),
+    outputs: Described = (),
+    example: Mapping[str, Any] | None = None,
+    design_axis: str | None = None,
+) -> Any:
+    """Describe a function's inputs and outputs. It stays an ordinary function, and is a model without this.
+
+    Each entry of `inputs` and `outputs` is a unit, or a dict of `unit`, `long_name`, `symbol`, `range`,
+    `labels`, `better` and `difference`. `example` is what `hxsweep init` prints, and `design_axis` the
+    input along which `compare` looks.
+    """
+
+    def declare(function: Function) -> Function:
+        setattr(function, _DECLARATION, (_variables(inputs), _variables(outputs), example or {}, design_axis))
+        model_of(function)
+        return function
+
+    return declare if function is None else declare(function)
+
+
+def _variables(described: Described) -> dict[str, Variable]:
+    if isinstance(described, Mapping):
+        return {name: read_variable(name, entry) for name, entry in described.items()}
+    if isinstance(described, str) or not all(isinstance(each, Variable) for each in described):
+        raise InputError(f"inputs and outputs are dicts by name, not {shown(described)}")
+    return {each.name: each for each in described}
+
+
+def model_of(function: Callable[..., Any]) -> Model:
+    """The function's parameters and what its decorator says. Nothing is traced yet."""
+    described, outputs, example, design_axis = getattr(function, _DECLARATION, ({}, {}, {}, None))
+    function = getattr(function, "py_func", function)  # from under Numba's @njit
+    name = getattr(getattr(function, "func", function), "__name__", "")
+    name = name if name.isidentifier() else "result"
+    parameters = _parameters(function, name)
+    inputs = {p.name: each for p in parameters if (each := _input(p, described.get(p.name))) is not None}
+    if any(each.kind is each.VAR_KEYWORD for each in parameters):
+        unlisted = {key: each for key, each in described.items() if key not in inputs}
+        inputs |= {
+            key: replace(each, selects=each.is_text and not each.coded) for key, each in unlisted.items()
+        }
+    for key in [*described, *example, *filter(None, [design_axis])]:
+        if match_name(key, inputs, f"{name} parameter") != key:
+            raise InputError(f"unknown {name} parameter {shown(key)}; letter case matters here")
+    built_in = str(getattr(function, "__module__", "")).startswith("hxsweep._models.")
+    return Model(
+        name,
+        (inspect.getdoc(function) or name).splitlines()[0].rstrip(".")
+        if inspect.isroutine(function)
+        else name,
+        tuple(inputs[key] for key in (described if described.keys() == inputs.keys() else inputs)),
+        tuple(outputs.values()),
+        _Tracer(function, tuple(each.name for each in parameters if each.kind is each.POSITIONAL_ONLY)),
+        example,
+        design_axis,
+        built_in=built_in,
+        closed=built_in,
+        absent=frozenset(key for key, each in inputs.items() if each.optional),
+    )
+
+
+def _parameters(function: Callable[..., Any], name: str) -> list[inspect.Parameter]:
+    for evaluated in (True, False):  # an annotation may name what was imported only for a type checker
+        try:
+            return list(inspect.signature(function, eval_str=evaluated).parameters.values())
+        except Exception:
+            continue
+    raise InputError(f"{name} has no named parameters; wrap it in a function that does")
+
+
+def _input(parameter: inspect.Parameter, described: Variable | None) -> Variable | None:
+    """None for what is no input, such as a tuple of coefficients."""
+    name, default, hint = parameter.name, parameter.default, parameter.annotation
+    default = default.item() if isinstance(default, np.generic) else default
+    plain = default in (parameter.empty, None) if not isinstance(default, np.ndarray) else False
+    if parameter.kind in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD):
+        return None
+    if not plain and not isinstance(default, str | numbers.Real):
+        return None
+    each = described or Variable(check_name(name), name, unit="", range=_ANY_NUMBER)
+    if typing.get_origin(hint) is Literal:
+        choices, hint = typing.get_args(hint), type(typing.get_args(hint)[0])
+        each = replace(each, labels=each.labels or choices) if hint is str else each
+    kind = re.sub(r"<class '|'>|typing\.|Optional\[|\]| \| None", "", str(hint))
+    if kind == "str" or isinstance(default, str):
+        each = _as_text(each)
+    elif kind == "bool" or isinstance(default, bool):
+        each = _as_flag(each)
+    elif kind == "int":
+        each = replace(each, dtype="int", selects=True, range=each.range._replace(infinite=False))
+    each = replace(each, selects=each.selects or (each.is_text and not each.coded))
+    if plain:
+        return replace(each, optional=default is None)
+    return each.defaults_to(
+        default if each.selects or each.is_text or each.dtype != "float" else float(default), each.assumed
+    )
+
+
+def _as_text(each: Variable) -> Variable:
+    return each if each.is_text else replace(each, canonical=str, selects=True)
+
+
+def _as_flag(each: Variable) -> Variable:
+    return replace(each, dtype="bool", selects=True, range=Range(0, 1))
+
+
+def given(model: Model, values: Mapping[Any, Any], also: Collection[str] = ()) -> Model:
+    """The model as these raw values make it: they say which optional inputs there are, and of a
+    parameter that says nothing itself whether it is text. `also` names inputs that come from elsewhere."""
+    if model.built_in and not model.absent:
+        return model
+    known = {name: raw for key, raw in values.items() if (name := spelt(key, model.input))}
+    absent = model.absent.difference(known, also)
+    if model.built_in:
+        return _without(model, absent)
+    inputs = model.input | {name: input_for(name, raw, model.input[name]) for name, raw in known.items()}
+    model = replace(model, inputs=tuple(inputs.values()), absent=absent)
+    return replace(model, example={**model.example, **first_labels(model, values)})
+
+
+def input_for(name: str, raw: Any, each: Variable | None = None) -> Variable:
+    """A variable of which nothing is known is what its value is: text, true or false, or a number."""
+    each = each or Variable(check_name(name), name, unit="", range=_ANY_NUMBER)
+    if each.unit or each.selects or each.default is not None:
+        return each
+    if any(map(is_label, raw[:1000] if isinstance(raw, list | tuple) else ())) or is_label(_first(raw)):
+        return _as_text(each)
+    return _as_flag(each) if isinstance(_first(raw), bool) else each
+
+
+def first_labels(model: Model, values: Mapping[Any, Any]) -> dict[str, Any]:
+    """The first value of each switch that has one, to trace the model with."""
+    firsts = {
+        name: _first(raw)
+        for key, raw in values.items()
+        if (name := spelt(key, model.input)) in model.switches
+    }
+    return {
+        name: read_label(each, first)
+        if (each := model.input[name]).is_text
+        else read_numbers(each, first).item()
+        for name, first in firsts.items()
+        if isinstance(first, str | numbers.Real)
+    }
+
+
+@lru_cache(maxsize=256)
+def _without(model: Model, absent: frozenset[str]) -> Model:
+    """The same object each time, so that its graphs are traced once."""
+    return replace(model, absent=absent)
+
+
+def _first(raw: Any) -> Any:
+    raw = split_unit(raw)[0]
+    while isinstance(raw, list | tuple | range) and raw:
+        raw = raw[0]
+    if isinstance(raw, Mapping):
+        return raw.get("start")
+    if hasattr(raw, "__array__") and not hasattr(raw, "dask") and np.size(raw):
+        return np.asarray(raw).flat[:1].tolist()[0]
+    return raw
+
+
+@dataclass(frozen=True)
+class _Tracer:
+    function: Callable[..., Any]
+    positional: tuple[str, ...]
+
+    def __call__(self, model: Model, labels: Mapping[str, Any]) -> Graph:
+        if missing := [name for name in model.switches if name not in labels]:
+            raise InputError(f"missing input '{missing[0]}', which {model.name} needs")
+        values = {name: None if name in model.absent else variable(name) for name in model.input} | dict(
+            labels
+        )
+        if model.built_in:
+            return _graph(model, self.function(**values))
+        with blaming(_location(self.function)), limited(), np.errstate(all="ignore"):
+            first = [values.pop(name) for name in self.positional]
+            graph = _graph(model, self.function(*first, **values))
+            if len(walk(graph.values())) > MOST_NODES:
+                raise too_large()
+            return graph
+
+
+def _location(function: Any) -> str:
+    code = getattr(inspect.unwrap(getattr(function, "func", function)), "__code__", None)
+    return f"{code.co_filename}, line {code.co_firstlineno} ({code.co_name})" if code else shown(function)
+
+
+def _graph(model: Model, result: Any) -> Graph:
+    result = result._asdict() if hasattr(result, "_asdict") else result
+    if result is None or isinstance(result, tuple | list) or (isinstance(result, Mapping) and not result):
+        raise TraceError(f"it returns {shown(result)}; return one number, a dict of them, or a named tuple")
+    graph = {}
+    for name, value in result.items() if isinstance(result, Mapping) else [(model.name, result)]:
+        try:
+            graph[check_name(name)] = node = node_of(value)
+        except TraceError as error:
+            raise TraceError(f"the output '{name}': {error}") from None
+        if name in model.switches:
+            del graph[name]
+        elif name in model.input and name not in model.absent and node is not variable(name).node:
+            raise TraceError(f"the output '{name}' has the name of an input but another value; rename it")
+    for each in () if model.built_in else model.declared:
+        match_name(each.name, graph, f"{model.name} output")
+    return graph

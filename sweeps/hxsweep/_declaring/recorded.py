@@ -1,0 +1,109 @@
+"""A user's model as data, which a cube keeps and a worker runs without the user's file."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from hxkernels._graph import records
+from hxkernels._graph.nodes import walk
+from hxkernels._graph.tables import Routine
+from hxkernels._graph.traced import MOST_NODES
+from hxsweep._declaring.dependence import MOST_TRACES, Choices, combinations
+from hxsweep._declaring.describing import check_name, read_variable, variable_record
+from hxsweep._declaring.model import Graph, Model
+from hxsweep._messages.errors import InputError, shown
+
+_MOST_RECORDS = 10 * MOST_NODES
+
+
+def recorded(model: Model, labels: Choices) -> Model:
+    """The model traced for each of these labels, and from then on free of its function."""
+    chosen = combinations(model, labels)
+    graphs = [model.graph(each) for each in chosen]
+    if any(name not in labels for name in model.switches):
+        raise InputError(
+            f"missing input '{min(set(model.switches) - set(labels))}', which {model.name} needs"
+        )
+    routines: list[Routine] = []
+    nodes, places = records.write([node for graph in graphs for node in graph.values()], routines)
+    roots, outputs = (
+        iter(places),
+        {name: each for graph in graphs for name, each in model.outputs_in(graph).items()},
+    )
+    record = {
+        "inputs": {
+            each.name: variable_record(each) for each in model.inputs if each.name not in model.absent
+        },
+        "outputs": {name: variable_record(each) for name, each in outputs.items()},
+        "design_axis": model.design_axis,
+        "traces": [
+            {"labels": dict(each), "outputs": {name: next(roots) for name in graph}}
+            for each, graph in zip(chosen, graphs, strict=True)
+        ],
+        "nodes": nodes,
+    }
+    return read_record(model.name, record, routines)
+
+
+def read_record(name: object, record: Any, routines: Sequence[Routine] = ()) -> Model:
+    """Checks all of it: a cube may come from anywhere."""
+    try:
+        inputs, outputs = (
+            tuple(read_variable(key, entry, stored=True) for key, entry in record[side].items())
+            for side in ("inputs", "outputs")
+        )
+        if len(record["nodes"]) > _MOST_RECORDS or not 0 < len(record["traces"]) <= MOST_TRACES:
+            raise ValueError(f"it is past the limit of {_MOST_RECORDS:,} nodes or {MOST_TRACES:,} traces")
+        formulas = _Recorded(record, tuple(routines))
+        numbers = {each.name for each in inputs if not each.selects}
+        for graph in formulas.graphs.values():
+            if not graph.keys() <= record["outputs"].keys() or any(
+                n.inputs - numbers for n in graph.values()
+            ):
+                raise ValueError("it uses a variable that it does not declare")
+        axis, example = record["design_axis"], dict(record["traces"][0]["labels"])
+        axis = axis if axis in numbers else None
+        return Model(
+            check_name(name),
+            str(name),
+            inputs,
+            outputs,
+            formulas,
+            example,
+            axis,
+            closed=True,
+            record={"graph": record},
+        )
+    except (ValueError, LookupError, TypeError, AttributeError) as error:
+        raise InputError(f"graph: the model's stored graph cannot be used: {error}") from None
+
+
+class _Recorded:
+    def __init__(self, record: Mapping[str, Any], routines: tuple[Routine, ...]) -> None:
+        self.record, self.routines = record, routines
+        places = [place for trace in record["traces"] for place in trace["outputs"].values()]
+        nodes = iter(records.read(record["nodes"], places, routines))
+        self.graphs = {
+            frozenset(trace["labels"].items()): {name: next(nodes) for name in trace["outputs"]}
+            for trace in record["traces"]
+        }
+
+    def __call__(self, model: Model, labels: Mapping[str, Any]) -> Graph:
+        if (graph := self.graphs.get(frozenset(labels.items()))) is None:
+            case = ", ".join(f"{name} = {shown(value)}" for name, value in labels.items())
+            raise InputError(f"the stored graph of {model.name} was not traced for {case}; give the function")
+        return graph
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Recorded, (self.record, self.routines)
+
+
+def routines_of(graphs: Sequence[Graph]) -> list[Routine]:
+    nodes = walk(node for graph in graphs for node in graph.values())
+    return [node.param for node in nodes if isinstance(node.param, Routine)]
+
+
+def same_formulas(old: Mapping[str, Any] | None, new: Mapping[str, Any] | None) -> bool:
+    """Whether two records compute the same, whatever they call their variables in words."""
+    return all((old or {}).get(key) == (new or {}).get(key) for key in ("nodes", "traces"))

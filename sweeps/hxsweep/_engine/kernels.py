@@ -1,0 +1,57 @@
+"""The engine's one door to the graph and the compiler."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
+
+from hxkernels._compiler.program import Program, aligned, bytes_needed
+from hxkernels._graph import Array, where
+from hxkernels._graph.nodes import Node, constant, substitute
+from hxkernels._graph.reasons import reason_codes, reason_text
+from hxkernels._graph.traced import Traced, node_of, variable
+from hxsweep._declaring.model import Labels, Model
+
+__all__ = [
+    "Array",
+    "Node",
+    "Program",
+    "Traced",
+    "aligned",
+    "bytes_needed",
+    "node_of",
+    "nodes_for",
+    "reason_codes",
+    "reason_text",
+    "substitute",
+    "variable",
+    "where",
+]
+
+
+def nodes_for(
+    model: Model, labels: Labels, outputs: Sequence[str], inputs: Mapping[str, Array]
+) -> tuple[Node, ...]:
+    """The outputs' nodes. A coded label with one value, or a count at its default, is compiled in: the code
+    for the other values is then left out. `inputs` of one element must keep their values."""
+    single = [each for each in _discrete(model) if each in inputs and inputs[each].size == 1]
+    known = [(name, float(inputs[name].item())) for name in single]
+    known = [
+        (name, value) for name, value in known if model.input[name].coded or value == model.defaults.get(name)
+    ]
+    return _nodes(model, labels, tuple(outputs), tuple(known))
+
+
+@lru_cache(maxsize=256)
+def _discrete(model: Model) -> list[str]:
+    return [each.name for each in model.inputs if each.coded or (each.dtype == "int" and not each.selects)]
+
+
+@lru_cache(maxsize=1024)
+def _nodes(
+    model: Model, labels: Labels, outputs: tuple[str, ...], known: tuple[tuple[str, float], ...]
+) -> tuple[Node, ...]:
+    nodes = [model.graph(labels)[name] for name in outputs]
+    return tuple(
+        substitute(nodes, {variable(name).node: constant(value) for name, value in known}) if known else nodes
+    )
