@@ -13,8 +13,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hxsweep._config.sweep import Sweep
-from hxsweep._declaring.model import Variable
 from hxsweep._declaring.values import read_number, unboxed
+from hxsweep._declaring.variable import Variable
 from hxsweep._messages.errors import InputError, InputWarning, match_name, shown
 from hxsweep._models import MODELS, find_model
 

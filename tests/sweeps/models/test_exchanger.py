@@ -97,7 +97,8 @@ def test_every_output_across_the_whole_range(arrangement):
         points = zip(ntu, c_ratio, t_ratio, hot * 1.0, shells * 1.0, ambient, strict=True)
         rows = [exact_outputs(arrangement, *map(mp.mpf, point)) for point in points]
     assert actual.keys() - rows[0].keys() == ({"in_range"} if arrangement == "crossflow_approx" else set())
-    for name, values in actual.items():
+    for name in rows[0]:
+        values = actual[name]
         expected = np.array([row[name] for row in rows], float)
         checked = ~np.isnan(expected) if name == "lmtd_factor" else ...
         assert_close(values[checked], expected[checked], 1e-13 if name == "effectiveness" else 1e-10, name)
