@@ -10,8 +10,8 @@ import numpy as np
 from hxkernels._graph import number, reason, where
 from hxkernels._graph.nodes import substitute
 from hxkernels._graph.traced import Traced, variable
-from hxsweep._declaring.model import Model
-from hxsweep._declaring.variable import Graph, Range
+from hxsweep._declaring.model import Graph, Model
+from hxsweep._declaring.variable import Range
 
 
 def composed(model: Model, graph: Graph, inputs: Mapping[str, Any]) -> dict[str, Any]:

@@ -13,8 +13,8 @@ from hxsweep._declaring.composing import composed
 from hxsweep._declaring.describing import check_name, read_variable
 from hxsweep._declaring.expressions import Expression, Scope
 from hxsweep._declaring.functions import first_labels, input_for
-from hxsweep._declaring.model import Labels, Model
-from hxsweep._declaring.variable import Graph, Variable
+from hxsweep._declaring.model import Graph, Labels, Model
+from hxsweep._declaring.variable import Variable
 from hxsweep._messages.errors import InputError, match_name, shown, spelt
 
 MOST_DERIVED = 256

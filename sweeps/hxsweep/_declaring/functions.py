@@ -17,9 +17,9 @@ from hxkernels._graph.nodes import TraceError, walk
 from hxkernels._graph.traced import MOST_NODES, limited, node_of, too_large, variable
 from hxsweep._declaring.blame import blaming
 from hxsweep._declaring.describing import check_name, read_variable
-from hxsweep._declaring.model import Model
+from hxsweep._declaring.model import Graph, Model
 from hxsweep._declaring.values import is_label, read_label, read_numbers, split_unit
-from hxsweep._declaring.variable import Graph, Range, Variable
+from hxsweep._declaring.variable import Range, Variable
 from hxsweep._messages.errors import InputError, match_name, shown, spelt
 
 Function = TypeVar("Function", bound=Callable[..., Any])

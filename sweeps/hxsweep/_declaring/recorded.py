@@ -11,8 +11,7 @@ from hxkernels._graph.tables import Routine
 from hxkernels._graph.traced import MOST_NODES
 from hxsweep._declaring.dependence import MOST_TRACES, Choices, combinations
 from hxsweep._declaring.describing import check_name, read_variable, variable_record
-from hxsweep._declaring.model import Model
-from hxsweep._declaring.variable import Graph
+from hxsweep._declaring.model import Graph, Model
 from hxsweep._messages.errors import InputError, shown
 
 _MOST_RECORDS = 10 * MOST_NODES
