@@ -1,0 +1,86 @@
+"""Root finders. Each result is differentiated through its equation, not through the search."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from math import inf, nan
+
+import numpy as np
+
+from hxkernels._graph import Real, iterate, where, zero_of
+
+Residual = Callable[[Real], Real]
+
+_MOST_STEPS = 200  # bisection alone needs fewer
+
+
+def bracketed_root(
+    residual: Residual, a: Real, fa: Real, b: Real, fb: Real, tolerance: float, live: Real = True
+) -> Real:
+    """A zero of `residual` between a and b, where it is fa and fb: of opposite sign, and maybe infinite.
+
+    `tolerance` is absolute, so search in a logarithm. A point that is not `live` costs no steps, and
+    its result means nothing. The method is Chandrupatla's: inverse quadratic interpolation where the
+    last three points make it safe, and otherwise bisection.
+    """
+
+    def step(state: tuple[Real, ...], _: Real) -> tuple[tuple[Real, ...], Real]:
+        _, t, a, fa, b, fb = state
+        x = a + t * (b - a)
+        fx = residual(x)
+        crossed = (fx < 0) ^ (fa < 0)
+        c, fc = where(crossed, b, a), where(crossed, fb, fa)
+        a, fa, b, fb = x, fx, where(crossed, a, b), where(crossed, fa, fb)
+
+        xi, phi = (a - b) / (c - b), (fa - fb) / (fc - fb)
+        safe = (phi**2 < xi) & ((1 - phi) ** 2 < 1 - xi)
+        t = fa * ((c - a) * fb * (fb - fa) - fc * (fc - fa) * (b - a))
+        t = t / ((b - a) * (fc - fa) * (fb - fa) * (fc - fb))
+        t = where(safe & (t >= 0) & (t <= 1), t, 0.5)
+        # An interpolated step this short is itself far more accurate than the tolerance.
+        again = (abs(t * (b - a)) > tolerance) & (abs(fx) > 0)
+        return (where(fx == 0, x, a + t * (b - a)), np.minimum(t, 0.999), a, fa, b, fb), again
+
+    secant = np.divide(fa, fa - fb)
+    first = where((secant > 0) & (secant < 1), np.clip(secant, 0.05, 0.95), 0.5)
+    start = where(fa == 0, a, b), first, a, fa, b, fb
+    return zero_of(residual, iterate(step, start, _MOST_STEPS, live & (fa != 0) & (fb != 0))[0])
+
+
+def rising_root(
+    residual: Residual, start: Real, slope: Real, low: Real, high: Real, live: Real = True
+) -> Real:
+    """The zero of a `residual` that rises through it once, to about 1e-10, absolute.
+
+    It is −inf if the residual is still positive at `low`, and inf if it is still negative at `high`.
+    No evaluations are spent on those ends, which suits a good `start` and a rough `slope` there. Steps
+    come from inverse quadratic interpolation; once both signs are seen they stay in that bracket, and
+    bisection takes over from any that stall. A point that is not `live` keeps its start.
+    """
+
+    def step(state: tuple[Real, ...], count: Real) -> tuple[tuple[Real, ...], Real]:
+        # Earlier points are numbered from the newest; a run is dx/df between two of them.
+        _, x, x1, f1, f2, run1, below, above, reach, moved, moved1 = state
+        f = residual(x)
+        negative = f < 0
+        below, above = where(negative, x, below), where(negative, above, x)
+        run = where(count == 0, 1 / slope, (x - x1) / (f - f1))
+        secant = -f * run
+        bend = f * f1 * (run - run1) / (f - f2 + 0 * f2)  # NaN unless all three are finite
+        move = where(abs(bend) < 0.5 * abs(secant), secant + bend, secant)
+        # The bend is the secant's error, and so a generous bound on that of the whole move.
+        settled = (run > 0) & ((abs(bend) < 1e-9) & (abs(move) * moved < 3e-9) | (abs(move) < 1e-13))
+        outside = where(negative, high - x, x - low) <= 0
+        answer = where(settled, x + move, where(outside & (f != 0), where(negative, inf, -inf), x))
+        again = ~settled & ~outside & (above - below > 1e-13) & (abs(f) > 0)
+
+        bracketed, trial = above - below < inf, x + move
+        trusted = (trial > below) & (trial < above) & (abs(move) < where(bracketed, 0.5 * moved1, reach))
+        cautious = where(bracketed, 0.5 * (below + above), x + where(negative, reach, -reach))
+        trial = np.clip(where(trusted, trial, cautious), low, high)
+        history = x, f, f1, run, below, above, 1.5 * reach, abs(trial - x), moved
+        return (where(np.isnan(f), f, answer), trial, *history), again
+
+    x = np.clip(start, low, high)
+    found = iterate(step, (x, x, nan, nan, nan, nan, -inf, inf, 1.0, inf, inf), _MOST_STEPS, live)[0]
+    return zero_of(residual, found)
