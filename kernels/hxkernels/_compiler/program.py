@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from hxkernels._compiler import driver
-from hxkernels._compiler.kernel import CARRIED, READ, SINGLE, WRITTEN
+from hxkernels._compiler.kernel import CARRIED, READ, SINGLE, WRITTEN, Kernel
 from hxkernels._compiler.native import register_lanes
 from hxkernels._compiler.stages import Stage, full_width, lowered, stages
 from hxkernels._graph import Array
@@ -86,11 +86,11 @@ class _Widening(NamedTuple):
 
 
 class _Loop:
-    def __init__(self, kernel: Any, slots: list[int], walk: Any) -> None:
+    def __init__(self, kernel: Callable[[], Kernel], slots: list[int], walk: Any) -> None:
         self.kernel, self.slots, self.walk, self.table = kernel, slots, walk, None
 
     def bind(self, arrays: list[Array], addresses: list[int]) -> Callable[[], None]:
-        self.table = self.table or driver.kernel_table(self.kernel)
+        self.table = self.table or driver.kernel_table(self.kernel())
         return partial(
             driver.run_grid, driver.words(*[addresses[k] for k in self.slots]), self.walk, self.table
         )
@@ -181,10 +181,9 @@ class _Plan:
         operands: list[Node | None] = list(stage.reads)
         for node in stage.makes[: len(stage.makes) - len(stage.folds)]:
             slots, roles, operands = [*slots, self._buffer(shape, node)], [*roles, WRITTEN], [*operands, None]
-        width = _FOLD_WIDTH if stage.folds else register_lanes() if few else full_width()
         in_registers = math.prod(kept[split:]) == 1
         for node in stage.folds:
-            slot = self.folds[node.param] = self._buffer((*kept, width if in_registers else 1))
+            slot = self.folds[node.param] = self._buffer((*kept, _FOLD_WIDTH if in_registers else 1))
             slots += [slot] * (2 - in_registers)
             roles += [CARRIED] if in_registers else [READ, WRITTEN]
             operands += [node, None][: 2 - in_registers]
@@ -195,7 +194,11 @@ class _Plan:
             for dim in reversed(range(split))
             if shape[dim] > 1
         ]
-        kernel = stage.kernel(operands, tuple(roles), width)
+
+        def kernel() -> Kernel:
+            width = _FOLD_WIDTH if stage.folds else register_lanes() if few else full_width()
+            return stage.kernel(operands, tuple(roles), width)
+
         self.steps.append(_Loop(kernel, slots, driver.walk_table(columns, steps, rows)))
 
 

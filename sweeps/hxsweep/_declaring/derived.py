@@ -11,7 +11,7 @@ from hxkernels._graph.nodes import walk
 from hxkernels._graph.traced import MOST_NODES, limited, node_of, variable
 from hxsweep._declaring.composing import composed
 from hxsweep._declaring.describing import check_name, read_variable
-from hxsweep._declaring.expressions import Expression, Scope
+from hxsweep._declaring.expressions import CONSTANTS, Expression, Scope
 from hxsweep._declaring.functions import first_labels, input_for
 from hxsweep._declaring.model import Graph, Labels, Model
 from hxsweep._declaring.variable import Variable
@@ -85,10 +85,22 @@ def with_derived(
             replace(model.input[name], default=None, **kept) if name in model.input else described
         )
     inputs = {name: each for name, each in model.input.items() if name not in entries}
-    for typed in (each for entry in entries.values() for each in entry.expression.names):
-        key = typed if typed in values else spelt(typed, [each for each in values if isinstance(each, str)])
-        if key and not spelt(typed, [*inputs, *model.output, *entries]):
-            inputs[key.strip()] = input_for(key.strip(), values[key])
+    keys = [key.strip() for key in values if isinstance(key, str)]
+    for expression, _ in entries.values():
+        for typed in expression.names:
+            known = [*inputs, *model.output, *entries]
+            if spelt(typed, known):
+                continue
+            try:
+                name = match_name(typed, dict.fromkeys([*keys, *known, *CONSTANTS]), "name")
+            except InputError as error:
+                raise InputError(
+                    f"{expression.key}: {error} (a new input needs a value in grid or fixed)"
+                ) from None
+            if name in keys:
+                inputs[name] = input_for(
+                    name, next(raw for key, raw in values.items() if str(key).strip() == name)
+                )
     texts = {
         name: {"expression": e.expression.text, **e.described} if e.described else e.expression.text
         for name, e in entries.items()

@@ -53,7 +53,7 @@ _STRUCTURE = (
     ast.Name,
     ast.Load,
 )
-_CONSTANTS = {"pi": np.pi, "inf": np.inf, "nan": np.nan, "true": True, "false": False}
+CONSTANTS = {"pi": np.pi, "inf": np.inf, "nan": np.nan, "true": True, "false": False}
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
     name: TRACED[each] for name, each in vars(np).items() if callable(each) and each in TRACED
 } | {
@@ -167,7 +167,7 @@ class Expression:
             return (
                 context.scope.value(name, context.held)
                 if name in context.scope.variables
-                else _CONSTANTS[name]
+                else CONSTANTS[name]
             )
         if isinstance(node, ast.List):
             values = [self._number(each, context) for each in node.elts]
@@ -235,7 +235,7 @@ class Expression:
 
 
 def _known(typed: str, scope: Scope) -> str:
-    return match_name(typed, dict.fromkeys([*scope.variables, *_CONSTANTS]), "name")
+    return match_name(typed, dict.fromkeys([*scope.variables, *CONSTANTS]), "name")
 
 
 def _quoted(text: str, like: Variable) -> Any:
