@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 
 from hxsweep._engine.plan import Job, Plan
 from hxsweep._messages.errors import InputError, shown
-from hxsweep._store.interface import STAGING, Files
+from hxsweep._store.interface import Files
 from hxsweep._store.inventory import absent
+from hxsweep._store.staging import parts_of
 
 
 class Shard(NamedTuple):
@@ -63,7 +64,6 @@ def _lacking(job: Job, name: str, files: Files | None) -> NDArray[np.bool_]:
     own = own.transpose(*map(layout.order.index, layout.shape), len(layout.shape))
     own[...] = True if files is None else absent(files, name, layout)[..., None]
     if files is not None and job.parts > 1:
-        for key in files.walk(f"{STAGING}/{name}"):
-            if found := re.search(r"/part(\d+)-c((?:\.\d+)*)$", key):
-                own[(*map(int, found[2].split(".")[1:]), int(found[1]))] = False
+        for index, part, _ in parts_of(files, name):
+            own[(*index, part)] = False
     return lacking.ravel()

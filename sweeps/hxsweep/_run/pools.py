@@ -21,6 +21,9 @@ class Pool(Protocol):
 
     def submit(self, assignment: Assignment, units: Sequence[int]) -> Future[float]: ...
 
+    def waiting(self) -> str:
+        """Why workers have not come, if that is known."""
+
     def interrupt(self) -> None:
         """Make every task end soon with KeyboardInterrupt. A signal handler may call this."""
 
@@ -47,6 +50,9 @@ class _Threads:
         if self.stop.is_set():
             raise KeyboardInterrupt
         return seconds
+
+    def waiting(self) -> str:
+        return ""
 
     def interrupt(self) -> None:
         self.stop.set()

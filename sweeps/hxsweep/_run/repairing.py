@@ -2,38 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import Any
-
-from hxsweep._config.config import read_config
+from hxsweep._config.cluster import Cluster
+from hxsweep._config.config import Config
 from hxsweep._messages.errors import RunError
 from hxsweep._run.running import Outcome, execute
-from hxsweep._store.interface import Files
-from hxsweep._store.root import Root
-from hxsweep._store.verifying import Fault
+from hxsweep._store import lifecycle, staging
+from hxsweep._store.checking.survey import formulas_differ
+from hxsweep._store.interface import STAGING, Files
+from hxsweep._store.root import KEY
+from hxsweep._store.verifying import Report
 
 
-def repair(
-    files: Files, root: Root, faults: Sequence[Fault], workers: int | None, show_progress: bool
-) -> Outcome:
-    stored = root.attributes["config"]
-    grid = {name: _axis(files, name, axis, faults) for name, axis in stored["grid"].items()}
-    config = read_config(stored | {"grid": grid})
-    for fault in faults:
-        if fault.kind == "damaged":
-            files.remove(fault.key)
-    return execute(config, files.url, workers=workers, show_progress=show_progress)
-
-
-def _axis(files: Files, name: str, described: Any, faults: Sequence[Fault]) -> Any:
-    """A very long list of values is held only by its coordinate."""
-    if not (isinstance(described, dict) and "sha256" in described):
-        return described
-    if any(fault.key.startswith(f"{name}/") for fault in faults):
-        raise RunError(
-            f"the values of {name} are lost, and only the config has them: "
-            f"delete {files.url}/{name}, run the config again, and then repair"
-        )
-    import zarr
-
-    return zarr.open_array(f"{files.url}/{name}", mode="r")[:]
+def repair(files: Files, report: Report, workers: int | None, show_progress: bool) -> Outcome:
+    if report.sweep is None:
+        raise RunError(f"cannot repair {files.url}: {report.obstacle}")
+    if report.changed:
+        raise RunError(f"cannot repair, since {formulas_differ(files, report.root, report.changed)}")
+    lifecycle.mend_root(files, report.root, report.sweep)
+    for kind, key, _ in report.faults:
+        if key.startswith(STAGING):
+            staging.discard(files, key)
+        elif kind == "damaged" and key != KEY:
+            files.remove(key)
+    config = Config(report.sweep.model.name, report.sweep, files.url, Cluster(), ())
+    return execute(config, workers=workers, show_progress=show_progress, checked=True)

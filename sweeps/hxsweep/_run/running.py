@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 
 from hxsweep._config.config import Config, Source, read_config
 from hxsweep._declaring.values import read_count
-from hxsweep._engine.plan import Plan
+from hxsweep._engine.plan import Plan, make_plan
 from hxsweep._messages.errors import InputError, InputWarning, RunError, size_text
 from hxsweep._messages.version import __version__
 from hxsweep._run.backlog import Shard, backlogs, read_shard
@@ -23,6 +23,9 @@ from hxsweep._run.pools import interrupting, open_pool
 from hxsweep._run.progress import Progress
 from hxsweep._run.task import Assignment, join_parts
 from hxsweep._store import lifecycle, reading
+from hxsweep._store.checking.survey import require_same_formulas
+from hxsweep._store.coordinates import is_mislabelled
+from hxsweep._store.copies import reconciled
 from hxsweep._store.files import open_files
 from hxsweep._store.interface import STAGING, Files
 from hxsweep._store.inventory import absent, indices
@@ -73,7 +76,9 @@ def execute(
     scheduler: Any = None,
     shard: object = None,
     show_progress: bool = False,
+    checked: bool = False,
 ) -> Outcome:
+    """`checked` says that the caller has just compared the stored values with today's."""
     share = Shard() if shard is None else read_shard(shard)
     if overwrite and share.total > 1:
         raise InputError("overwrite cannot go with shard: each shard would erase the work of the others")
@@ -83,10 +88,17 @@ def execute(
     files = open_files(config.store if store is None else store)
     with _store_errors(files), contextlib.ExitStack() as stack:
         plan, found = lifecycle.inspect(files, config.sweep, overwrite)
+        if found:
+            found = reconciled(files, found, make_plan(config.sweep))
+            plan = found.plan(config.sweep)
         work = list(backlogs(plan, files if found else None, share))
         _check_room(files, sum(backlog.bytes for backlog in work), overwrite)
-        if found and work:
-            _warn_of_other_version(files, found)
+        if found:
+            if not checked and (work or found.is_recovered or is_mislabelled(files, found)):
+                require_same_formulas(files, found, plan)
+            if work:
+                _warn_of_other_version(files, found)
+            lifecycle.mend_root(files, found, config.sweep)
         # A run that fails must leave no folders in a cube that has replaced its own and is finished.
         stack.callback(files.prune, STAGING)
         pool = stack.enter_context(open_pool(config.cluster, workers, scheduler)) if work else None
@@ -95,7 +107,7 @@ def execute(
         work = list(backlogs(plan, files, share)) if work else []
         points = sum(backlog.points for backlog in work)
         if pool and work:
-            progress = stack.enter_context(contextlib.closing(Progress(points, show_progress)))
+            progress = stack.enter_context(contextlib.closing(Progress(points, show_progress, pool.waiting)))
             tasks = [(Assignment(plan.sweep, each.job, files.url, writer.identity), each) for each in work]
             with interrupting(pool):
                 dispatch(pool, tasks, progress)
@@ -111,7 +123,7 @@ def _warn_of_other_version(files: Files, root: Root) -> None:
     if (version := root.attributes["hxsweep_version"]) != __version__:
         message = (
             f"{files.url} was begun by hxsweep {version}, and this is {__version__}: "
-            "the new chunks may differ from that version's"
+            "their values agree within the documented accuracy, but may differ in the last bits"
         )
         warnings.warn(message, InputWarning, stacklevel=2)
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import threading
 import time
 from collections import Counter, deque
@@ -17,9 +16,10 @@ from hxsweep._engine.blocks import Blocks, count_nans, forget_reasons, has_nans
 from hxsweep._engine.layout import Layout, Lengths, corners
 from hxsweep._engine.plan import Job
 from hxsweep._engine.reduction import Partial, fold_of
-from hxsweep._store.chunks import FileWriter, file_key
+from hxsweep._store.chunks import DamagedFileError, FileWriter, file_key
 from hxsweep._store.files import open_files
-from hxsweep._store.writing import CubeWriter, staged_key
+from hxsweep._store.staging import discard_damaged, part_key, read_part
+from hxsweep._store.writing import CubeWriter
 
 _MOST_UNPUBLISHED = 16
 
@@ -50,10 +50,6 @@ def run_units(assignment: Assignment, units: Sequence[int], stop: threading.Even
 def owned(layout: Layout, place: Lengths) -> bool:
     """An array that lacks some of its host's dimensions is stored from the start of those."""
     return not any(at for dim, at in place.items() if dim not in layout.shape)
-
-
-def part_key(key: str, part: int) -> str:
-    return staged_key(f"part{part}", key)
 
 
 class _Task:
@@ -94,11 +90,14 @@ class _Task:
                 due = [name for name in names if owned(self.job.arrays[name], start)]
                 results = self.blocks.compute(start, names) if due else {}
                 for name in due:
-                    if has_nans(results[name]):
-                        nans[name] += count_nans(self.blocks.inside(start, results[name]))
-                        forget_reasons(results[name])
-                    flag = self.job.arrays[name].dtype == "bool"
-                    writers[name].add(start, results[name] == 1 if flag else results[name])
+                    layout, values = self.job.arrays[name], results[name]
+                    # An earlier release may have given the array an axis that it does not depend on.
+                    shape = [length if dim in layout.shape else 1 for dim, length in self.job.block.items()]
+                    full = np.broadcast_to(values, shape or 1)
+                    if has_nans(values):
+                        nans[name] += count_nans(self.blocks.inside(start, full))
+                        forget_reasons(values)
+                    writers[name].add(start, full == 1 if layout.dtype == "bool" else full)
             for name in names:
                 self.unpublished.append(
                     self.publishers.submit(self.writer.publish, keys[name], writers[name].close(), nans[name])
@@ -119,9 +118,7 @@ class _Task:
         for name, reduction in reductions.items():
             if reducer.parts > 1:
                 record = {"pair": partial.pairs[fold_of(reduction)].tolist(), "nans": partial.nans}
-                future = self.publishers.submit(
-                    self.writer.put, part_key(keys[name], part), json.dumps(record).encode()
-                )
+                future = self.publishers.submit(self.writer.put_record, part_key(keys[name], part), record)
             else:
                 values, layout = reducer.finish(partial, reduction), self.job.arrays[name]
                 future = self.publishers.submit(
@@ -136,10 +133,12 @@ def join_parts(sweep: Sweep, job: Job, writer: CubeWriter, name: str, index: Len
     reduction, layout = sweep.reductions[name], job.arrays[name]
     parts = []
     for part in range(job.parts):
-        content = writer.files.read(part_key(file_key(name, layout, index), part))
-        if content is None:
+        try:
+            record = read_part(writer.files, part_key(file_key(name, layout, index), part), layout)
+        except DamagedFileError:
+            raise discard_damaged(writer.files, name, layout) from None
+        if record is None:
             return
-        record = json.loads(content)
-        parts.append(Partial({fold_of(reduction): np.array(record["pair"])}, Counter(record["nans"])))
+        parts.append(Partial({fold_of(reduction): record[0]}, record[1]))
     whole = Partial.merged(parts)
     writer.put_chunk(name, layout, index, job.reducer.finish(whole, reduction), whole.nans)

@@ -7,7 +7,7 @@ time of handing it to zarr-python.
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import google_crc32c
@@ -70,24 +70,53 @@ def _place(layout: Layout, start: Lengths) -> tuple[int, ...]:
     return tuple(start[dim] % layout.file[dim] // layout.chunk[dim] for dim in layout.shape)
 
 
-def is_intact(layout: Layout, index: Mapping[str, int], content: bytes) -> bool:
-    """Whether a file holds every chunk that it should, each with its right checksum."""
+class DamagedFileError(Exception):
+    """A file fails its checksum, or is not of the form that its place calls for."""
 
-    def checks(part: bytes) -> bool:
-        return len(part) > 4 and _checksum(part[:-4]) == part[-4:]
 
-    if layout.file == layout.chunk:
-        return checks(content)
-    counts = tuple(pieces(layout.file, layout.chunk).values())
-    length = 16 * math.prod(counts) + 4
-    if len(content) < length or not checks(content[-length:]):
-        return False
-    table = np.frombuffer(content[-length:-4], "<u8").reshape(*counts, 2)
+def chunk_starts(layout: Layout, index: Lengths) -> Iterator[dict[str, int]]:
     origin = {dim: index[dim] * layout.file[dim] for dim in layout.shape}
-    spans = (
-        table[_place(layout, at)].tolist() for at in corners(origin, layout.file, layout.chunk, layout.shape)
-    )
-    return all(checks(content[offset : offset + size]) for offset, size in spans)
+    return corners(origin, layout.file, layout.chunk, layout.shape)
+
+
+def read_chunks(
+    layout: Layout, index: Lengths, content: Any, starts: Iterable[dict[str, int]] | None = None
+) -> Iterator[tuple[dict[str, int], NDArray[Any]]]:
+    """The start and the values, in memory order, of a file's chunks. `content` is only ever sliced."""
+    if layout.file == layout.chunk:
+        yield {dim: index[dim] * layout.file[dim] for dim in layout.shape}, _decode(layout, content[:])
+        return
+    counts = tuple(pieces(layout.file, layout.chunk).values())
+    length = 16 * math.prod(counts)
+    if len(table := _checked(content[-length - 4 :])) != length:
+        raise DamagedFileError
+    for start in starts or chunk_starts(layout, index):
+        offset, size = table.view("<u8").reshape(*counts, 2)[_place(layout, start)].tolist()
+        yield start, _decode(layout, b"" if offset == _ABSENT else content[offset : offset + size])
+
+
+def _checked(part: Any) -> NDArray[np.uint8]:
+    data = np.frombuffer(part, np.uint8)
+    if len(data) <= 4 or _checksum(data[:-4]) != data[-4:].tobytes():
+        raise DamagedFileError
+    return data[:-4]
+
+
+def _decode(layout: Layout, part: Any) -> NDArray[Any]:
+    data: Any = _checked(part)
+    shape = [layout.chunk[dim] for dim in layout.order]
+    try:
+        if layout.compression != "none":
+            if int.from_bytes(data[12:16], "little") != len(data):  # Blosc believes its header
+                raise DamagedFileError
+            data = blosc.decompress(data)
+        if layout.dtype != "str":
+            return np.frombuffer(data, np.dtype(layout.dtype).newbyteorder("<")).reshape(shape)
+        if int.from_bytes(data[:4], "little") != math.prod(shape):
+            raise DamagedFileError
+        return np.asarray(VLenUTF8().decode(data)).reshape(shape)
+    except (ValueError, TypeError, RuntimeError):
+        raise DamagedFileError from None
 
 
 # With its own threads Blosc takes a global lock and orders blocks by which thread ends first.

@@ -28,7 +28,8 @@ class Files(Protocol):
 
     url: str
 
-    def read(self, key: str) -> bytes | None: ...
+    def read(self, key: str, start: int | None = None, stop: int | None = None) -> bytes | None:
+        """A file or a slice of it, or None if there is no such file."""
 
     def exists(self, key: str) -> bool: ...
 

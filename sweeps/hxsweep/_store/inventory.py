@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
+import json
+import re
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
@@ -9,8 +12,8 @@ from numpy.typing import NDArray
 
 from hxsweep._engine.layout import Layout
 from hxsweep._messages.errors import InputError
-from hxsweep._store.interface import Files
-from hxsweep._store.root import Root
+from hxsweep._store.interface import STAGING, Files
+from hxsweep._store.root import KEY, MALFORMED, Root
 
 
 class DamagedRootError(InputError):
@@ -19,16 +22,42 @@ class DamagedRootError(InputError):
 
 def require_root(files: Files) -> Root:
     root = Root.read(files)
-    if root is None or not root.identity:
-        cause = "is not an hxsweep cube, or its zarr.json is damaged" if files.entries() else "holds no cube"
-        if root is not None:
-            cause = "was being replaced when its run stopped; run the config again"
-        raise InputError(f"{files.url} {cause}")
-    if not root.is_sound():
+    if root is None and has_lost_root(files):
         raise DamagedRootError(
-            f"the zarr.json of {files.url} is damaged; run its config again with --overwrite"
+            f"the {KEY} of {files.url} is damaged or missing; `hxsweep run` with its config recovers it, "
+            "and keeps the chunks"
         )
+    if root is None:
+        raise InputError(f"{files.url} {'is not an hxsweep cube' if files.entries() else 'holds no cube'}")
+    if not root.identity:
+        raise InputError(f"{files.url} was being replaced when its run stopped; run the config again")
+    if not root.is_sound():
+        raise unsound(files)
     return root
+
+
+def unsound(files: Files) -> DamagedRootError:
+    return DamagedRootError(
+        f"the {KEY} of {files.url} is damaged or has been edited. Delete that file and run the config again, "
+        "which keeps the chunks, or replace the cube with --overwrite"
+    )
+
+
+def has_lost_root(files: Files) -> bool:
+    """Whether a place with no readable root is a cube all the same. It may be overwritten if so."""
+    text = files.read(KEY) or b""
+    if re.search(rb'"hxsweep_(id|format)":', text):
+        return True
+    with contextlib.suppress(*MALFORMED):
+        if json.loads(text)["node_type"] == "group":
+            return False
+    names = set(files.entries()) - {KEY, STAGING}
+    return bool(names) and all(is_our_array(files, name) for name in names)
+
+
+def is_our_array(files: Files, name: str) -> bool:
+    text = files.read(f"{name}/{KEY}") or b""
+    return text.startswith(b'{"zarr_format": 3, "node_type": "array", "shape": [') and b'"crc32c"' in text
 
 
 def absent(files: Files, name: str, layout: Layout) -> NDArray[np.bool_]:

@@ -8,24 +8,33 @@ import fcntl
 import os
 import shutil
 import uuid
+import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import TypeVar
 
-from hxsweep._messages.errors import InputError
+from hxsweep._messages.errors import InputError, InputWarning
 from hxsweep._store.interface import STAGING, gone
 
 T = TypeVar("T")
+_LOCK = f"{STAGING}/.lock"
+_NO_LOCKS = (
+    "is on a file system without locks; let other runs on it end before you overwrite it or add outputs"
+)
 
 
 class LocalFiles:
     def __init__(self, root: Path) -> None:
         self.root, self.url = root, str(root)
 
-    def read(self, key: str) -> bytes | None:
+    def read(self, key: str, start: int | None = None, stop: int | None = None) -> bytes | None:
         try:
-            return (self.root / key).read_bytes()
+            with open(f"{self.url}/{key}", "rb", buffering=0) as file:  # noqa: PTH123  (pathlib is slow)
+                if start is None:
+                    return file.readall()[:stop]
+                start, stop, _ = slice(start, stop).indices(os.fstat(file.fileno()).st_size)
+                return os.pread(file.fileno(), max(stop - start, 0), start)
         except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
             return None
 
@@ -68,7 +77,11 @@ class LocalFiles:
 
     def remove(self, key: str) -> None:
         path = self.root / key
-        if path.is_dir() and not path.is_symlink():
+        if key == STAGING:  # all but the lock, which the caller holds
+            for name in os.listdir(path) if path.is_dir() else ():  # noqa: PTH208
+                if f"{key}/{name}" != _LOCK and not name.startswith(".nfs"):
+                    self.remove(f"{key}/{name}")
+        elif path.is_dir() and not path.is_symlink():
             shutil.rmtree(path, onerror=_unless_racing)
         else:
             path.unlink(missing_ok=True)
@@ -92,16 +105,40 @@ class LocalFiles:
 
     @contextlib.contextmanager
     def lock(self) -> Iterator[None]:
+        """On a file that is open for writing: NFS and Lustre hold any other lock on one node alone."""
+        while (handle := self._try_lock()) is None:
+            if not self.root.is_dir():
+                raise gone(self)
         try:
-            handle = os.open(self.root, os.O_RDONLY)
-        except FileNotFoundError:
-            raise gone(self) from None
-        try:
-            with contextlib.suppress(OSError):  # some network file systems have no locks
-                fcntl.flock(handle, fcntl.LOCK_EX)
             yield
         finally:
+            with contextlib.suppress(OSError):
+                if os.path.samestat(os.fstat(handle), (self.root / _LOCK).stat()):
+                    (self.root / _LOCK).unlink()
             os.close(handle)
+            with contextlib.suppress(OSError):
+                (self.root / STAGING).rmdir()
+
+    def _try_lock(self) -> int | None:
+        """None if the file went with its last holder, so that a lock on it would exclude nobody."""
+        with contextlib.ExitStack() as unless_held:
+            try:
+                self.make_parents(_LOCK)
+                handle = os.open(self.root / _LOCK, os.O_RDWR | os.O_CREAT | os.O_NOFOLLOW, 0o666)
+                unless_held.callback(os.close, handle)
+                try:
+                    fcntl.flock(handle, fcntl.LOCK_EX)
+                except OSError as error:
+                    if error.errno not in (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP):
+                        raise
+                    warnings.warn(f"{self.url} {_NO_LOCKS}", InputWarning, stacklevel=1)
+                if os.path.samestat(os.fstat(handle), (self.root / _LOCK).stat()):
+                    unless_held.pop_all()
+                    return handle
+            except OSError as error:
+                if error.errno not in (errno.ENOENT, errno.ESTALE) or (self.root / STAGING).is_symlink():
+                    raise
+        return None
 
     def free_bytes(self) -> int:
         return shutil.disk_usage(next(path for path in (self.root, *self.root.parents) if path.exists())).free

@@ -72,6 +72,13 @@ def is_own_encoding(metadata: Mapping[str, Any]) -> bool:
     return names[-1] == "crc32c" and set(names) <= {"transpose", "bytes", "vlen-utf8", "blosc", "crc32c"}
 
 
+def is_cut_evenly(layout: Layout) -> bool:
+    lengths = [(layout.chunk[dim], layout.file[dim]) for dim in layout.shape]
+    return all(
+        type(chunk) is type(file) is int and chunk > 0 == file % chunk < file for chunk, file in lengths
+    )
+
+
 def stored_layout(metadata: Mapping[str, Any]) -> Layout:
     dims = metadata.get("dimension_names") or []
     file = chunk = metadata["chunk_grid"]["configuration"]["chunk_shape"]

@@ -45,9 +45,9 @@ class RemoteFiles:
                 self.failure = _without_secrets(getattr(error, "strerror", None) or str(error) or repr(error))
         raise OSError(self.failure)
 
-    def read(self, key: str) -> Any:
+    def read(self, key: str, start: int | None = None, stop: int | None = None) -> Any:
         try:
-            return self.call("cat_file", f"{self.root}/{key}")
+            return self.call("cat_file", f"{self.root}/{key}", start=start, end=stop)
         except FileNotFoundError:
             return None
 

@@ -8,13 +8,22 @@ import json
 from dataclasses import dataclass
 from typing import Any
 
+from hxsweep._config.sweep import Sweep
 from hxsweep._engine.layout import Layout
-from hxsweep._engine.plan import Plan
+from hxsweep._engine.plan import Plan, make_plan
 from hxsweep._messages.errors import InputError
 from hxsweep._store.interface import Files
-from hxsweep._store.metadata import FORMAT, array_metadata, cube_attributes, is_own_encoding, stored_layout
+from hxsweep._store.metadata import (
+    FORMAT,
+    array_metadata,
+    cube_attributes,
+    is_cut_evenly,
+    is_own_encoding,
+    stored_layout,
+)
 
 KEY = "zarr.json"
+MALFORMED = (ValueError, LookupError, TypeError, AttributeError)  # from JSON of an unexpected form
 
 
 def encode(document: Any) -> bytes:
@@ -32,6 +41,8 @@ class Root:
 
     attributes: dict[str, Any]
     arrays: dict[str, Any]
+    text: bytes | None = None  # the file as it was read
+    is_recovered: bool = False  # and not yet written
 
     @classmethod
     def new(cls, plan: Plan) -> Root:
@@ -47,15 +58,23 @@ class Root:
     @classmethod
     def read(cls, files: Files) -> Root | None:
         """The root of the hxsweep cube there, or None if there is no such cube."""
+        text = files.read(KEY)
         try:
-            document = json.loads(files.read(KEY) or b"")
-            version = document["attributes"]["hxsweep_format"]
-            root = cls(document["attributes"], document["consolidated_metadata"]["metadata"])
-        except (ValueError, KeyError, TypeError):
+            document = json.loads(text or b"")
+            version, listing = document["attributes"]["hxsweep_format"], document["consolidated_metadata"]
+            root = cls(document["attributes"], listing["metadata"], text)
+            form = document["zarr_format"], document["node_type"], listing["kind"], listing["must_understand"]
+        except MALFORMED:
             return None
         if not isinstance(version, int) or version > FORMAT:
             raise InputError(f"{files.url} has cube format {version}, which needs a newer hxsweep")
-        return root if {"hxsweep_id", "config", "complete", "nan_counts"} <= root.attributes.keys() else None
+        whole = {"hxsweep_id", "config", "complete", "nan_counts"} <= root.attributes.keys()
+        return root if whole and form == (3, "group", "inline", False) else None
+
+    @property
+    def is_as_written(self) -> bool:
+        """False once Zarr or xarray has saved it, since they indent."""
+        return b"\n" not in (self.text or b"")
 
     @property
     def identity(self) -> str:
@@ -79,27 +98,53 @@ class Root:
             )
             if not any(_digest(self.attributes, each) == self.identity for each in earlier):
                 return False
-            layouts = self.layouts
-            return all(
-                length == layouts[dim].shape[dim] and each.file[dim] % each.chunk[dim] == 0 < each.file[dim]
-                for each in layouts.values()
-                for dim, length in each.shape.items()
+            layouts, counts = self.layouts, self.attributes["nan_counts"]
+            scalars = self.attributes.get("coordinates", "").split()
+            return (
+                all(
+                    length == layouts[dim].shape[dim]
+                    for each in layouts.values()
+                    for dim, length in each.shape.items()
+                )
+                and all(map(is_cut_evenly, layouts.values()))
+                and all(isinstance(self.arrays[name]["attributes"], dict) for name in layouts)
+                and all(isinstance(count, int) for name in counts for count in counts[name].values())
+                and isinstance(self.attributes["complete"], bool)
+                and not (
+                    self.is_as_written
+                    and (
+                        scalars != list(config["fixed"])
+                        or counts.keys() - layouts.keys()
+                        or self._is_resized()
+                    )
+                )
             )
-        except (ValueError, LookupError, TypeError, AttributeError, ZeroDivisionError):
+        except MALFORMED:
             return False
 
     def refuse_copy(self, files: Files) -> None:
         """xarray saves a cube's attributes with a slice or a recoded copy. Our chunks would ruin either."""
         layouts = self.layouts
-        resized = any(
-            layouts[name].shape != {name: axis["num"] if isinstance(axis, dict) else len(axis)}
-            for name, axis in self.attributes["config"]["grid"].items()
-        )
-        if resized or not all(is_own_encoding(self.arrays[name]) for name in layouts):
+        if not self.is_as_written and (
+            self._is_resized() or not all(is_own_encoding(self.arrays[name]) for name in layouts)
+        ):
             raise InputError(
                 f"{files.url} is a slice or a copy that another program saved from a cube, "
                 "so hxsweep can read it but not verify or continue it"
             )
+
+    def _is_resized(self) -> bool:
+        layouts, config = self.layouts, self.attributes["config"]
+        return any(layouts[name].shape for name in config["fixed"]) or any(
+            layouts[name].shape != {name: axis["num"] if isinstance(axis, dict) else len(axis)}
+            for name, axis in config["grid"].items()
+        )
+
+    def plan(self, sweep: Sweep) -> Plan:
+        """Arrays keep their layouts, and an input that a later release added gets no coordinate."""
+        layouts = self.layouts
+        plan = make_plan(sweep, layouts)
+        return Plan(sweep, plan.arrays, {name: layouts[name] for name in plan.coordinates if name in layouts})
 
     @property
     def layouts(self) -> dict[str, Layout]:

@@ -1,20 +1,22 @@
-"""Reads every file of a cube and checks it against its checksums."""
+"""Reads every file of a cube, and finds those that are not what they should be."""
 
 from __future__ import annotations
 
-import json
-from collections.abc import Iterator, Mapping
-from concurrent.futures import ThreadPoolExecutor
-from itertools import islice
-from typing import Any, NamedTuple
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
-from hxsweep._engine.layout import Layout, unravel
-from hxsweep._store.chunks import file_key, is_intact
+from hxsweep._config.sweep import Sweep
+from hxsweep._engine.plan import make_plan
+from hxsweep._messages.errors import InputError
+from hxsweep._store.checking.survey import Findings, Survey, read_results
+from hxsweep._store.chunks import file_key
+from hxsweep._store.coordinates import wrong_files
+from hxsweep._store.copies import agree, own_copy, reconciled
 from hxsweep._store.interface import Files
 from hxsweep._store.inventory import describe_region
 from hxsweep._store.root import KEY, Root
-
-_READERS = 4
+from hxsweep._store.staging import damaged_records
+from hxsweep._store.stored_sweep import stored_sweep
 
 
 class Fault(NamedTuple):
@@ -23,32 +25,50 @@ class Fault(NamedTuple):
     region: str = ""
 
 
-def find_faults(files: Files, root: Root) -> Iterator[Fault]:
-    def check(name: str, layout: Layout, number: int) -> Fault | None:
-        index = unravel(number, layout.files)
-        key = file_key(name, layout, index)
-        content = files.read(key)
-        if content is not None and is_intact(layout, index, content):
-            return None
-        return Fault("missing" if content is None else "damaged", key, describe_region(layout, index))
-
-    layouts = root.layouts
-    for name in layouts:
-        content = files.read(f"{name}/{KEY}")
-        if content is None or not _agrees(content, root.arrays[name]):
-            yield Fault("missing" if content is None else "damaged", f"{name}/{KEY}")
-    every = (
-        (name, layout, number) for name, layout in layouts.items() for number in range(layout.file_count)
-    )
-    with ThreadPoolExecutor(_READERS) as pool:
-        while batch := list(islice(every, 256)):
-            yield from filter(None, pool.map(lambda each: check(*each), batch))
+@dataclass
+class Report:
+    root: Root  # with its own errors put right
+    sweep: Sweep | None = None
+    obstacle: str = ""  # why there is no sweep
+    faults: list[Fault] = field(default_factory=list)
+    changed: list[str] = field(default_factory=list)  # results that today's formulas do not give
+    unconfirmed: int = 0
 
 
-def _agrees(content: bytes, listed: Mapping[str, Any]) -> bool:
-    """Whether an array's own metadata is what the root lists. Zarr may add empty entries to either."""
+def examine(files: Files, root: Root, repairing: bool) -> Report:
+    report = Report(root)
     try:
-        own = json.loads(content)
-        return all((own.get(key) or None) == (listed.get(key) or None) for key in {*own, *listed})
-    except (ValueError, TypeError, AttributeError):
-        return False
+        report.sweep = stored_sweep(files, root)
+    except InputError as error:
+        report.obstacle, findings = str(error), Findings()
+        for name in root.results:
+            read_results(files, name, root.layouts[name], None, findings)
+    else:
+        report.root = reconciled(files, root, make_plan(report.sweep))
+        findings = Survey(files, report.root, report.root.plan(report.sweep), repairing).whole()
+    report.changed, report.unconfirmed = findings.changed, findings.unconfirmed
+
+    faults, layouts, results = report.faults, report.root.layouts, root.results
+    if report.root.arrays != root.arrays:
+        faults.append(Fault("damaged", KEY))
+
+    def add(key: str, region: str = "") -> None:
+        faults.append(Fault("damaged" if files.exists(key) else "missing", key, region))
+
+    for name, layout in layouts.items():
+        if not agree(own_copy(files, name), report.root.arrays[name]):
+            add(f"{name}/{KEY}")
+        if name in results:
+            faults += [Fault("damaged", key) for key in damaged_records(files, name, layout)]
+        else:
+            for index, _ in wrong_files(files, root.attributes["config"], name, layout):
+                add(file_key(name, layout, index), describe_region(layout, index))
+    wrong = [file for file in findings.wrong if not findings.changed]
+    for kind, found in (("missing", findings.missing), ("damaged", findings.unreadable + wrong)):
+        for name, at in found:
+            index = dict(zip(layouts[name].shape, at, strict=True))
+            faults.append(
+                Fault(kind, file_key(name, layouts[name], index), describe_region(layouts[name], index))
+            )
+    faults.sort()
+    return report

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 from collections import Counter
 from collections.abc import Mapping
 from typing import Any
@@ -12,22 +11,22 @@ from numpy.typing import NDArray
 from hxsweep._engine.layout import Layout
 from hxsweep._store import root
 from hxsweep._store.chunks import FileWriter, file_key
-from hxsweep._store.interface import STAGING, Draft, Files, gone
-
-
-def staged_key(kind: str, key: str) -> str:
-    """Where something that belongs to the chunk file `key` is kept while the cube is unfinished."""
-    array, _, index = key.partition("/")
-    return f"{STAGING}/{array}/{kind}-{index.replace('/', '.')}"
+from hxsweep._store.interface import Draft, Files, gone
+from hxsweep._store.staging import encode_record, staged_key
 
 
 class CubeWriter:
-    """Refuses to publish once the cube has gone or has been replaced by another."""
+    """Refuses to publish once the cube has gone or has been replaced by another.
 
-    def __init__(self, files: Files, identity: str) -> None:
+    A cube that has lost its root has no identity.
+    """
+
+    def __init__(self, files: Files, identity: str | None) -> None:
         self.files, self.identity = files, identity
 
     def check(self) -> None:
+        if self.identity is None:
+            return
         if f'"hxsweep_id": "{self.identity}"'.encode() not in (self.files.read(root.KEY) or b""):
             raise gone(self.files)
 
@@ -35,7 +34,7 @@ class CubeWriter:
         """The NaN counts go first, so that no chunk is ever there without them."""
         try:
             if nans:
-                self.put(staged_key("nans", key), json.dumps(nans).encode())
+                self.put_record(staged_key("nans", key), nans)
             draft.commit(self.check)
         finally:
             draft.discard()
@@ -47,6 +46,9 @@ class CubeWriter:
             draft.commit(self.check)
         finally:
             draft.discard()
+
+    def put_record(self, key: str, record: Any) -> None:
+        self.put(key, encode_record(key, record))
 
     def put_chunk(
         self,

@@ -105,6 +105,18 @@ def test_a_job_that_is_cancelled_while_it_waits_ends_the_run(launch, command):
     assert_one_message(run.err, "no slurm job is left")
 
 
+def test_a_job_over_a_limit_ends_the_run_whatever_squeue_is_told_to_show(launch, command, monkeypatch):
+    subprocess.run(["scontrol", "update", "PartitionName=test", "MaxTime=10"], check=True)
+    try:
+        with monkeypatch.context() as patch:
+            patch.setenv("SQUEUE_STATES", "R")
+            run = launch(*command(queued(SMALL, walltime="01:00:00")))
+        assert run.wait() == 1
+    finally:
+        subprocess.run(["scontrol", "update", "PartitionName=test", "MaxTime=UNLIMITED"], check=True)
+    assert_one_message(run.err, "never start", "PartitionTimeLimit")
+
+
 def test_a_job_that_cannot_start_its_worker_ends_the_run(launch, command, tmp_path):
     (tmp_path / "distributed.py").write_text("raise SystemExit('a broken environment')")
     run = launch(*command(queued(SMALL)))

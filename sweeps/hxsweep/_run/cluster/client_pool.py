@@ -33,6 +33,9 @@ class Supply(Protocol):
     def credit(self, worker: str) -> None:
         """The worker of this name has finished a task."""
 
+    def waiting(self) -> str:
+        """Why workers have not come, if that is known."""
+
 
 def _gate() -> Callable[..., Any]:
     """A function that does work only on a worker with this hxsweep, and says which version it found.
@@ -96,6 +99,9 @@ class ClientPool:
 
     def slots(self) -> int:
         return self.threads
+
+    def waiting(self) -> str:
+        return self.supply.waiting()
 
     def interrupt(self) -> None:
         self.failure = KeyboardInterrupt()

@@ -39,6 +39,9 @@ class _Patience:
     def credit(self, worker: str) -> None:
         """Replacing workers is up to the scheduler's owner."""
 
+    def waiting(self) -> str:
+        return "waiting for a worker" if time.monotonic() - self.last_seen > 5 else ""
+
 
 @contextlib.contextmanager
 def existing_pool(cluster: Cluster, scheduler: Any) -> Iterator[ClientPool]:

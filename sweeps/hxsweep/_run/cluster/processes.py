@@ -30,6 +30,9 @@ class _Processes:
     def credit(self, worker: str) -> None:
         self.useful.add(worker)
 
+    def waiting(self) -> str:
+        return ""
+
     def tend(self, threads: int) -> None:
         status = None
         for name, process in list(self.alive.items()):

@@ -1,4 +1,4 @@
-"""Workers in the jobs of a batch queue. dask-jobqueue writes, submits and cancels the jobs.
+"""Workers in the jobs of a batch queue. dask-jobqueue writes and submits the jobs.
 
 Its cluster classes only log a refused submission, and never notice a job that ends before its
 workers join, so a run would wait for ever. Hence the jobs are kept here, one by one.
@@ -6,17 +6,13 @@ workers join, so a run would wait for ever. Hence the jobs are kept here, one by
 
 from __future__ import annotations
 
-import asyncio
 import contextlib
-import getpass
 import importlib
 import importlib.util
-import re
 import shlex
 import shutil
 import signal
 import socket
-import subprocess
 import sys
 import threading
 import time
@@ -28,17 +24,11 @@ import dask
 import psutil
 
 from hxsweep._config.cluster import Cluster
-from hxsweep._messages.errors import InputError, RunError
+from hxsweep._messages.errors import InputError, RunError, count_text
 from hxsweep._run.cluster.client_pool import KEPT, ClientPool, client_pool
 from hxsweep._run.cluster.own_scheduler import OwnScheduler, last_words, own_scheduler
+from hxsweep._run.cluster.queue_commands import Ticket, cancel, is_final, list_jobs, submit
 
-# Each prints a line that starts with the number of each of a user's waiting and running jobs.
-_LISTINGS = {
-    "slurm": ("squeue", "--all", "--noheader", "--format=%i", "--user"),
-    "pbs": ("qstat", "-u"),
-    "sge": ("qstat", "-u"),
-    "lsf": ("bjobs", "-u"),
-}
 _FIRST_GAP, _LONGEST_GAP = 1.0, 60.0  # seconds between questions to the queue, which is a shared service
 _BLIND_SECONDS = 1800.0  # how long to wait with no worker while the queue does not answer
 _BYTES_PER_CORE = 10**9
@@ -82,7 +72,9 @@ class _Jobs:
     def __init__(self, cluster: Cluster, job_class: Any, scheduler: OwnScheduler) -> None:
         self.cluster, self.job_class, self.scheduler = cluster, job_class, scheduler
         self.due, self.submitted, self.last_ended = cluster.jobs, 0, ""
-        self.queued: dict[str, Any] = {}
+        self.queued: dict[str, Ticket] = {}
+        self.tickets: list[Ticket] = []
+        self.reasons: list[str] = []
         self.useful: set[str] = set()
         self.unlisted: set[str] = set()
         self.threads, self.gap = 0, _FIRST_GAP
@@ -99,7 +91,9 @@ class _Jobs:
         if threads:
             self.heard = now
         short = threads < len(self.queued) * self.cluster.cores
-        if short and now - self.asked >= self.gap:
+        if not short:
+            self.reasons = []
+        elif now - self.asked >= self.gap:
             self.asked, self.gap = now, min(1.5 * self.gap, _LONGEST_GAP)
             self._forget_ended()
         # A few at a time, so that a run that ends or is interrupted does not wait for a thousand of them.
@@ -114,24 +108,34 @@ class _Jobs:
                 f"cluster.memory, and that the nodes reach {self.scheduler.address} (cluster.interface). "
                 + KEPT
             )
+        if (
+            not threads
+            and self.queued
+            and len(self.reasons) == len(self.queued)
+            and all(map(is_final, self.reasons))
+        ):
+            raise RunError(
+                f"{self.cluster.kind} will never start the job: its reason is {self.reasons[0]}. Check "
+                "cluster.walltime, cores, memory, queue, account and directives against the site's limits. "
+                + KEPT
+            )
         if now - self.heard > _BLIND_SECONDS:
-            raise RunError(f"there is no worker, and `{self._listing()[0]}` keeps failing. {KEPT}")
+            raise RunError(
+                f"there is no worker, and {self.cluster.kind} keeps failing to list the jobs. {KEPT}"
+            )
 
-    def _listing(self) -> list[str]:
-        return [*_LISTINGS[str(self.cluster.kind)], getpass.getuser()]
+    def waiting(self) -> str:
+        reasons = ", ".join(sorted(set(self.reasons)))
+        return f"{count_text(len(self.reasons), 'job')} waiting in the queue: {reasons}" if reasons else ""
 
     def _forget_ended(self) -> None:
-        try:
-            answer = subprocess.run(self._listing(), capture_output=True, text=True, timeout=60)
-        except (OSError, subprocess.TimeoutExpired):
-            return
-        if answer.returncode and "No unfinished job" not in answer.stderr:  # LSF's way to list nothing
+        if (listed := list_jobs(str(self.cluster.kind), self.queued.values())) is None:
             return
         self.heard = time.monotonic()
-        listed = set(re.findall(r"^\s*(\d+)", answer.stdout, re.M))
-        unlisted = {name for name, job in self.queued.items() if job.job_id not in listed}
+        self.reasons = [reason for ticket in self.queued.values() if (reason := listed.get(ticket))]
+        unlisted = {name for name, ticket in self.queued.items() if ticket not in listed}
         for name in sorted(unlisted & self.unlisted):  # twice running: a new job may be listed late
-            self.last_ended = self.queued.pop(name).job_id
+            self.last_ended = self.queued.pop(name).number
             self.due += name in self.useful
         self.unlisted = unlisted
 
@@ -141,19 +145,19 @@ class _Jobs:
         try:
             options = job_options(self.cluster, self.scheduler.worker_options)
             job = self.job_class(self.scheduler.address, name=name, **options)
-            asyncio.run(job.start())
+            ticket = submit(str(self.cluster.kind), job)
         except (OSError, RuntimeError, ValueError) as error:
             if not self.queued:
                 said = " ".join(str(error).rpartition("stderr:")[2].split()) or "no reason given"
                 raise RunError(f"{self.cluster.kind} refused the job: {said}") from error
         else:
-            self.queued[name] = job
+            self.queued[name] = ticket
+            self.tickets.append(ticket)
         self.due -= 1  # past a limit on the number of jobs, the run makes do with those that it has
 
     def close(self) -> None:
-        for job in self.queued.values():
-            with contextlib.suppress(OSError):
-                asyncio.run(job.close())
+        """Also the jobs that seemed to have ended: a listing may have left them out."""
+        cancel(self.job_class.cancel_command, self.tickets)
 
 
 def _import_queue(kind: str) -> Any:

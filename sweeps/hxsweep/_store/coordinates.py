@@ -1,0 +1,69 @@
+"""A cube's coordinates, which its config spells out."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hxsweep._config.axes import Spaced
+from hxsweep._engine.layout import Layout, unravel
+from hxsweep._store.chunks import DamagedFileError, file_key, read_chunks
+from hxsweep._store.interface import Files
+from hxsweep._store.root import Root
+
+
+def _stored(files: Files, name: str, layout: Layout) -> Iterator[tuple[dict[str, int], NDArray[Any] | None]]:
+    """Each file's index and values, less the padding. None if it is missing or unreadable."""
+    for number in range(layout.file_count):
+        index = unravel(number, layout.files)
+        try:
+            content = memoryview(files.read(file_key(name, layout, index)) or b"")
+            values = np.concatenate([chunk.ravel() for _, chunk in read_chunks(layout, index, content)])
+        except DamagedFileError:
+            yield index, None
+        else:
+            yield index, values[: layout.points - number * len(values)]
+
+
+def long_list(files: Files, name: str, layout: Layout, digest: str) -> NDArray[np.float64] | None:
+    """A list that the config holds only as its digest, if the coordinate still is that list."""
+    pieces = [values for _, values in _stored(files, name, layout) if values is not None]
+    values = np.concatenate([np.empty(0), *pieces]).astype(float)
+    return values if hashlib.sha256(values.tobytes()).hexdigest() == digest else None
+
+
+def wrong_files(
+    files: Files, config: Mapping[str, Any], name: str, layout: Layout
+) -> Iterator[tuple[dict[str, int], bool]]:
+    """The index of each file that does not hold the config's values, and whether it holds others."""
+    described = config["grid"][name] if name in config["grid"] else [config["fixed"][name]]
+    if isinstance(described, dict) and "sha256" in described:
+        if long_list(files, name, layout, described["sha256"]) is None:
+            readable = [(index, values is not None) for index, values in _stored(files, name, layout)]
+            yield from [each for each in readable if not each[1]] or readable
+        return
+    for index, values in _stored(files, name, layout):
+        if values is None:
+            yield index, False
+            continue
+        places = np.arange(len(values)) + index.get(name, 0) * layout.file.get(name, 1)
+        if isinstance(described, dict):
+            wanted = Spaced(**described).take(places)
+        else:
+            wanted = np.array(described, object if layout.dtype == "str" else float)[places]
+        if not np.array_equal(values, wanted):
+            yield index, True
+
+
+def is_mislabelled(files: Files, root: Root) -> bool:
+    """Whether a coordinate can be read, and is not what the config says."""
+    config, layouts = root.attributes["config"], root.layouts
+    return any(
+        holds_others
+        for name in (*config["grid"], *config["fixed"])
+        for _, holds_others in wrong_files(files, config, name, layouts[name])
+    )

@@ -1,0 +1,96 @@
+"""Makes a lost root again, from the config and the arrays that are there."""
+
+from __future__ import annotations
+
+import contextlib
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+
+from hxsweep._config.sweep import Sweep
+from hxsweep._engine.blocks import Blocks, count_nans, has_nans
+from hxsweep._engine.layout import Lengths
+from hxsweep._engine.plan import Job, Plan, make_plan
+from hxsweep._messages.errors import InputError
+from hxsweep._store import staging
+from hxsweep._store.chunks import DamagedFileError, file_key, read_chunks
+from hxsweep._store.coordinates import wrong_files
+from hxsweep._store.copies import best_layout, is_possible, own_copy
+from hxsweep._store.interface import STAGING, Files
+from hxsweep._store.inventory import absent, indices, is_our_array
+from hxsweep._store.metadata import stored_layout
+from hxsweep._store.root import KEY, Root
+from hxsweep._store.writing import CubeWriter
+
+_MOST_RECOUNTED = 2**24  # points
+_UNCOUNTED = f"or more, since the count was lost with a damaged {KEY}"
+
+
+def recovered_root(files: Files, sweep: Sweep) -> Root:
+    """Refuses a config that the arrays contradict. Their values are for the caller to check."""
+
+    def refuse(cause: str) -> InputError:
+        return InputError(
+            f"the {KEY} of {files.url} is damaged, and this is not the config that made the cube: {cause}. "
+            "Run that config to recover it, or replace it with --overwrite"
+        )
+
+    fresh, present = make_plan(sweep), set(files.entries()) - {KEY, STAGING}
+    planned, layouts = {**fresh.coordinates, **fresh.arrays}, {}
+    for name in sorted(present):
+        if name in planned:
+            own = own_copy(files, name)
+            if own and not (
+                is_our_array(files, name) and is_possible(stored_layout(own), planned[name], fresh)
+            ):
+                raise refuse(f"{name} has another shape, type or compression")
+            layouts[name] = best_layout(files, name, fresh, filter(None, [own]))
+            if name in fresh.coordinates and layouts[name].shape != planned[name].shape:
+                raise refuse(f"{name} has another shape")
+        elif is_our_array(files, name):
+            raise refuse(f"it has no '{name}'")
+    config = sweep.describe()
+    for name in layouts.keys() & fresh.coordinates.keys():
+        if any(holds_others for _, holds_others in wrong_files(files, config, name, layouts[name])):
+            raise refuse(f"{name} has other values")
+    root = Root.new(make_plan(sweep, layouts))
+    root.text, root.is_recovered = files.read(KEY), True
+    return root
+
+
+def restore_counts(writer: CubeWriter, plan: Plan) -> None:
+    """Stage the NaN counts again. Only a chunk that has NaNs is recomputed, for their reasons."""
+    files = writer.files
+    for job in plan.jobs:
+        for name, layout in job.arrays.items():
+            there = ~absent(files, name, layout)
+            unseen = bool(job.reducer) or layout.dtype == "bool"  # their NaNs leave no trace in the values
+            if unseen and job.points > _MOST_RECOUNTED:
+                if there.any() and there.all() and not any(staging.counts_of(files, name)):
+                    key = file_key(name, layout, next(indices(layout, there)))
+                    writer.put_record(staging.staged_key("nans", key), {_UNCOUNTED: 0})
+                continue
+            blocks = Blocks(plan.sweep, job.block)
+            for index in indices(layout, there):
+                key = staging.staged_key("nans", file_key(name, layout, index))
+                if not files.exists(key) and (
+                    counts := sum(_counts(files, job, blocks, name, index), Counter[str]())
+                ):
+                    writer.put_record(key, counts)
+
+
+def _counts(files: Files, job: Job, blocks: Blocks, name: str, index: Lengths) -> Iterator[Counter[str]]:
+    layout = job.arrays[name]
+    content = memoryview(files.read(file_key(name, layout, index)) or b"")
+    with contextlib.suppress(DamagedFileError):  # which is for `verify` to find
+        for start, stored in read_chunks(layout, index, content):
+            if job.reducer:
+                yield from (
+                    job.reducer.compute(blocks, start, part, ["mean"]).nans for part in range(job.parts)
+                )
+            elif layout.dtype == "bool" or has_nans(stored):
+                corner = dict.fromkeys(job.block, 0) | start
+                values = blocks.compute(corner, (name,))[name]
+                shape = [length if dim in layout.shape else 1 for dim, length in job.block.items()]
+                yield count_nans(blocks.inside(corner, np.broadcast_to(values, shape or 1)))

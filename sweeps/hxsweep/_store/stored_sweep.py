@@ -1,0 +1,28 @@
+"""The one place where a cube's own record becomes a sweep again."""
+
+from __future__ import annotations
+
+import warnings
+
+from hxsweep._config.config import read_config
+from hxsweep._config.sweep import Sweep
+from hxsweep._messages.errors import InputError, InputWarning
+from hxsweep._store.coordinates import long_list
+from hxsweep._store.interface import Files
+from hxsweep._store.root import Root
+
+
+def stored_sweep(files: Files, root: Root) -> Sweep:
+    """Raises InputError if the cube's values cannot be recomputed here."""
+    config = root.attributes["config"]
+    grid = dict(config["grid"])
+    for name, axis in config["grid"].items():
+        if isinstance(axis, dict) and "sha256" in axis:
+            grid[name] = long_list(files, name, root.layouts[name], axis["sha256"])
+            if grid[name] is None:
+                raise InputError(
+                    f"the values of {name} are lost, and only the config has them: run the config again"
+                )
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", InputWarning)  # the run that made the cube has given them
+        return read_config(config | {"grid": grid}).sweep
