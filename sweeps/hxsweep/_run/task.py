@@ -31,7 +31,7 @@ class Assignment:
     sweep: Sweep
     job: Job
     url: str
-    identity: str
+    identity: str | None
 
 
 def run_units(assignment: Assignment, units: Sequence[int], stop: threading.Event | None = None) -> float:

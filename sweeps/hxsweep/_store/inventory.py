@@ -11,13 +11,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hxsweep._engine.layout import Layout
-from hxsweep._messages.errors import InputError
+from hxsweep._messages.errors import InputError, RunError
 from hxsweep._store.interface import STAGING, Files
 from hxsweep._store.root import KEY, MALFORMED, Root
 
 
 class DamagedRootError(InputError):
     """Bad input to a reader, and a finding to `verify`."""
+
+
+class DamagedChunkError(RunError, ValueError):
+    """A ValueError too, which is what Zarr raises for a bad checksum."""
 
 
 def require_root(files: Files) -> Root:

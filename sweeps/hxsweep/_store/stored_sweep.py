@@ -6,7 +6,8 @@ import warnings
 
 from hxsweep._config.config import read_config
 from hxsweep._config.sweep import Sweep
-from hxsweep._messages.errors import InputError, InputWarning
+from hxsweep._messages.errors import InputError, InputWarning, shown
+from hxsweep._models import MODELS
 from hxsweep._store.coordinates import long_list
 from hxsweep._store.interface import Files
 from hxsweep._store.root import Root
@@ -15,6 +16,8 @@ from hxsweep._store.root import Root
 def stored_sweep(files: Files, root: Root) -> Sweep:
     """Raises InputError if the cube's values cannot be recomputed here."""
     config = root.attributes["config"]
+    if "graph" not in config and config["model"] not in tuple(MODELS):  # it could name a Python file
+        raise InputError(f"this hxsweep has no model {shown(config['model'])}")
     grid = dict(config["grid"])
     for name, axis in config["grid"].items():
         if isinstance(axis, dict) and "sha256" in axis:

@@ -62,7 +62,8 @@ class OutputCheck:
         return self.output.as_stored(self.output.at(crossed(places)))
 
     def __call__(self, start: Lengths, chunk: NDArray[Any]) -> Mismatch | None:
-        stored, box, part, offsets = chunk, [], [], []
+        stored, box, offsets = chunk, [], []
+        part: Any = []
         for axis, (dim, count) in enumerate(self.counts.items()):
             number = start[dim] // self.layout.chunk[dim]
             offsets.append(self._offsets(dim, number))
@@ -71,7 +72,7 @@ class OutputCheck:
             box.append(outer)
             part.append(slice(inner * count, (inner + 1) * count))
         with self.lock:
-            values = self.lattice(tuple(box))[(*part, ...)]
+            values = self.lattice(tuple(box))[tuple(part)]
         if stored.tobytes() == values.tobytes():
             return None
         wrong = np.flatnonzero(~self.output.close(stored, values))

@@ -45,7 +45,7 @@ class ReductionCheck:
         shallow = self.depth * self.cost < 3e-4 or self.depth <= self.points
         counts = lattice_shape(inside, max(self.points / self.depth, 2 if shallow else 1))
         offsets = {dim: spread(inside[dim], count) for dim, count in counts.items()}
-        stored = chunk[(*np.ix_(*offsets.values()), ...)].ravel()
+        stored = np.ravel(np.asarray(chunk[np.ix_(*offsets.values())], chunk.dtype))
         cells = {dim: start[dim] + at for dim, at in offsets.items()}
         doubtful = np.flatnonzero(~self._all_close(cells, stored)) if shallow else range(len(stored))
         for number in doubtful[:16]:
