@@ -35,7 +35,8 @@ class _Threads:
         from dask.threaded import ContextAwareThreadPoolExecutor
 
         self.workers = workers
-        self.executor = ContextAwareThreadPoolExecutor(workers)
+        self.cores = threading.Semaphore(workers)
+        self.executor = ContextAwareThreadPoolExecutor(2 * workers)  # the others wait for the disk
         self.stop = threading.Event()
 
     def slots(self) -> int:
@@ -46,7 +47,7 @@ class _Threads:
         return future
 
     def _run(self, assignment: Assignment, units: Sequence[int]) -> float:
-        seconds = run_units(assignment, units, self.stop)
+        seconds = run_units(assignment, units, self.stop, self.cores)
         if self.stop.is_set():
             raise KeyboardInterrupt
         return seconds

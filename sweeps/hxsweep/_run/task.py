@@ -7,6 +7,7 @@ import time
 from collections import Counter, deque
 from collections.abc import Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 
 import numpy as np
@@ -34,15 +35,25 @@ class Assignment:
     identity: str | None
 
 
-def run_units(assignment: Assignment, units: Sequence[int], stop: threading.Event | None = None) -> float:
-    """Store what is missing of these units, and return the seconds that it took. Safe to repeat."""
-    began = time.perf_counter()
+def run_units(
+    assignment: Assignment,
+    units: Sequence[int],
+    stop: threading.Event | None = None,
+    core: AbstractContextManager[object] = nullcontext(),  # noqa: B008
+) -> float:
+    """Store what is missing of these units, and return the seconds that it took. Safe to repeat.
+
+    `core` is held while computing, and not while the last files wait for the disk.
+    """
     # Files wait for the disk on other threads, while this one computes the next.
     with ThreadPoolExecutor(2, "hxsweep-publish") as publishers:
-        task = _Task(assignment, publishers, stop or threading.Event())
-        for unit in units:
-            if not task.stop.is_set():
-                task.run(unit)
+        with core:
+            began = time.perf_counter()
+            task = _Task(assignment, publishers, stop or threading.Event())
+            for unit in units:
+                if not task.stop.is_set():
+                    task.run(unit)
+            del task.blocks  # the next task needs the memory
         task.wait(0)
     return time.perf_counter() - began
 

@@ -68,14 +68,15 @@ class Output:
     def seconds_a_point(self, shape: Lengths, seconds: float) -> float:
         """From ever larger trials in a box, which end at about `seconds`. Models differ a millionfold."""
         self.at({})
-        points = 4
+        points, least = 4, math.inf  # the least, since any trial may include some compiling
         while True:
             counts = lattice_shape(shape, points)
             began = time.thread_time()
             self.at(crossed({dim: spread(shape[dim], count) for dim, count in counts.items()}))
             spent = time.thread_time() - began
+            least = min(least, spent / math.prod(counts.values()))
             if 4 * spent > seconds or counts == shape or 4 * points > MOST_POINTS:
-                return max(spent / math.prod(counts.values()), 1e-9)
+                return max(least, 1e-9)
             points *= 4
 
     def as_stored(self, values: Any) -> NDArray[Any]:
