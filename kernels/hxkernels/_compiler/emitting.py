@@ -8,37 +8,22 @@ from __future__ import annotations
 
 from collections import ChainMap, defaultdict
 from collections.abc import MutableMapping, Sequence
-from dataclasses import dataclass, field
+from itertools import takewhile
 from typing import Any, TypeAlias
 
 from hxkernels._compiler.instructions import COMPARISONS, Vector, Writer
 from hxkernels._compiler.lowering import FUNCTIONS, lower
+from hxkernels._compiler.sides import Side, Sides
 from hxkernels._graph.loops import Loop
 from hxkernels._graph.nodes import Node, make, walk
 from hxkernels._graph.traced import variable
 
 Values: TypeAlias = MutableMapping[Node, Any]
-Side: TypeAlias = tuple[Node, bool]
 
 _COSTS = {"divide": 5, "sqrt": 8, "loop": 100, "row": 12, "result": 0, "rarely": 0} | dict.fromkeys(
     FUNCTIONS, 40
 )
 _WORTH_A_BRANCH = 24
-_DEEPEST = 24  # of nested sides
-
-
-@dataclass
-class _Scope:
-    """For each node, the sides within which all of its readers lie, and those readers."""
-
-    sides: dict[Node, tuple[Side, ...]] = field(default_factory=dict)
-    readers: dict[Node, list[Node | None]] = field(default_factory=lambda: defaultdict(list))
-
-
-def _shared_start(a: tuple[Side, ...], b: tuple[Side, ...]) -> tuple[Side, ...]:
-    while a != b[: len(a)]:
-        a = a[:-1]
-    return a
 
 
 class Emitter:
@@ -57,113 +42,81 @@ class Emitter:
 
     def compute(self, roots: Sequence[Node], values: Values, active: Vector | None = None) -> list[Vector]:
         """The roots' values, from the `values` so far. Only the `active` lanes matter."""
-        order = [
-            n for n in walk(roots, lambda n: () if n in values else self._operands(n)) if n not in values
-        ]
-        limits: dict[Node, tuple[Side, ...]] = {}
-        while True:
-            before = dict(limits)
-            scope = self._scope(roots, order, limits)
-            if limits == before:
-                self._emit(order, 0, scope, values, active)
-                return [values[root] for root in roots]
-
-    def _scope(
-        self, roots: Sequence[Node], order: list[Node], limits: dict[Node, tuple[Side, ...]]
-    ) -> _Scope:
-        """Two `where`s on one condition, deep in different sides, may share their work. They then get
-        a limit on their depth, which brings them together so that the shared work can still be skipped."""
-        scope, computed = _Scope(), set(order)
-        for root in roots:
-            scope.sides[root] = ()
-            scope.readers[root].append(None)
-        for node in reversed(order):
-            if not node.args:
-                scope.sides[node] = ()
-            elif node.op == "where" and node.args[0] in limits:
-                scope.sides[node] = limits[node.args[0]] = _shared_start(
-                    scope.sides[node], limits[node.args[0]]
-                )
-            for place, arg in enumerate(self._operands(node)):
-                sides = scope.sides[node]
-                if node.op == "where" and place and len(sides) < _DEEPEST:
-                    side = (node.args[0], place == 1)
-                    sides = sides if side in sides else (*sides, side)
-                others = scope.sides.get(arg, sides)
-                scope.sides[arg] = shared = _shared_start(sides, others)
-                for side in sides[len(shared) :] if arg.args and arg in computed else ():
-                    if side in others:
-                        limits[side[0]] = _shared_start(shared, limits.get(side[0], shared))
-                        break
-                scope.readers[arg].append(node)
-        return scope
+        sides = Sides(roots, self._operands, values)
+        self._emit(list(sides.order), 0, sides, values, active)
+        return [values[root] for root in roots]
 
     def _operands(self, node: Node) -> Sequence[Node]:
         return self._loop_parts(node)[2] if node.op == "loop" else node.args
 
-    def _emit(self, nodes: list[Node], depth: int, scope: _Scope, values: Values, active: Any) -> None:
+    def _emit(self, nodes: list[Node], depth: int, sides: Sides, values: Values, active: Any) -> None:
         """A node on one side of a condition waits for a `where` on that condition."""
         waiting: dict[Side, list[Node]] = defaultdict(list)
-        for node in nodes:
-            if len(scope.sides[node]) > depth:
-                waiting[scope.sides[node][depth]].append(node)
-            elif node.op != "where":
+        for place, node in enumerate(nodes):
+            if len(sides.sides[node]) > depth:
+                waiting[sides.sides[node][depth]].append(node)
+                continue
+            for taken in (False, True) if node.op == "where" else ():
+                condition = node.args[0]
+                group = waiting.pop((condition, taken), [])
+                cheap_test = values[condition].single or (taken and condition.op == "rarely")
+                if sum(_COSTS.get(each.op, 1) for each in group) < (3 if cheap_test else _WORTH_A_BRANCH):
+                    self._emit(group, depth + 1, sides, values, active)
+                    continue
+                # The other side is known by now, so the choices themselves can be skipped too.
+                alike = takewhile(
+                    lambda n, c=condition: n.op == "where" and n.args[0] is c, nodes[place : place + 64]
+                )  # type: ignore[misc]
+                ready = [
+                    n
+                    for n in alike
+                    if taken
+                    and len(sides.sides[n]) == depth
+                    and n.args[2] in values
+                    and (n.args[1] in values or n.args[1] in group)
+                ]
+                self._branch((condition, taken), group, ready, depth, sides, values, active)
+            if node not in values:
                 values[node] = self._value(node, values, active)
-            else:
-                groups = [(taken, waiting.pop((node.args[0], taken), [])) for taken in (False, True)]
-                for taken, group in groups:
-                    least = (
-                        3
-                        if values[node.args[0]].single or (taken and node.args[0].op == "rarely")
-                        else _WORTH_A_BRANCH
-                    )
-                    if sum(_COSTS.get(each.op, 1) for each in group) >= least:
-                        self._branch(node, taken, group, depth, scope, values, active)
-                    else:
-                        self._emit(group, depth + 1, scope, values, active)
-                if node not in values:
-                    values[node] = self._value(node, values, active)
 
     def _branch(
         self,
-        node: Node,
-        taken: bool,
+        side: Side,
         group: list[Node],
+        choices: list[Node],
         depth: int,
-        scope: _Scope,
+        sides: Sides,
         values: Values,
         active: Any,
     ) -> None:
-        writer = self.writer
-        mask = values[node.args[0]] if taken else writer.apply("not", [values[node.args[0]]], "b")
+        writer, (condition, taken) = self.writer, side
+        mask = values[condition] if taken else writer.apply("not", [values[condition]], "b")
         if mask.single:
             needed, mask = writer.any(mask), active
         else:
             mask = mask if active is None else writer.apply("and", [mask, active], "b")
             needed = writer.any(mask)
         before, inside, after = writer.block, writer.name(), writer.name()
-        seldom = ", !prof !0" * (taken and node.args[0].op == "rarely")
+        seldom = ", !prof !0" * (taken and condition.op == "rarely")
         writer.do(f"br i1 {needed}, label {inside}, label {after}{seldom}")
         writer.begin(inside)
         within = ChainMap({}, values)
-        self._emit(group, depth + 1, scope, within, mask)
-        skipped = {}
-        if taken:  # the other side is known by now, so the choice itself can be skipped too
-            within[node], skipped[node] = self._value(node, within, mask), values[node.args[2]]
-        done, members = within.maps[0], {*group, *skipped}
-        leaving = [each for each in group if not members.issuperset(scope.readers[each])]
-        last = writer.block
+        self._emit(group, depth + 1, sides, within, mask)
+        within.update({node: self._value(node, within, mask) for node in choices})
+        last, members = writer.block, {*group, *choices}
         writer.do(f"br label {after}")
         writer.begin(after)
         blank = Vector(("zeroinitializer",) * writer.copies)
-        for each in leaving + list(skipped):
-            if each.kind == "m":
-                kinds = {place: make("result", each, param=place).kind for place in self._read[each]}
-                values[each] = {
-                    k: writer.merge(kind, (done[each][k], last), (blank, before)) for k, kind in kinds.items()
-                }
+        for node in choices:
+            values[node] = writer.merge("f", (within[node], last), (values[node.args[2]], before))
+        for node in (each for each in group if not members.issuperset(sides.readers[each])):
+            if node.kind != "m":
+                values[node] = writer.merge(node.kind, (within[node], last), (blank, before))
             else:
-                values[each] = writer.merge(each.kind, (done[each], last), (skipped.get(each, blank), before))
+                kinds = {k: make("result", node, param=k).kind for k in self._read[node]}
+                values[node] = {
+                    k: writer.merge(kinds[k], (within[node][k], last), (blank, before)) for k in kinds
+                }
 
     def _value(self, node: Node, values: Values, active: Any) -> Any:
         writer, op = self.writer, node.op

@@ -72,6 +72,16 @@ def signed_expm1(x: Real) -> Real:
     return np.copysign(expm1(x), x)
 
 
+def remaining(x: Real) -> Real:
+    shifted, rest = _reduced(-np.minimum(x, 709.0))
+    return fma(power_of_two(shifted), rest, power_of_two(shifted))
+
+
+def gone(x: Real) -> Real:
+    shifted, rest = _reduced(-np.minimum(x, 709.0))
+    return fma(-power_of_two(shifted), rest, 1 - power_of_two(shifted))
+
+
 def exp2(x: Real) -> Real:
     shifted = x + SHIFTER
     r = x - (shifted - SHIFTER)
@@ -228,10 +238,8 @@ def _half_exp(x: Real) -> Real:
 
 
 def tanh(x: Real) -> Real:
-    shifted, rest = _reduced(-np.minimum(2 * abs(x), 80.0))
-    scale = power_of_two(shifted)
-    fall = fma(scale, rest, scale - 1)
-    return np.copysign(fall / (fall + 2), x)
+    rise = gone(2 * abs(x))
+    return np.copysign(rise / (2 - rise), x)
 
 
 def arcsinh(x: Real) -> Real:

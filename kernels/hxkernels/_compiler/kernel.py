@@ -55,7 +55,9 @@ class Kernel:
                 f"define void @{name}(ptr %addresses, i64 %count) #0 {{",
                 *writer.lines,
                 "}",
-                'attributes #0 = { nounwind "min-legal-vector-width"="512" }',
+                # Left alone, LLVM spills wide registers to a stack that is aligned to 16 bytes only.
+                f"attributes #0 = {{ nounwind {'alignstack=64' * (lanes > 2)}",
+                '"min-legal-vector-width"="512" }',
                 '!0 = !{!"branch_weights", i32 1, i32 1000}',
             ]
         )

@@ -50,9 +50,9 @@ def _is_short_power(op: str, args: Sequence[Node]) -> bool:
 
 def _row(table: Node, index: Any, length: int) -> Node:
     """A row from an address, at an index that cannot lie outside the table. Python gives both of a table."""
-    address, size = table, len(table.param) // 8 if table.op == "array" else None
-    if size is None:
-        address, size = make("result", table, param=0), Traced(make("result", table, param=1))
+    known = table.op == "array"
+    address = table if known else make("result", table, param=0)
+    size: Any = len(table.param) // 8 if known else Traced(make("result", table, param=1))
     index = where(index > 0, index, 0.0)
     return make(
         "row", address, np.floor(where(index < size - length, index, size - length)).node, param=length

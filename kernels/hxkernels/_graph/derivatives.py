@@ -23,6 +23,8 @@ _RULES: dict[str, tuple[Callable[..., Any] | None, ...]] = {
     "exp": (lambda d, y, x: d * y,),
     "exp2": (lambda d, y, x: d * y * _LN2,),
     "expm1": (lambda d, y, x: d * np.exp(x),),
+    "remaining": (lambda d, y, x: -d * y,),
+    "gone": (lambda d, y, x: d * apply("remaining", x),),
     "log": (lambda d, y, x: d / x,),
     "log2": (lambda d, y, x: d / (x * _LN2),),
     "log10": (lambda d, y, x: d / (x * _LN10),),

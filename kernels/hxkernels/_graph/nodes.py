@@ -22,7 +22,7 @@ SIGNATURES = {
         ">t": "array",
         "f>f": "negative absolute sqrt floor rint exp exp2 expm1 log log2 log10 log1p cbrt sin cos tan "
                "arcsin arccos arctan sinh cosh tanh arcsinh arccosh arctanh "
-               "power_of_two mantissa exponent held",
+               "power_of_two mantissa exponent held remaining gone",
         "ff>f": "add subtract multiply divide power copysign hypot arctan2 fmod twin root tied",
         "fff>f": "fma",
         "bff>f": "where",
@@ -42,14 +42,12 @@ _EXACT: dict[str, Callable[..., Any]] = {
     "and": operator.and_,
     "or": operator.or_,
     "xor": operator.xor,
-} | {
-    name: getattr(np, name)
-    for names in (
-        "negative absolute sqrt floor rint add subtract multiply divide copysign",
-        "less less_equal equal not_equal",
-    )
-    for name in names.split()
 }
+for _names in (
+    "negative absolute sqrt floor rint add subtract multiply divide copysign",
+    "less less_equal equal not_equal",
+):
+    _EXACT |= {name: getattr(np, name) for name in _names.split()}
 
 
 class TraceError(Exception):

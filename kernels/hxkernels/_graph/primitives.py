@@ -18,9 +18,7 @@ def fma(a: Any, b: Any, c: Any) -> Any:
 
 
 def polynomial(x: Any, coefficients: Sequence[Any]) -> Any:
-    """The constant term comes first. A long one is summed as two chains, which the CPU overlaps."""
-    if len(coefficients) > 8:
-        return fma(polynomial(x * x, coefficients[1::2]), x, polynomial(x * x, coefficients[::2]))
+    """Horner's rule; the constant term comes first."""
     return reduce(lambda total, coefficient: fma(total, x, coefficient), reversed(coefficients))
 
 
@@ -32,6 +30,11 @@ def rarely(condition: Any) -> Any:
 def tied(value: Any, *others: Any) -> Any:
     """`value`, counted as depending on the others too, so that an output keeps its dimensions."""
     return reduce(lambda value, other: apply("tied", value, other), others, value)
+
+
+def decay(x: Any) -> tuple[Any, Any]:
+    """(e^−x, 1 − e^−x) for x ≥ −709, each to full precision, for less than one exp. e^−x is 0 past 708.7."""
+    return apply("remaining", x), apply("gone", x)
 
 
 def power_of_two(shifted: Any) -> Any:

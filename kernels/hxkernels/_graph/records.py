@@ -23,7 +23,7 @@ def write(roots: Sequence[Node], routines: list[Routine] | None = None) -> tuple
     places = {node: place for place, node in enumerate(walk(roots))}
     records = []
     for node in places:
-        param = list(node.param) if isinstance(node.param, tuple) else node.param
+        param: Any = list(node.param) if isinstance(node.param, tuple) else node.param
         if node.op in ("constant", "array"):
             numbers = [_written(value) for value in np.frombuffer(param).tolist()]
             param = numbers if node.op == "array" else numbers[0]

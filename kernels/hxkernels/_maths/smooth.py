@@ -8,7 +8,9 @@ import numpy as np
 
 from hxkernels._compiler.exponentials import EXP_TAIL, log_gap
 from hxkernels._graph import Real, fma, polynomial, rarely, twin, where
-from hxkernels._graph.primitives import split_binary
+from hxkernels._graph.primitives import decay, split_binary
+
+__all__ = ["TINY", "decay", "decay_excess", "log_and_gap", "log_mean", "log_ratio", "mean_decay"]
 
 TINY = 2.0**-1022
 """The smallest normal double."""
@@ -17,14 +19,9 @@ _NEGLIGIBLE = 1e-17
 _LN2 = 0.6931471805599453
 
 
-def decay(x: Real) -> tuple[Real, Real]:
-    """(e^−x, 1 − e^−x), each to full precision, for the price of one exponential."""
-    return np.exp(-x), -np.expm1(-x)
-
-
 def mean_decay(x: Real) -> Real:
     """(1 − e^−x)/x: the mean of e^−t from 0 to x, and 1 at x = 0."""
-    quotient = -np.expm1(-x) / x
+    quotient = decay(x)[1] / x
     series = polynomial(-x, [1 / factorial(order + 1) for order in range(14)])
     return twin(where(abs(x) < _NEGLIGIBLE, 1.0, quotient), where(abs(x) < 0.3, series, quotient))
 
@@ -32,7 +29,7 @@ def mean_decay(x: Real) -> Real:
 def decay_excess(x: Real) -> Real:
     """(e^−x − 1 + x)/x², and ½ at 0. So `mean_decay` is 1 − x times this."""
     series = polynomial(x, [term * (-1) ** order for order, term in enumerate(EXP_TAIL)])
-    return where(abs(x) < 0.34, series, (1 + np.expm1(-x) / x) / x)
+    return where(abs(x) < 0.34, series, (1 - decay(x)[1] / x) / x)
 
 
 def log_ratio(x: Real) -> Real:

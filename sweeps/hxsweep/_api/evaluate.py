@@ -14,8 +14,9 @@ from hxkernels._graph import Array
 from hxkernels._graph.traced import Traced
 from hxsweep._declaring.composing import composed
 from hxsweep._declaring.dependence import choose_outputs, warn_of_ignored
+from hxsweep._declaring.doubts import doubts_about, lend
 from hxsweep._declaring.functions import given as given_values
-from hxsweep._declaring.model import Model
+from hxsweep._declaring.model import IN_RANGE, Model
 from hxsweep._declaring.units import convert
 from hxsweep._declaring.values import Coded, named, quiet_bounds, read_labels, read_numbers, split_unit
 from hxsweep._engine.points import Bounds, OutOfBoundsError, evaluate_points, labels_in
@@ -137,6 +138,8 @@ def _on_traced(
             else:
                 values[name] = model.input[name].labels.index(one) if isinstance(one, str) else one
     graph = model.graph(tuple(labels.items()))
+    if (doubts := doubts_about(model, tuple(labels.items()), values)) is not None:
+        lend(composed(model, {IN_RANGE: doubts}, values)[IN_RANGE])
     results = composed(model, {name: graph[name] for name in names}, values)
     return {name: each == 1 if model.output[name].dtype == "bool" else each for name, each in results.items()}
 

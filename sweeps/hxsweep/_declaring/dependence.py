@@ -9,7 +9,7 @@ from functools import lru_cache
 from typing import Any
 
 from hxsweep._declaring import steps
-from hxsweep._declaring.model import Labels, Model
+from hxsweep._declaring.model import IN_RANGE, Labels, Model
 from hxsweep._messages.errors import InputError, InputWarning, match_name, shown
 
 Choices = Mapping[str, Sequence[Any]]
@@ -76,7 +76,7 @@ def choose_outputs(model: Model, wanted: object, given: Collection[str], labels:
             case = ", ".join(f"{switch} = {shown(label)}" for switch, label in lacking[0]) or "these inputs"
             raise InputError(f"{model.name} gives no output '{name}' with {case}")
         needed = inputs_of(model, labels, name)
-        if wanted is None and name == "in_range" and not needed:  # it is true everywhere
+        if wanted is None and name == IN_RANGE and not needed:  # it is true everywhere
             continue
         missing[name] = [each for each in model.input if each in needed and each not in given]
     possible = tuple(name for name in missing if not missing[name])
@@ -92,7 +92,7 @@ def choose_outputs(model: Model, wanted: object, given: Collection[str], labels:
 
 
 def _is_informative(model: Model, labels: Choices, output: str) -> bool:
-    return output != "in_range" and bool(inputs_of(model, labels, output))
+    return output != IN_RANGE and bool(inputs_of(model, labels, output))
 
 
 def _output_names(model: Model, wanted: object) -> list[str]:

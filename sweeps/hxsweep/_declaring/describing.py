@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Mapping
+from dataclasses import replace
 from math import inf
 from typing import Any
 
@@ -67,7 +68,7 @@ def read_variable(name: object, entry: Any, stored: bool = False) -> Variable:
         said["canonical"] = str
     if isinstance(said.get("default"), str) and not (said["labels"] or "canonical" in said):
         said["default"] = float(said["default"])
-    return Variable(name, **{"long_name": name, "unit": ""} | said)
+    return replace(Variable(name, name, unit=""), **said)
 
 
 def _read_range(name: str, raw: Any, stored: bool) -> Range:

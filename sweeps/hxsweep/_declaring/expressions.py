@@ -155,13 +155,9 @@ class Expression:
 
     def _value(self, node: Any, context: _Context, like: Variable | None = None) -> Any:
         if isinstance(node, ast.Constant):
-            if not isinstance(node.value, str):
-                return (
-                    node.value
-                    if isinstance(node.value, bool)
-                    else float(min(node.value, np.inf if isinstance(node.value, float) else 10**308))
-                )
-            return _quoted(node.value, like or _PLAIN)
+            if isinstance(node.value, str):
+                return _quoted(node.value, like or _PLAIN)
+            return node.value if isinstance(node.value, bool) else float(str(node.value))  # 10**999 is inf
         if isinstance(node, ast.Name):
             name = _known(node.id, context.scope)
             return (

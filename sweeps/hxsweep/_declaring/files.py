@@ -39,7 +39,7 @@ def function_in(reference: str, folder: Path) -> Callable[..., Any]:
         raise InputError(f"model: {path}: {error}") from None
     if not callable(found):
         raise InputError(f"model: {name.strip()} in {path} is {shown(found)}, not a function")
-    return found  # type: ignore[no-any-return]
+    return found
 
 
 def _run(path: Path, source: bytes) -> ModuleType:

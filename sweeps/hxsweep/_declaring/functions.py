@@ -8,16 +8,18 @@ import re
 import typing
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, reduce
 from typing import Any, Literal, TypeVar
 
 import numpy as np
 
 from hxkernels._graph.nodes import TraceError, walk
-from hxkernels._graph.traced import MOST_NODES, limited, node_of, too_large, variable
+from hxkernels._graph.traced import MOST_NODES, Traced, limited, node_of, too_large, variable
+from hxkernels._maths.trust import both, in_range
 from hxsweep._declaring.blame import blaming
 from hxsweep._declaring.describing import check_name, read_variable
-from hxsweep._declaring.model import Graph, Model
+from hxsweep._declaring.doubts import OWN_DOUBT, borrowing
+from hxsweep._declaring.model import IN_RANGE, Graph, Model
 from hxsweep._declaring.values import is_label, read_label, read_numbers, split_unit
 from hxsweep._declaring.variable import Range, Variable
 from hxsweep._messages.errors import InputError, match_name, shown, spelt
@@ -63,7 +65,8 @@ def _variables(described: Described) -> dict[str, Variable]:
 
 def model_of(function: Callable[..., Any]) -> Model:
     """The function's parameters and what its decorator says. Nothing is traced yet."""
-    described, outputs, example, design_axis = getattr(function, _DECLARATION, ({}, {}, {}, None))
+    declaration: Any = getattr(function, _DECLARATION, ({}, {}, {}, None))
+    described, outputs, example, design_axis = declaration
     function = getattr(function, "py_func", function)  # from under Numba's @njit
     name = getattr(getattr(function, "func", function), "__name__", "")
     name = name if name.isidentifier() else "result"
@@ -211,7 +214,13 @@ class _Tracer:
             return _graph(model, self.function(**values))
         with blaming(_location(self.function)), limited(), np.errstate(all="ignore"):
             first = [values.pop(name) for name in self.positional]
-            graph = _graph(model, self.function(*first, **values))
+            with borrowing() as doubts:
+                graph = dict(_graph(model, self.function(*first, **values)))
+            if doubts:  # the function's own come first
+                own = [Traced(graph[IN_RANGE])] if IN_RANGE in graph else []
+                graph[IN_RANGE] = reduce(
+                    both, [in_range((each != 1, OWN_DOUBT)) for each in own] + doubts
+                ).node
             if len(walk(graph.values())) > MOST_NODES:
                 raise too_large()
             return graph

@@ -16,6 +16,8 @@ Labels: TypeAlias = tuple[tuple[str, Any], ...]
 
 Graph: TypeAlias = Mapping[str, Node]
 
+IN_RANGE = "in_range"
+
 _KINDS: dict[str, Any] = {"int": int, "bool": bool, "float": str}  # a switch that is no count or flag is text
 
 
@@ -94,7 +96,7 @@ class Model:
         return {
             name: replace(
                 known.get(name) or Variable(name, name, unit=""),
-                dtype="bool" if node.kind == "b" else "float",
+                dtype="bool" if node.kind == "b" or name == IN_RANGE else "float",
             )
             for name, node in graph.items()
         }

@@ -138,7 +138,7 @@ def _described(value: Any, within: list[int]) -> str:
         items = list(map(inner, value))
         return f"[{','.join(items if isinstance(value, list | tuple) else sorted(items))}]"
     if isinstance(value, np.ndarray) and value.dtype != object:
-        return hashlib.sha256(np.ascontiguousarray(value)).hexdigest()
+        return hashlib.sha256(value.tobytes()).hexdigest()
     if isinstance(value, partial):
         return inner([value.func, value.args, value.keywords])
     if inspect.ismethod(value):

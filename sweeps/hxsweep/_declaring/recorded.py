@@ -6,12 +6,12 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from hxkernels._graph import records
-from hxkernels._graph.nodes import walk
+from hxkernels._graph.nodes import constant, walk
 from hxkernels._graph.tables import Routine
 from hxkernels._graph.traced import MOST_NODES
 from hxsweep._declaring.dependence import MOST_TRACES, Choices, combinations
 from hxsweep._declaring.describing import check_name, read_variable, variable_record
-from hxsweep._declaring.model import Graph, Model
+from hxsweep._declaring.model import IN_RANGE, Graph, Model
 from hxsweep._messages.errors import InputError, shown
 
 _MOST_RECORDS = 10 * MOST_NODES
@@ -25,6 +25,8 @@ def recorded(model: Model, labels: Choices) -> Model:
         raise InputError(
             f"missing input '{min(set(model.switches) - set(labels))}', which {model.name} needs"
         )
+    if any(IN_RANGE in graph for graph in graphs):  # under some labels there may be nothing to doubt
+        graphs = [{**graph, IN_RANGE: graph.get(IN_RANGE, constant(1.0))} for graph in graphs]
     routines: list[Routine] = []
     nodes, places = records.write([node for graph in graphs for node in graph.values()], routines)
     roots, outputs = (

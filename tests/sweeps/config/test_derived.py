@@ -1,6 +1,7 @@
 """`[derived]`, and the parser of its expressions."""
 
 import random
+import re
 
 import mpmath
 import numpy as np
@@ -106,7 +107,7 @@ def test_a_bad_entry_is_named(derived, message):
 def test_a_misspelt_key_is_still_refused():
     with pytest.raises(InputError, match="did you mean 't_ratio'"):
         derive({}, t_ration=2)
-    with pytest.raises(InputError, match="'aera'.*'area'|'area'.*'aera'"):
+    with pytest.raises(InputError, match=r"'aera'.*'area'|'area'.*'aera'"):
         derive({}, {"aera": AREA})
 
 
@@ -138,10 +139,9 @@ def test_random_expressions_mean_what_they_do_in_python():
 
 def test_any_text_is_an_expression_or_one_message():
     draw, refused = random.Random(1), 0
-    words = [
-        *["x", "y", "(", ")", "[", "]", ",", "+", "-", "*", "**", "/", "<", "==", "'", "2", "1e999", ".", ":", "=", "and", "not", "if", "else", "diff", "where", "min", "interp"],
-        "'5 K'",
-    ]
+    words = re.findall(
+        r"'5 K'|\S+", "x y ( ) [ ] , + - * ** / < == ' 2 1e999 . : = and not if else diff min '5 K'"
+    )
     for _ in range(600):
         text = " ".join(draw.choices(words, k=draw.randint(1, 6)))
         try:

@@ -1,0 +1,90 @@
+"""Finds the work that only one side of a condition needs, so that a vector can skip it."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Container, Sequence
+from typing import TypeAlias
+
+from hxkernels._graph.nodes import Node, walk
+
+Side: TypeAlias = tuple[Node, bool]
+Operands: TypeAlias = Callable[[Node], Sequence[Node]]
+
+_DEEPEST = 24  # of nested sides
+_NEARBY = 400  # nodes
+
+
+class Sides:
+    """The nodes that the roots need beside those `known`, in `order`.
+
+    `sides[node]` are the nested sides within which all of its `readers` lie. None reads a root.
+    """
+
+    def __init__(self, roots: Sequence[Node], operands: Operands, known: Container[Node]) -> None:
+        self._operands = operands
+        order = [n for n in walk(roots, lambda n: () if n in known else operands(n)) if n not in known]
+        self._places = {node: place for place, node in enumerate(order)}
+        self._choices: dict[Node, list[Node]] = defaultdict(list)
+        for node in order:
+            if node.op == "where":
+                self._choices[node.args[0]].append(node)
+        self.order: dict[Node, None] = {}
+        self._place(order)
+        self._limits: dict[Node, tuple[Side, ...]] = {}
+        while True:
+            before = dict(self._limits)
+            self._assign(roots)
+            if self._limits == before:
+                return
+
+    def _place(self, nodes: Sequence[Node]) -> None:
+        """Choices on one condition come together, so that one branch serves them all."""
+        for node in nodes:
+            batch = [node]
+            for other in self._choices[node.args[0]] if node.op == "where" and node not in self.order else ():
+                if 0 < self._places[other] - self._places[node] < _NEARBY and other not in self.order:
+                    needs = list(filter(self._is_due, walk([other], self._due_operands)))[:-1]
+                    if not any(each.op == "where" and each.args[0] is node.args[0] for each in needs):
+                        self._place(needs)
+                        batch.append(other)
+            self.order |= dict.fromkeys(batch)
+
+    def _is_due(self, node: Node) -> bool:
+        return node in self._places and node not in self.order
+
+    def _due_operands(self, node: Node) -> Sequence[Node]:
+        return self._operands(node) if self._is_due(node) else ()
+
+    def _assign(self, roots: Sequence[Node]) -> None:
+        """Two choices on one condition, deep in different sides, may share work. They then get a limit on
+        their depth, which brings them to one level, where that work can still be skipped."""
+        self.sides: dict[Node, tuple[Side, ...]] = dict.fromkeys(roots, ())
+        self.readers: dict[Node, list[Node | None]] = defaultdict(list, {root: [None] for root in roots})
+        limits = self._limits
+        for node in reversed(self.order):
+            own = self.sides[node] if node.args else ()
+            if node.op == "where" and node.args[0] in limits:
+                own = limits[node.args[0]] = _shared_start(own, limits[node.args[0]])
+            self.sides[node] = own
+            for place, arg in enumerate(self._operands(node)):
+                sides = own
+                if (
+                    node.op == "where"
+                    and place
+                    and len(own) < _DEEPEST
+                    and (node.args[0], place == 1) not in own
+                ):
+                    sides = (*own, (node.args[0], place == 1))
+                others = self.sides.get(arg, sides)
+                self.sides[arg] = shared = _shared_start(sides, others)
+                self.readers[arg].append(node)
+                lost = [side[0] for side in sides[len(shared) :] if side in others]
+                if lost and arg.args and arg in self.order:
+                    limits[lost[0]] = _shared_start(shared, limits.get(lost[0], shared))
+
+
+def _shared_start(a: tuple[Side, ...], b: tuple[Side, ...]) -> tuple[Side, ...]:
+    while a != b[: len(a)]:
+        a = a[:-1]
+    return a
