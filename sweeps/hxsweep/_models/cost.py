@@ -2,26 +2,33 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 
-from hxkernels._old_maths.arithmetic import product, quotient, same
-from hxkernels._old_physics import cost, cost_optimum
-from hxkernels._old_physics.arrangements import ARRANGEMENTS
-from hxsweep._declaring.model import Model
-from hxsweep._declaring.steps import Step, Switch, step
+from hxkernels._graph import Real
+from hxkernels._maths.trust import both, in_range
+from hxkernels._physics import cost as terms
+from hxkernels._physics.cost.optimum import optimum
+from hxkernels._physics.cost.plant import Plant, Stream
+from hxkernels._physics.effectiveness import ARRANGEMENTS
+from hxsweep._declaring.functions import model
 from hxsweep._declaring.variable import NON_NEGATIVE, POSITIVE, Range, Variable
 from hxsweep._models import variables as v
-from hxsweep._models.old_exchanger import CRITERIA, CRITERIA_STEPS, EFFECTIVENESS_STEP, REVERSIBLE_STEPS
+from hxsweep._models.exchanger import CRITERIA, merits
 
 NTU_COLD = Variable("ntu_cold", "number of transfer units, UA/C_cold", r"\mathrm{NTU_c}", range=NON_NEGATIVE)
 NTU_OPT = Variable("ntu_opt", "UA/C_cold of least unit cost", r"\mathrm{NTU_{c,opt}}")
+
+_PHASES = ("liquid", "gas")
+_CP_WATER = 4186.0
+_RATES = ("interest_rate", "tax_rate", "upkeep_rate")
 
 
 def _stream(stream: str, pressure: float) -> tuple[Variable, ...]:
     """The inputs that both streams have. Of their defaults the paper gives only pressure and phase."""
     mark, of = rf"\mathrm{{{stream[0]}}}", f"of the {stream} stream"
     assumed = {
-        Variable(f"cp_{stream}", f"specific heat {of}", f"c_{{p,{mark}}}", "J/(kg*K)", POSITIVE): 4186.0,
+        Variable(f"cp_{stream}", f"specific heat {of}", f"c_{{p,{mark}}}", "J/(kg*K)", POSITIVE): _CP_WATER,
         Variable(
             f"density_{stream}", f"density {of}, if liquid", rf"\rho_{mark}", "kg/m^3", POSITIVE
         ): 1000.0,
@@ -33,7 +40,7 @@ def _stream(stream: str, pressure: float) -> tuple[Variable, ...]:
         ): 0.01,
     }
     return (
-        Variable(f"phase_{stream}", f"phase {of}", labels=("liquid", "gas"), default="liquid"),
+        Variable(f"phase_{stream}", f"phase {of}", labels=_PHASES, default="liquid", coded=True),
         Variable(f"p_{stream}_in", f"inlet pressure {of}", f"p_{mark}", "Pa", POSITIVE, default=pressure),
         *(variable.defaults_to(value, assumed=True) for variable, value in assumed.items()),
     )
@@ -42,7 +49,7 @@ def _stream(stream: str, pressure: float) -> tuple[Variable, ...]:
 _PLANT = (
     Variable("cold_hot_ratio", "capacity rate ratio, C_cold/C_hot", "R", range=POSITIVE, default=0.6),
     v.SHELLS,
-    v.SHELL_SIDE,
+    *v.SIDES,
     v.T_HOT_IN.defaults_to(340.15),
     v.T_COLD_IN.defaults_to(288.15),
     v.T_AMBIENT.defaults_to(288.15, assumed=True),
@@ -78,50 +85,58 @@ _RESULTS = (
     replace(v.NTU, range=NON_NEGATIVE),
     v.C_RATIO,
     *CRITERIA,
+    v.IN_RANGE,
 )
 
 
-def _flow_work(stream: str) -> Step:
-    bound = {name: f"{name}_{stream}" for name in ("cp", "phase", "density", "gas_constant")}
-    return step(f"work_{stream}", cost.flow_work, p_in=f"p_{stream}_in", **bound)
+def _plant(arrangement: str, given: dict[str, Real]) -> Plant:
+    c_cold, ratio = given["flow_cold"] * given["cp_cold"], given["cold_hot_ratio"]
+    flows = {"hot": c_cold / given["cp_hot"] * (1 / ratio), "cold": given["flow_cold"]}
+    streams = {
+        side: Stream(
+            flow,
+            given[f"phase_{side}"] != _PHASES.index("liquid"),
+            *(given[name.format(side)] for name in ("p_{}_in", "density_{}", "gas_constant_{}", "loss_{}")),
+        )
+        for side, flow in flows.items()
+    }
+    return Plant(
+        ARRANGEMENTS[arrangement],
+        sides={each.name: given[each.name] for each in v.SIDES},
+        c_cold=c_cold,
+        ratio=ratio,
+        annual_charge=terms.annual_charge(given["payback_years"], *(given[name] for name in _RATES)),
+        **streams,
+        **{name: given[name] for name in Plant._fields if name in given},
+    )
 
 
-_STEPS = (
-    EFFECTIVENESS_STEP,
-    *CRITERIA_STEPS,
-    *REVERSIBLE_STEPS,
-    # These two come after the criteria's own steps for the same names, and so replace them.
-    step("c_ratio min_stream hot_cold_ratio hot_share cold_share hot_weight cold_weight", cost.streams),
-    step("t_difference t_excess t_inverse t_drop", cost.inlets),
-    step("ambient_excess", cost.ambient_excess),
-    step("ntu", product, a="ntu_cold", b="cold_weight"),
-    step("effectiveness_cold", product, a="effectiveness", b="cold_share"),
-    step("c_cold", product, a="flow_cold", b="cp_cold"),
-    step("area_per_ntu", quotient, a="c_cold", b="u"),
-    step("area", product, a="ntu_cold", b="area_per_ntu"),
-    step("duty", cost.duty),
-    step("exergy_loss_heat", cost.exergy_loss_heat),
-    _flow_work("hot"),
-    _flow_work("cold"),
-    step("friction_hot friction_cold", cost.friction_at_start),
-    step("exergy_loss_pressure", cost.exergy_loss_pressure),
-    step("annual_charge", cost.annual_charge),
-    step("annual_investment", cost.annual_investment),
-    step("fixed_rate area_rate", cost.investment_rates),
-    # The digits that the plain balance loses are far below any cost of area or friction.
-    step("unit_cost", cost.unit_cost, entropy_number="plain_entropy"),
-)
+def _doubts(given: dict[str, Real]) -> Iterator[tuple[Real, str]]:
+    for side in v.STREAMS:
+        gas, cp = given[f"phase_{side}"] != _PHASES.index("liquid"), given[f"cp_{side}"]
+        yield gas & (cp == _CP_WATER), f"the {side} gas has liquid water's specific heat; give cp_{side}"
+        yield (
+            gas & (cp < 2.4 * given[f"gas_constant_{side}"]),
+            f"no gas has a cp_{side} below 2.5 times gas_constant_{side}",
+        )
+    for name in _RATES:
+        yield given[name] > 1, f"{name} is over 100 % a year; 15 % is written 0.15"
+
+
+def _results(arrangement: str, ntu_cold: Real, given: dict[str, Real]) -> dict[str, Real]:
+    plant = _plant(arrangement, given)
+    results, ambient_excess = plant.at(ntu_cold), (plant.t_ambient - plant.t_cold_in) / plant.t_cold_in
+    state = results["ntu"], plant.c_ratio, plant.t_excess, plant.min_stream, ambient_excess
+    results |= merits(arrangement, *plant.effectiveness(results["ntu"]), *state)
+    return results | {"in_range": both(in_range(*_doubts(given)), results["in_range"])}
+
 
 _ARRANGEMENTS = ["counterflow", "crossflow_cold_mixed", "parallel"]
 
-COST = Model(
-    "cost",
-    "Cost per joule transferred, from exergy losses and investment, beside the criteria of merit",
+
+@model(
     inputs=(v.ARRANGEMENT, NTU_COLD, *_PLANT),
-    closed=True,
-    built_in=True,
-    declared=_RESULTS,
-    steps=_STEPS,
+    outputs=_RESULTS,
     example={
         "arrangement": _ARRANGEMENTS,
         "cold_hot_ratio": [0.2, 0.6, 1.0, 2.0],
@@ -129,29 +144,23 @@ COST = Model(
     },
     design_axis="ntu_cold",
 )
+def cost(arrangement: str, ntu_cold: Real, **given: Real) -> dict[str, Real]:
+    """Cost per joule transferred, from exergy losses and investment, beside the criteria of merit."""
+    return _results(arrangement, ntu_cold, given)
 
-COST_OPTIMUM = Model(
-    "cost_optimum",
-    "The NTU at which a joule of heat costs least, and the exchanger there",
+
+@model(
     inputs=(v.ARRANGEMENT, *_PLANT),
-    closed=True,
-    built_in=True,
-    declared=(NTU_OPT, *_RESULTS),
-    steps=(
-        *_STEPS,
-        step(
-            "entropy_rate linear_rate gas_hot gas_cold drop_hot drop_cold log_ntu_limit",
-            cost_optimum.running_rates,
-        ),
-        Switch(("arrangement",), lambda label: [step("ntu_opt", cost_optimum.optimum(ARRANGEMENTS[label]))]),
-        step("ntu_cold", same, x="ntu_opt"),
-    ),
+    outputs=(NTU_OPT, *_RESULTS),
     example={"arrangement": _ARRANGEMENTS, "cold_hot_ratio": {"start": 0.1, "stop": 3, "num": 59}},
 )
+def cost_optimum(arrangement: str, **given: Real) -> dict[str, Real]:
+    """The NTU at which a joule of heat costs least, and the exchanger there."""
+    ntu_opt = optimum(_plant(arrangement, given))
+    return {"ntu_opt": ntu_opt} | _results(arrangement, ntu_opt, given)
 
-PRESSURE_LOSS = Model(
-    "pressure_loss",
-    "A stream's relative pressure drop per unit of its own NTU",
+
+@model(
     inputs=(
         Variable("friction_factor", "Darcy friction factor", "f", range=NON_NEGATIVE),
         Variable("minor_loss", "sum of the minor loss coefficients", r"\xi", range=NON_NEGATIVE),
@@ -167,10 +176,7 @@ PRESSURE_LOSS = Model(
             default=1.0,
         ),
     ),
-    closed=True,
-    built_in=True,
-    declared=(Variable("loss", "ΔP/P_in per unit of the stream's NTU", "F"),),
-    steps=(step("loss", cost.pressure_loss),),
+    outputs=(Variable("loss", "ΔP/P_in per unit of the stream's NTU", "F"), v.IN_RANGE),
     example={
         "friction_factor": {"start": 0.01, "stop": 0.05, "num": 41},
         "stanton": [1e-4, 2e-4, 5e-4],
@@ -180,3 +186,16 @@ PRESSURE_LOSS = Model(
         "euler": 200,
     },
 )
+def pressure_loss(**tube: Real) -> dict[str, Real]:
+    """A stream's relative pressure drop per unit of its own NTU."""
+    drag = (
+        tube["friction_factor"] * tube["length_ratio"] / tube["equivalent_diameter_ratio"]
+        + tube["minor_loss"]
+    )
+    return {
+        "loss": terms.pressure_loss(**tube),
+        "in_range": in_range(
+            (tube["diameter_ratio"] < 1, "the tube's bore is larger than its outside"),
+            (drag >= 2 * tube["euler"], "the stream would lose all of its pressure in this length of tube"),
+        ),
+    }

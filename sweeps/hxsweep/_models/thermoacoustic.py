@@ -4,12 +4,11 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from hxkernels._old_maths.arithmetic import same
-from hxkernels._old_maths.circular import cos_sin_turns
-from hxkernels._old_physics import entransy, entropy, thermoacoustic
-from hxkernels._old_physics.reversible import refined_entropy
-from hxsweep._declaring.model import Model
-from hxsweep._declaring.steps import Switch, step
+from hxkernels._graph import Real, number, tied
+from hxkernels._maths.waves import angle_of
+from hxkernels._physics.criteria.entransy import entransy_criteria
+from hxkernels._physics.thermoacoustic import Cycle, t_ratio
+from hxsweep._declaring.functions import model
 from hxsweep._declaring.variable import NON_NEGATIVE, Variable
 from hxsweep._models import variables as v
 
@@ -29,9 +28,7 @@ def _cycle_mean(of: Variable) -> Variable:
     )
 
 
-THERMOACOUSTIC = Model(
-    "thermoacoustic",
-    "Resistance and entropy generation with an oscillating hot gas, at an instant and over a cycle",
+@model(
     inputs=(
         Variable("time", "time", "t", "s"),
         Variable("frequency", "frequency of the oscillation", "f", "Hz", NON_NEGATIVE),
@@ -44,32 +41,15 @@ THERMOACOUSTIC = Model(
             "phase", "lead of the outlet's oscillation over the inlet's", r"\varphi", "rad", default=0.0
         ),
         v.C_RATIO,
-        v.MIN_STREAM,
+        replace(v.MIN_STREAM, coded=False),
     ),
-    closed=True,
-    built_in=True,
-    declared=(
+    outputs=(
         v.EFFECTIVENESS,
         v.T_RATIO,
         v.RESISTANCE,
         v.RESISTANCE_CMAX,
         v.ENTROPY_NUMBER,
         *map(_cycle_mean, (v.EFFECTIVENESS, v.RESISTANCE, v.ENTROPY_NUMBER)),
-    ),
-    steps=(
-        step("cosine sine", cos_sin_turns),
-        step("shift_cos shift_sin", thermoacoustic.phase_shift),
-        Switch(("min_stream",), lambda label: [step("share", same, x=1.0 if label == "hot" else "c_ratio")]),
-        step("effectiveness shortfall t_excess", thermoacoustic.instant),
-        step("t_ratio", thermoacoustic.t_ratio),
-        step("entransy_number", entransy.entransy_number),
-        step("resistance", entransy.resistance),
-        step("resistance_cmax", entransy.resistance_cmax),
-        step("hot_share cold_share hot_weight cold_weight", entropy.shares),
-        step("t_inverse t_drop", entropy.inlet_ratios),
-        step("plain_entropy hot_lag cold_lag", entropy.entropy_balance),
-        step("entropy_number", refined_entropy),
-        step("effectiveness_mean resistance_mean entropy_number_mean", thermoacoustic.cycle_means),
     ),
     example={
         "c_ratio": [0.5, 0.7, 1.0],
@@ -82,3 +62,17 @@ THERMOACOUSTIC = Model(
         "amplitude_out": 50.0,
     },
 )
+def thermoacoustic(time: Real, frequency: Real, min_stream: str, **others: Real) -> dict[str, Real]:
+    """Resistance and entropy generation with an oscillating hot gas, at an instant and over a cycle."""
+    cycle = Cycle(min_stream=number(v.STREAMS.index(min_stream)), **others)
+    angle = angle_of(frequency, time)
+    effectiveness, shortfall, _ = cycle.at(angle)
+    entransy = entransy_criteria(effectiveness, shortfall, number(1), cycle.c_ratio)  # R* needs no N
+    return {
+        "effectiveness": effectiveness,
+        "t_ratio": t_ratio(time, frequency, cycle.t_hot_in, cycle.t_cold_in, cycle.amplitude_in),
+        "resistance": entransy["resistance"],
+        "resistance_cmax": entransy["resistance_cmax"],
+        "entropy_number": cycle.entropy_number(angle),
+        **{name: tied(mean, cycle.c_ratio) for name, mean in cycle.means().items()},
+    }

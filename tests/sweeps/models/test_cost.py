@@ -166,7 +166,7 @@ def test_points_without_an_answer_say_why():
     assert "equally warm" in each_reason(best("counterflow", t_hot_in=288.15))[0]
     given = {"t_hot_in": [280, 900, 340], "loss_hot": [0.01, 3, 0.01], "fixed_cost": [1e3, 1e3, 0]}
     results = hxsweep.evaluate("cost_optimum", arrangement="counterflow", area_cost=[700, 700, 1e6], **given)
-    for name in results.keys() - {"c_ratio"}:
+    for name in results.keys() - {"c_ratio", "in_range"}:
         assert each_reason(results[name]) == [REVERSED, FALLING, SHRINKING], name
 
 

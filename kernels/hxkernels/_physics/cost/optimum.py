@@ -1,0 +1,143 @@
+"""The NTU at which a joule of heat costs least.
+
+Per second, an exchanger of N transfer units costs k·N_s(ε) + a + W(N). W is what grows with size:
+area, and friction. The unit cost is that over ε, so its slope has the sign of
+
+    (ε·W′ − ε′·W) − ε′·(a + k·(N_s − ε·dN_s/dε)),
+
+in which both brackets are positive. The logarithm of their ratio is nearly linear in ln N.
+"""
+
+from __future__ import annotations
+
+from math import inf
+
+import numpy as np
+
+from hxkernels._graph import Real, fma, iterate, reason, where, with_slope, zero_of
+from hxkernels._maths.roots import rising_root
+from hxkernels._maths.smooth import TINY, log_and_gap
+from hxkernels._physics.cost.plant import NO_HEAT, Plant
+from hxkernels._physics.effectiveness.counterflow import counterflow
+
+STILL_FALLING = reason("the cost still falls at the largest feasible NTU")
+SMALLEST_IS_BEST = reason("the cost still falls as NTU shrinks to zero")
+
+_LOWEST = -21.0  # ln N. The two brackets differ by about N, so their difference is still well resolved
+_LARGEST = 1e12  # N, where no pressure drop sets a limit
+_STRIDE = 0.2  # of the scan, in ln N
+_MOST_STRIDES = 1000
+
+
+class _Costs:
+    """The terms above, as functions of N and ε."""
+
+    def __init__(self, plant: Plant) -> None:
+        self.plant, share = plant, plant.cold_share
+        self.k = plant.exergy_price * plant.t_ambient * plant.c_cold * share
+        self.a = plant.spending(0, 0, plant.fixed_cost, 0)
+        self.area = plant.spending(0, 0, 0, plant.c_cold / plant.u) * share
+        # Of each stream: whether it is a gas, the worth of its flow work, and ΔP/P_in per unit of N.
+        work_price = plant.exergy_price * plant.work_factor
+        self.streams = [
+            (each.is_gas, work_price * each.flow_work(plant.t_ambient), each.loss * share)
+            for each in (plant.hot, plant.cold)
+        ]
+        # The share of its inlet temperature by which each stream changes, per unit of ε.
+        self.cooling = np.minimum(plant.ratio, 1) * (plant.t_excess / (1 + plant.t_excess))
+        self.warming = share * plant.t_excess
+
+    def size(self, ntu: Real) -> tuple[Real, Real]:
+        """W and W′."""
+        slope = sum((where(gas, 0.0, work * drop) for gas, work, drop in self.streams), self.area)
+        cost = slope * ntu
+        for gas, work, drop in self.streams:
+            left = fma(-drop, ntu, 1)
+            cost = where(gas, cost - work * log_and_gap(-drop * ntu, left)[0], cost)
+            slope = where(gas, slope + work * drop / left, slope)
+        return cost, slope
+
+    def entropy(self, effectiveness: Real) -> tuple[Real, Real]:
+        """N_s, well enough to compare minima, and N_s − ε·dN_s/dε = Σ (ln(1 + z) − z/(1 + z))·C/C_min."""
+        cooled, warmed = effectiveness * self.cooling, effectiveness * self.warming
+        hot, cold = np.maximum(1 - cooled, 1 / (1 + self.plant.t_excess)), 1 + warmed
+        over_hot, over_cold = cold * (1 / (hot * cold)), hot * (1 / (hot * cold))
+        terms = log_and_gap(cooled * over_hot, over_hot), log_and_gap(-warmed * over_cold, over_cold)
+        weights = np.maximum(1 / self.plant.ratio, 1), np.maximum(self.plant.ratio, 1)
+        logs, gaps = (
+            weights[0] * of_hot + weights[1] * of_cold for of_hot, of_cold in zip(*terms, strict=True)
+        )
+        return -logs, gaps
+
+    def effectiveness(self, ntu: Real) -> tuple[Real, Real]:
+        """ε and ε′."""
+        (heat, left), (gain, loss) = with_slope(self.plant.effectiveness, ntu)
+        if self.plant.arrangement.relations == (counterflow,):
+            return heat, left * (left + (1 - self.plant.c_ratio) * heat)
+        return heat, where(heat < 0.5, gain, -loss)  # the smaller has the digits
+
+    def unit_cost(self, log_ntu: Real) -> Real:
+        """But for a constant factor."""
+        ntu = np.exp(log_ntu)
+        effectiveness = self.effectiveness(ntu)[0]
+        return (self.k * self.entropy(effectiveness)[0] + self.a + self.size(ntu)[0]) / effectiveness
+
+    def trend(self, log_ntu: Real) -> Real:
+        """A number with the sign of the cost's slope."""
+        ntu = np.exp(log_ntu)
+        (effectiveness, gain), (size, growth) = self.effectiveness(ntu), self.size(ntu)
+        rising = fma(effectiveness, growth, -gain * size)
+        falling = gain * (self.a + self.k * self.entropy(effectiveness)[1])
+        trend = where(rising > 0, np.log(np.clip(rising / falling, TINY, 1e300)), -inf)
+        return where((gain < 0) | (rising > 0) & (falling <= 0), inf, trend)
+
+
+def _only_minimum(costs: _Costs, low: Real, high: Real, live: Real) -> Real:
+    """The start comes from ε/ε′ − N, which is (1 + C)N²/2 at first and then grows like e^(rate·N)."""
+    c_ratio, t_excess = costs.plant.c_ratio, costs.plant.t_excess
+    rate = np.maximum(1 - c_ratio, 0.01) if costs.plant.arrangement.tends_to_one else 1.0
+    relief = 0.35 * (1 + c_ratio) * t_excess * (t_excess / (1 + t_excess))
+    growth = sum((work * drop for _, work, drop in costs.streams), costs.area)
+    worth = rate * rate * np.minimum((costs.a + costs.k * relief) / np.maximum(growth, TINY), 1e30)
+    exponent = np.log(1 + worth + np.sqrt(2 * worth / (1 + c_ratio)))
+    start, slope = np.log(np.maximum(exponent / rate, 1e-6)), 1.8 + exponent * (1 + exponent) / (4 + exponent)
+    return rising_root(costs.trend, start, slope, low, high, live)
+
+
+def _lowest_minimum(costs: _Costs, low: Real, high: Real, live: Real) -> Real:
+    """The cost exceeds both a/N and a + W, since ε is below N and 1. So any sample of it bounds a scan."""
+    sample = costs.unit_cost(np.minimum(high - 1, 0.5))
+    first = np.maximum(np.log(np.maximum(costs.a / np.maximum(sample, TINY), TINY)) - _STRIDE, low)
+
+    def next_minimum(state: tuple[Real, ...], _: Real) -> tuple[tuple[Real, ...], Real]:
+        answer, least, x, now = state
+
+        def stride(state: tuple[Real, ...], _: Real) -> tuple[tuple[Real, ...], Real]:
+            x = np.minimum(state[0] + _STRIDE, high)
+            now, floor = costs.trend(x), costs.a + costs.size(np.exp(x))[0]
+            onward, turned = (x < high) & (floor <= np.minimum(least, sample)), (state[1] < 0) & (now >= 0)
+            return (x, now, *state[:2], costs.unit_cost(x), turned, onward), onward & ~turned
+
+        start = x, now, x, now, inf, False, True
+        x, now, last, before, edge, turned, onward = iterate(stride, start, _MOST_STRIDES)
+        slope = np.minimum((now - before) / _STRIDE, 50)
+        found = np.clip(rising_root(costs.trend, (last + x) / 2, slope, last, x, turned), last, x)
+        better = turned & (costs.unit_cost(found) < least)
+        answer, least = where(better, found, answer), where(better, costs.unit_cost(found), least)
+        # Rounding can ripple a cost that has levelled out, so a minimum must be clearly below the edge.
+        return (where((x >= high) & (edge <= least * (1 + 1e-14)), inf, answer), least, x, now), onward
+
+    found = iterate(next_minimum, (-inf, inf, first - _STRIDE, -inf), _MOST_STRIDES, live)[0]
+    return zero_of(costs.trend, where(found < low, -inf, found))
+
+
+def optimum(plant: Plant) -> Real:
+    """The `ntu_cold` of least unit cost."""
+    costs, t_excess = _Costs(plant), plant.t_excess
+    steepest = np.maximum(plant.hot.loss, plant.cold.loss) * plant.cold_share
+    high = -1e-12 - np.log(np.maximum(steepest, 1 / _LARGEST))
+    search = _only_minimum if plant.arrangement.one_optimum else _lowest_minimum
+    found = search(costs, np.minimum(high - 10, _LOWEST), high, t_excess > 0)
+    edge = where(found > 0, STILL_FALLING, SMALLEST_IS_BEST)
+    ntu_cold = where(abs(found) == inf, edge, plant.cold_share * np.exp(found))
+    return where(t_excess > 0, ntu_cold, where(t_excess == 0, NO_HEAT, t_excess))

@@ -1,0 +1,118 @@
+"""An exchanger of any size between two given streams, and what a joule of its heat costs."""
+
+from __future__ import annotations
+
+from math import nan
+from typing import NamedTuple
+
+import numpy as np
+
+from hxkernels._graph import Real, rarely, reason, twin, where
+from hxkernels._physics import cost
+from hxkernels._physics.criteria.entropy import entropy_number
+from hxkernels._physics.effectiveness.arrangements import Arrangement
+
+NO_HEAT = reason("the inlets are equally warm, so there is no heat to put a cost on")
+
+
+class Stream(NamedTuple):
+    flow: Real
+    is_gas: Real
+    p_in: Real
+    density: Real
+    gas_constant: Real
+    loss: Real  # ΔP/P_in per unit of ntu_cold
+
+    def exergy_loss(self, ntu_cold: Real, t_ambient: Real) -> Real:
+        gas = cost.exergy_loss_gas(self.loss * ntu_cold, self.flow, self.gas_constant, t_ambient)
+        liquid = cost.exergy_loss_liquid(self.loss * ntu_cold, self.flow, self.p_in, self.density)
+        return where(self.is_gas, gas, liquid)
+
+    def flow_work(self, t_ambient: Real) -> Real:
+        """The exergy lost per unit of a small ΔP/P_in."""
+        return self.flow * where(self.is_gas, t_ambient * self.gas_constant, self.p_in / self.density)
+
+
+class Plant(NamedTuple):
+    """Everything counts from the cold stream, with `ratio` = R = C_cold/C_hot."""
+
+    arrangement: Arrangement
+    shells: Real
+    sides: dict[str, Real]
+    hot: Stream
+    cold: Stream
+    c_cold: Real
+    ratio: Real
+    t_hot_in: Real
+    t_cold_in: Real
+    t_ambient: Real
+    u: Real
+    exergy_price: Real
+    work_factor: Real
+    fixed_cost: Real
+    area_cost: Real
+    annual_charge: Real
+    hours_per_year: Real
+
+    @property
+    def c_ratio(self) -> Real:
+        return np.minimum(self.ratio, 1 / self.ratio)
+
+    @property
+    def min_stream(self) -> Real:
+        return where(self.ratio < 1, 1.0, 0.0)
+
+    @property
+    def cold_share(self) -> Real:
+        """C_min/C_cold."""
+        return np.minimum(1 / self.ratio, 1)
+
+    @property
+    def t_excess(self) -> Real:
+        """T_hot,in/T_cold,in − 1."""
+        return cost.inlet_difference(self.t_hot_in, self.t_cold_in) * (1 / self.t_cold_in)
+
+    def effectiveness(self, ntu: Real) -> tuple[Real, Real]:
+        """(ε, 1 − ε). Like N, they count from C_min."""
+        side = self.arrangement.side(self.min_stream, **self.sides)
+        return self.arrangement.whole(ntu, self.c_ratio, self.shells, side)
+
+    def spending(self, heat_loss: Real, pressure_loss: Real, fixed_cost: Real, area: Real) -> Real:
+        """Money per second."""
+        investment = cost.annual_investment(area, fixed_cost, self.area_cost, self.annual_charge)
+        return cost.unit_cost(
+            1, heat_loss, pressure_loss, investment, self.exergy_price, self.work_factor, self.hours_per_year
+        )
+
+    def at(self, ntu_cold: Real) -> dict[str, Real]:
+        ntu, c_min = ntu_cold * np.maximum(self.ratio, 1), self.c_cold * self.cold_share
+        effectiveness, shortfall = self.effectiveness(ntu)
+        difference = cost.inlet_difference(self.t_hot_in, self.t_cold_in)
+        duty, area = effectiveness * (c_min * difference), ntu_cold * (self.c_cold / self.u)
+        entropy = entropy_number(effectiveness, shortfall, self.c_ratio, self.t_excess, self.min_stream)
+        heat_loss = entropy * (c_min * self.t_ambient)
+        hot, cold = (each.exergy_loss(ntu_cold, self.t_ambient) for each in (self.hot, self.cold))
+        spent = self.spending(heat_loss, hot + cold, self.fixed_cost, area)
+        # The limit knows nothing of the cost's slope in NTU.
+        limit = twin(self._cost_at_no_size(), self._cost_at_no_size() + nan * ntu_cold)
+        return {
+            "unit_cost": where(rarely((duty == 0) & (spent == 0)), limit, spent / duty),
+            "duty": duty,
+            "area": area,
+            "exergy_loss_heat": heat_loss,
+            "exergy_loss_pressure": hot + cold,
+            "annual_investment": cost.annual_investment(
+                area, self.fixed_cost, self.area_cost, self.annual_charge
+            ),
+            "effectiveness_cold": effectiveness * self.cold_share,
+            "ntu": ntu,
+            "c_ratio": self.c_ratio,
+        }
+
+    def _cost_at_no_size(self) -> Real:
+        """With no fixed cost, spending and duty vanish together: the limit is the ratio of their slopes."""
+        duty = self.c_cold * self.t_cold_in * self.t_excess
+        heat_loss = self.c_cold * self.t_ambient * self.t_excess**2 / (1 + self.t_excess)
+        hot, cold = (each.flow_work(self.t_ambient) * each.loss for each in (self.hot, self.cold))
+        spent = self.spending(heat_loss, hot + cold, 0, self.c_cold / self.u)
+        return where((duty == 0) & (spent == 0), NO_HEAT, spent / duty)
