@@ -26,9 +26,9 @@ _LONGEST_ROW = 256
 class Program:
     """`outputs` bound to `inputs`, which are C-contiguous and have equally many dimensions, at least one.
 
-    `run` fills `results`, each with length 1 along the dimensions that it does not depend on, and a
-    truth value as 1 or 0. It may be called again after the inputs have been changed in place. A
-    result may be an input itself; one of the shape of its entry in `out` may be that array.
+    `run` fills `results`, which broadcast: but for a few points, each has length 1 along the dimensions
+    that it does not depend on. A truth value is 1 or 0. `run` may be called again after the inputs have
+    been changed in place. A result may be an input itself, or its entry in `out` if that has its shape.
 
     A fold is a name and its update: a node that reads the input of that name. It is applied at every
     point, in registers where it can be. `folded[name]` has length 1 along the dimensions in `over`,

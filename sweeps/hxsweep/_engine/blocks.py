@@ -45,7 +45,7 @@ class Blocks:
         program.run()
         for values, computed in zip(results.values(), program.results, strict=True):
             if values is not computed:
-                values[...] = computed
+                values[...] = computed[tuple(map(slice, values.shape))]
         return results
 
     def inside(self, start: Lengths, values: Array) -> Array:
