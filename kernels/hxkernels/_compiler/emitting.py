@@ -78,6 +78,8 @@ class Emitter:
                 self._branch((condition, taken), group, ready, depth, sides, values, active)
             if node not in values:
                 values[node] = self._value(node, values, active)
+        for group in waiting.values():  # its `where` lies in a later branch on the same outer condition
+            self._emit(group, depth + 1, sides, values, active)
 
     def _branch(
         self,
