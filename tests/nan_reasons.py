@@ -17,4 +17,4 @@ def assert_order_is_irrelevant(model, arrays, **fixed):
     straight = hxsweep.evaluate(model, **arrays, **fixed)
     shuffled = hxsweep.evaluate(model, **{name: values[order] for name, values in arrays.items()}, **fixed)
     for name, values in straight.items():
-        np.testing.assert_array_equal(values[order].view(np.uint64), shuffled[name].view(np.uint64), name)
+        np.testing.assert_array_equal(values[order].view(np.uint8), shuffled[name].view(np.uint8), name)

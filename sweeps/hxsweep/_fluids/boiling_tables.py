@@ -36,22 +36,22 @@ class _Point(NamedTuple):
     entropy: float
 
 
-def saturation_table(fluid: str, t_bubble: float, mole_fraction: float = 1.0) -> Array:
+def saturation_table(fluid: str, process: str, t_bubble: float, mole_fraction: float = 1.0) -> Array:
     """The pressure, glide, enthalpy rise and entropy rise from the bubble to the dew point."""
     with COOLPROP_LOCK:  # outside the cache, so that two threads never solve the same state
-        return _saturation(fluid, t_bubble, mole_fraction)
+        return _saturation(fluid, process, t_bubble, mole_fraction)
 
 
-def curve_table(fluid: str, t_bubble: float, mole_fraction: float = 1.0) -> Array:
-    """The T–h line, laid out as `hxkernels._old_physics.boiling_curve` reads it."""
+def curve_table(fluid: str, process: str, t_bubble: float, mole_fraction: float = 1.0) -> Array:
+    """The T–h line, laid out as `hxkernels._physics.glide.curve` reads it."""
     with COOLPROP_LOCK:
-        return _curve(fluid, t_bubble, mole_fraction)
+        return _curve(fluid, process, t_bubble, mole_fraction)
 
 
 class _Isobar:
     """The states at the bubble point's pressure, by vapour quality. Failure raises one of `_FAILURES`."""
 
-    def __init__(self, fluid: str, t_bubble: float, mole_fraction: float) -> None:
+    def __init__(self, fluid: str, process: str, t_bubble: float, mole_fraction: float) -> None:
         self._coolprop, self._state = load_coolprop(), new_state(fluid, mole_fraction)
         if t_bubble < self._state.Tmin():
             raise ValueError("below the triple point")
@@ -95,25 +95,25 @@ class _Isobar:
 
 
 @lru_cache(maxsize=_REMEMBERED)
-def _saturation(fluid: str, t_bubble: float, mole_fraction: float) -> Array:
+def _saturation(fluid: str, process: str, t_bubble: float, mole_fraction: float) -> Array:
     try:
-        bubble, dew = map(_Isobar(fluid, t_bubble, mole_fraction), (0.0, 1.0))
+        bubble, dew = map(_Isobar(fluid, process, t_bubble, mole_fraction), (0.0, 1.0))
     except _FAILURES:
-        return np.full(4, NO_SATURATION)
+        return np.full(5, NO_SATURATION)
     _, glide, enthalpy, entropy = (end - start for start, end in zip(bubble, dew, strict=True))
     # As dh = T·ds, Δh/Δs lies between the two temperatures, unless one of the points is spurious.
     margin = 1e-5 * t_bubble
     if not (entropy > 0 and t_bubble - margin < enthalpy / entropy < dew.temperature + margin):
-        return np.full(4, NO_SATURATION)
-    return np.array([bubble.pressure, 0.0 if glide < _NO_GLIDE else glide, enthalpy, entropy])
+        return np.full(5, NO_SATURATION)
+    return np.array([bubble.pressure, 0.0 if glide < _NO_GLIDE else glide, enthalpy, entropy, 0.0])
 
 
 @lru_cache(maxsize=_REMEMBERED)
-def _curve(fluid: str, t_bubble: float, mole_fraction: float) -> Array:
-    glide = _saturation(fluid, t_bubble, mole_fraction)[1]
+def _curve(fluid: str, process: str, t_bubble: float, mole_fraction: float) -> Array:
+    glide = _saturation(fluid, process, t_bubble, mole_fraction)[1]
     if not glide > 0:
         return np.array([1.0 if glide == 0 else NO_SATURATION, *_FLAT_PIECE])
-    isobar = _Isobar(fluid, t_bubble, mole_fraction)
+    isobar = _Isobar(fluid, process, t_bubble, mole_fraction)
     for tolerance in _TOLERANCES:
         with suppress(*_FAILURES):
             pieces = _pieces(isobar, tolerance)

@@ -1,33 +1,47 @@
-"""A zeotropic mixture matched to its heat source, on straight T–h lines."""
+"""A zeotropic mixture matched to its heat source or sink, on straight T–h lines."""
 
 from __future__ import annotations
 
 from dataclasses import replace
 
-from hxkernels._old_maths.arithmetic import one, same
-from hxkernels._old_physics import glide
-from hxsweep._declaring.model import Model
-from hxsweep._declaring.steps import Step, Switch, step
+from hxkernels._graph import Real, variable
+from hxkernels._maths.trust import in_range
+from hxkernels._physics.criteria.entransy import one_where_known
+from hxkernels._physics.glide import match as straight
+from hxkernels._physics.glide.match import CONDENSATION, EVAPORATION, Match
+from hxkernels._physics.glide.optimum import cheapest
+from hxsweep._declaring.functions import model
 from hxsweep._declaring.variable import NON_NEGATIVE, POSITIVE, Variable
 from hxsweep._models import variables as v
+
+_ROUNDING = 2e-3  # of Δh/Δs, when both are read from a table
+_WIDEST = 0.25  # approach over the mixture's temperature: 75 K at room temperature
 
 
 def _difference(name: str, long_name: str, symbol: str) -> Variable:
     return Variable(name, long_name, symbol, "K", NON_NEGATIVE, difference=True)
 
 
-TEMPERATURE_GLIDE = _difference(
-    "glide", "temperature rise of the evaporating mixture", r"\Delta T_\mathrm{g}"
+GLIDE = _difference("glide", "temperature change of the mixture", r"\Delta T_\mathrm{g}")
+ENTHALPY_RISE = Variable("enthalpy_rise", "enthalpy from bubble to dew point", r"\Delta h", "J/kg", POSITIVE)
+ENTROPY_RISE = Variable("entropy_rise", "entropy from bubble to dew point", r"\Delta s", "J/(kg*K)", POSITIVE)
+PROCESS = Variable(
+    "process", "what the mixture does", labels=("evaporation", "condensation"), default="evaporation"
 )
-ENTHALPY_RISE = Variable("enthalpy_rise", "enthalpy rise of the mixture", r"\Delta h", "J/kg", POSITIVE)
-ENTROPY_RISE = Variable("entropy_rise", "entropy rise of the mixture", r"\Delta s", "J/(kg*K)", POSITIVE)
+BUBBLE_POINT = replace(v.T_COLD_IN, optional=True)
+DEW_POINT = replace(v.T_HOT_IN, optional=True)
+CP_COLD = Variable(
+    "cp_cold", "specific heat of the cold stream", r"c_{p,\mathrm{c}}", "J/(kg*K)", POSITIVE, default=4180.0
+)
 _T_AMBIENT = v.T_AMBIENT.defaults_to(298.15)
 _EXERGY_EFFICIENCY = replace(
     v.EXERGY_EFFICIENCY, long_name="exergy efficiency from arithmetic mean temperatures"
 )
 
-SOURCE_INPUTS = (
-    Variable("glide_ratio", "temperature drop of the source over the glide", "r", range=NON_NEGATIVE),
+PARTNER_INPUTS = (
+    Variable(
+        "glide_ratio", "temperature change of the source or sink over the glide", "r", range=NON_NEGATIVE
+    ),
     _difference("approach", "temperature difference that is held", r"\Delta T"),
     Variable("basis", "which difference the approach is", labels=("pinch", "lmtd"), default="pinch"),
     _T_AMBIENT,
@@ -37,6 +51,8 @@ SOURCE_INPUTS = (
 MATCH_OUTPUTS = (
     v.T_HOT_IN,
     v.T_HOT_OUT,
+    v.T_COLD_IN,
+    v.T_COLD_OUT,
     _difference("pinch", "smallest temperature difference", r"\Delta T_\mathrm{min}"),
     v.LMTD,
     _EXERGY_EFFICIENCY,
@@ -47,7 +63,7 @@ MATCH_OUTPUTS = (
         better="more",
     ),
     Variable("area_ratio", "area over that of the best match", r"A/A_\mathrm{match}", better="less"),
-    Variable("flow_ratio", "source flow per unit of mixture flow", r"G_\mathrm{h}/G_\mathrm{c}"),
+    Variable("flow_ratio", "source or sink flow per unit of mixture flow", r"G/G_\mathrm{mix}"),
     Variable(
         "exergy_efficiency_state",
         "exergy efficiency from the mixture's enthalpy and entropy",
@@ -56,36 +72,64 @@ MATCH_OUTPUTS = (
     ),
 )
 
-# From pinch, overshoot, glide, enthalpy_rise and entropy_rise.
-MATCH_STEPS = (
-    step("t_hot_in t_hot_out", glide.source_temperatures),
-    step("exergy_efficiency", glide.exergy_efficiency),
-    step("cold_carnot cold_scale", glide.mixture_carnot),
-    step("hot_carnot hot_scale", glide.source_carnot),
-    step("exergy_efficiency_log", glide.exergy_efficiency_log),
-    step("exergy_efficiency_state", glide.exergy_efficiency_state),
-    step("flow_ratio", glide.flow_ratio),
-)
+
+def inlet(process: str) -> tuple[int, Real]:
+    """The sign of the mixture's temperature change, and the temperature at which it enters."""
+    if process == "evaporation":
+        return EVAPORATION, variable("t_cold_in")
+    return CONDENSATION, variable("t_hot_in")
 
 
-def _held(basis: str) -> list[Step]:
-    if basis == "pinch":
-        return [step("pinch", same, x="approach"), step("lmtd area_ratio", glide.at_pinch)]
-    return [
-        step("pinch", glide.pinch_at_lmtd),
-        step("lmtd", same, x="approach"),
-        step("area_ratio", one, x="approach"),
-    ]
+def _temperatures(match: Match, given: dict[str, Real]) -> dict[str, Real]:
+    """When `process` is swept both inlets are inputs, which leaves the two outlets."""
+    partner = match.partner
+    if match.sign == CONDENSATION:
+        outlets = {"t_hot_out": match.outlet, "t_cold_out": partner.start}
+        return outlets | {"t_cold_in": partner.end} if given["t_cold_in"] is None else outlets
+    other = {"t_hot_in": partner.end} if given["t_hot_in"] is None else {"t_cold_out": match.outlet}
+    return other | {"t_hot_out": partner.start}
 
 
-GLIDE = Model(
-    "glide",
-    "Exergy efficiency and area of a gliding evaporator against the match of its source",
-    inputs=(v.T_COLD_IN, TEMPERATURE_GLIDE, *SOURCE_INPUTS, ENTHALPY_RISE, ENTROPY_RISE),
-    closed=True,
-    built_in=True,
-    declared=MATCH_OUTPUTS,
-    steps=(step("spread overshoot", glide.mismatch), Switch(("basis",), _held), *MATCH_STEPS),
+def match_outputs(
+    match: Match, enthalpy_rise: Real, entropy_rise: Real, t_ambient: Real, **given: Real
+) -> dict[str, Real]:
+    """Those of MATCH_OUTPUTS that do not depend on the shape of the mixture's line."""
+    cp = given["cp_hot" if match.sign == EVAPORATION else "cp_cold"]
+    return _temperatures(match, given) | {
+        "exergy_efficiency": match.exergy_efficiency(t_ambient),
+        "exergy_efficiency_log": match.exergy_efficiency_log(t_ambient),
+        "exergy_efficiency_state": match.exergy_efficiency_state(t_ambient, enthalpy_rise, entropy_rise),
+        "flow_ratio": straight.flow_ratio(enthalpy_rise, cp, match.glide, match.glide_ratio),
+    }
+
+
+def _states_in_range(match: Match, enthalpy_rise: Real, entropy_rise: Real) -> Real:
+    """As dh = T·ds along an isobar, Δh/Δs is a mean of the mixture's own temperatures."""
+    middle = match.t_in + match.sign * match.glide / 2
+    return in_range(
+        (
+            match.entropy_generation(enthalpy_rise, entropy_rise) < -1e-14 * entropy_rise,
+            "enthalpy_rise and entropy_rise break the second law at these temperatures",
+        ),
+        (
+            abs(enthalpy_rise / entropy_rise - middle) > match.glide / 2 + _ROUNDING * middle,
+            "enthalpy_rise over entropy_rise is not a temperature between the mixture's inlet and outlet",
+        ),
+    )
+
+
+@model(
+    inputs=(
+        BUBBLE_POINT,
+        GLIDE,
+        *PARTNER_INPUTS,
+        ENTHALPY_RISE,
+        ENTROPY_RISE,
+        PROCESS,
+        DEW_POINT,
+        CP_COLD,
+    ),
+    outputs=(*MATCH_OUTPUTS, v.IN_RANGE),
     example={
         "basis": ["pinch", "lmtd"],
         "approach": [2.0, 5.0, 10.0],
@@ -95,34 +139,52 @@ GLIDE = Model(
         "t_ambient": 273.15,
     },
 )
+def glide(
+    process: str,
+    glide: Real,
+    glide_ratio: Real,
+    approach: Real,
+    basis: str,
+    enthalpy_rise: Real = None,
+    entropy_rise: Real = None,
+    **given: Real,
+) -> dict[str, Real]:
+    """Exergy efficiency and area of a gliding evaporator or condenser against the match of its streams."""
+    if basis == "pinch":
+        pinch, lmtd = approach, straight.lmtd(glide, glide_ratio, approach)
+        area_ratio = straight.area_ratio(glide, glide_ratio, approach)
+    else:
+        pinch, lmtd = straight.pinch(glide, glide_ratio, approach), approach
+        area_ratio = one_where_known(approach)
+    match = Match(
+        *inlet(process), glide, glide_ratio, pinch + straight.straight_overshoot(glide, glide_ratio)
+    )
+    states, known = (variable("enthalpy_rise"), variable("entropy_rise")), (enthalpy_rise, entropy_rise)
+    return match_outputs(match, *states, **given) | {
+        "pinch": pinch,
+        "lmtd": lmtd,
+        "area_ratio": area_ratio,
+        "in_range": in_range() if any(each is None for each in known) else _states_in_range(match, *states),
+    }
 
-_BEST_MATCH: dict[str, str | float] = {"glide_ratio": 1.0, "pinch": "approach_opt", "overshoot": 0.0}
 
-GLIDE_OPTIMUM = Model(
-    "glide_optimum",
-    "The approach at which the best match has the least cost of area and lost exergy",
+@model(
     inputs=(
-        v.T_COLD_IN,
-        TEMPERATURE_GLIDE,
+        BUBBLE_POINT,
+        GLIDE,
         Variable("area_cost_rate", "cost of area per second of operation", r"c_A", "1/(m^2*s)", NON_NEGATIVE),
         v.U,
         v.EXERGY_PRICE,
         _T_AMBIENT,
+        PROCESS,
+        DEW_POINT,
     ),
-    closed=True,
-    built_in=True,
-    declared=(
+    outputs=(
         _difference("approach_opt", "cheapest approach", r"\Delta T_\mathrm{opt}"),
         Variable("unit_cost", "cost of area and lost exergy per unit of heat", "c_Q", "1/J", better="less"),
-        v.T_HOT_IN,
-        v.T_HOT_OUT,
+        *MATCH_OUTPUTS[:4],
         _EXERGY_EFFICIENCY,
-    ),
-    steps=(
-        step("approach_opt", glide.approach_opt),
-        step("unit_cost", glide.least_cost),
-        step("t_hot_in t_hot_out", glide.source_temperatures, **_BEST_MATCH),
-        step("exergy_efficiency", glide.exergy_efficiency, **_BEST_MATCH),
+        v.IN_RANGE,
     ),
     example={
         "u": [500.0, 1000.0, 2000.0],
@@ -133,3 +195,26 @@ GLIDE_OPTIMUM = Model(
         "t_ambient": 273.15,
     },
 )
+def glide_optimum(
+    process: str,
+    glide: Real,
+    area_cost_rate: Real,
+    u: Real,
+    exergy_price: Real,
+    t_ambient: Real,
+    **given: Real,
+) -> dict[str, Real]:
+    """The approach at which the best match has the least cost of area and lost exergy."""
+    sign, t_in = inlet(process)
+    best = cheapest(sign, t_in, glide, area_cost_rate, u, exergy_price, t_ambient)
+    match = Match(sign, t_in, glide, 1.0, best.approach)
+    absurd = (
+        "the cheapest approach is over a quarter of the mixture's absolute temperature; "
+        "area_cost_rate is per second, not per hour or year"
+    )
+    return _temperatures(match, given) | {
+        "approach_opt": best.approach,
+        "unit_cost": best.unit_cost,
+        "exergy_efficiency": match.exergy_efficiency(t_ambient),
+        "in_range": in_range((~(best.approach <= _WIDEST * t_in), absurd)),
+    }

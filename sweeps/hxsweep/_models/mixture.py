@@ -1,89 +1,50 @@
-"""A real fluid matched to its heat source, on the T–h line that CoolProp gives."""
+"""A real fluid matched to its heat source or sink, on the T–h line that CoolProp gives."""
 
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import partial
 
-from hxkernels._old_maths.arithmetic import one
-from hxkernels._old_physics import boiling_curve, terminals
-from hxsweep._declaring.model import Model
-from hxsweep._declaring.steps import Step, Switch, Table, step
+from hxkernels._graph import Real, Table
+from hxkernels._maths.trust import in_range
+from hxkernels._physics.criteria.entransy import one_where_known
+from hxkernels._physics.glide.curve import Curve
+from hxkernels._physics.glide.match import Match
+from hxsweep._declaring.functions import model
 from hxsweep._declaring.variable import FRACTION, Variable
-from hxsweep._fluids.blends import canonical_fluid
+from hxsweep._fluids.blends import canonical_fluid, needs_fraction
 from hxsweep._fluids.boiling_tables import curve_table, saturation_table
+from hxsweep._models import glide as straight
 from hxsweep._models import variables as v
-from hxsweep._models.glide import (
-    ENTHALPY_RISE,
-    ENTROPY_RISE,
-    MATCH_OUTPUTS,
-    MATCH_STEPS,
-    SOURCE_INPUTS,
-    TEMPERATURE_GLIDE,
-)
 
 _TRUE_MEAN = replace(v.LMTD, long_name="mean temperature difference along the curve, Q/UA")
 
 
-def _tables(fluid: str) -> list[Table]:
-    state = ("t_cold_in", "mole_fraction") if "&" in fluid else ("t_cold_in",)
-    return [
-        Table(("saturation",), partial(saturation_table, fluid), state),
-        Table(("curve",), partial(curve_table, fluid), state),
-    ]
-
-
-def _held(basis: str) -> list[Step]:
-    if basis == "lmtd":
-        return [
-            step("pinch", boiling_curve.pinch_at_mean),
-            step("lmtd", boiling_curve.held_on_curve),
-            step("area_ratio", one, x="lmtd"),
-        ]
-    return [
-        step("pinch", boiling_curve.held_on_curve),
-        step("lmtd", boiling_curve.mean_difference),
-        step("matched_overshoot matched_position", boiling_curve.tightest_point, glide_ratio=1.0),
-        step("matched_lmtd", boiling_curve.mean_difference, glide_ratio=1.0, overshoot="matched_overshoot"),
-        step("area_ratio", boiling_curve.area_ratio),
-    ]
-
-
-MIXTURE = Model(
-    "mixture",
-    "The match of a real evaporating fluid to its source, with the pinch wherever it falls",
+@model(
     inputs=(
-        Variable("fluid", "pure fluid, named blend, or two fluids joined by &", canonical=canonical_fluid),
+        Variable("fluid", "pure fluid, named blend, or components joined by &", canonical=canonical_fluid),
         Variable("mole_fraction", "mole fraction of the first of two fluids", "x", range=FRACTION),
-        replace(v.T_COLD_IN, long_name="bubble point, at which the fluid enters"),
-        *SOURCE_INPUTS,
+        replace(straight.BUBBLE_POINT, long_name="bubble point, at which the fluid enters"),
+        *straight.PARTNER_INPUTS,
+        straight.PROCESS,
+        replace(straight.DEW_POINT, long_name="dew point, at which a condensing fluid enters"),
+        straight.CP_COLD,
     ),
-    closed=True,
-    built_in=True,
-    declared=(
-        Variable("pressure", "evaporating pressure", "p", "Pa"),
-        TEMPERATURE_GLIDE,
-        ENTHALPY_RISE,
-        ENTROPY_RISE,
+    outputs=(
+        Variable("pressure", "pressure of the mixture", "p", "Pa"),
+        straight.GLIDE,
+        straight.ENTHALPY_RISE,
+        straight.ENTROPY_RISE,
         Variable(
-            "pinch_position", "fraction of the duty between the cold inlet and the pinch", r"q_\mathrm{min}"
+            "pinch_position", "fraction of the duty from the mixture's inlet to the pinch", r"q_\mathrm{min}"
         ),
-        *(_TRUE_MEAN if each is v.LMTD else each for each in MATCH_OUTPUTS),
+        *(_TRUE_MEAN if each is v.LMTD else each for each in straight.MATCH_OUTPUTS),
         replace(
             v.LMTD,
             name="lmtd_ends",
             long_name="log mean of the end differences",
             symbol=r"\Delta T_\mathrm{ends}",
         ),
-    ),
-    steps=(
-        Switch(("fluid",), _tables),
-        step("pressure glide enthalpy_rise entropy_rise", boiling_curve.read_saturation),
-        step("overshoot pinch_position", boiling_curve.tightest_point),
-        Switch(("basis",), _held),
-        step("narrow_end wide_end", boiling_curve.end_differences),
-        step("lmtd_ends", terminals.lmtd),
-        *MATCH_STEPS,
+        v.IN_RANGE,
     ),
     example={
         "mole_fraction": [0.25, 0.5, 0.75],
@@ -94,3 +55,38 @@ MIXTURE = Model(
         "t_ambient": 273.15,
     },
 )
+def mixture(
+    fluid: str,
+    mole_fraction: Real,
+    process: str,
+    glide_ratio: Real,
+    approach: Real,
+    basis: str,
+    **given: Real,
+) -> dict[str, Real]:
+    """The match of a real evaporating or condensing fluid, with the pinch wherever it falls."""
+    sign, t_in = straight.inlet(process)
+    state = fluid, process, t_in, *[mole_fraction] * needs_fraction(fluid)
+    pressure, glide, enthalpy_rise, entropy_rise, freezing = Table.made_by(saturation_table, *state).row(0, 5)
+    curve = Curve(Table.made_by(curve_table, *state), glide, glide_ratio)
+    held = curve.known(approach)
+    if basis == "pinch":
+        pinch, lmtd, area_ratio = held, curve.mean_difference(approach), curve.area_ratio(approach)
+    else:
+        pinch, lmtd, area_ratio = curve.pinch(approach), held, one_where_known(held)
+    overshoot, position = curve.tightest()
+    match = Match(sign, t_in, glide, glide_ratio, pinch + overshoot)
+    return straight.match_outputs(match, enthalpy_rise, entropy_rise, **given) | {
+        "pressure": pressure,
+        "glide": glide,
+        "enthalpy_rise": enthalpy_rise,
+        "entropy_rise": entropy_rise,
+        "pinch_position": position,
+        "pinch": pinch,
+        "lmtd": lmtd,
+        "area_ratio": area_ratio,
+        "lmtd_ends": curve.lmtd_of_ends(pinch),
+        "in_range": in_range(
+            (freezing > 0, "a component is below its triple point, and CoolProp does not see it freeze out")
+        ),
+    }

@@ -132,5 +132,6 @@ def test_free_area_and_dear_area():
         "glide_optimum", **PRICES | {"area_cost_rate": [0, 1, 1e-5], "exergy_price": [1e-8, 1e-8, 0]}
     )
     assert out["approach_opt"][0] == 0 and out["exergy_efficiency"][0] == 1
+    assert list(out.pop("in_range")) == [True, False, False]
     for values in out.values():
         assert np.isnan(values[1:]).all() and all("so dear" in text for text in reasons(values))

@@ -48,8 +48,8 @@ def direct(name, fraction, bubble):
 
 def test_the_papers_mixture():
     out = evaluate("mixture", **PAPER)
-    assert list(out) == ["pressure", "glide", "enthalpy_rise", "entropy_rise"]
-    assert list(out.values()) == pytest.approx([659.2e3, 8.259, 128.72e3, 405.79], rel=6e-5)
+    expected = {"pressure": 659.2e3, "glide": 8.259, "enthalpy_rise": 128.72e3, "entropy_rise": 405.79}
+    assert out == pytest.approx(expected | {"in_range": True}, rel=6e-5)
 
 
 @pytest.mark.parametrize("basis", ["pinch", "lmtd"])
@@ -134,7 +134,9 @@ def test_only_a_pair_needs_a_mole_fraction():
 @pytest.mark.parametrize("fluid", ["R12&R114", "R134a"])
 def test_unsolvable_states_say_so(fluid, basis):
     state = {"fluid": fluid, "mole_fraction": 0.5, "t_cold_in": [160.0, 313.15, 600.0]}
-    for name, values in evaluate("mixture", basis=basis, **state, **SOURCE).items():
+    out = evaluate("mixture", basis=basis, **state, **SOURCE)
+    del out["in_range"]
+    for name, values in out.items():
         assert list(np.isnan(values)) == [True, False, True], name
         assert all("no bubble and dew point" in text for text in reasons(values)), name
 
