@@ -8,32 +8,29 @@ from typing import Literal, NamedTuple
 
 from hxkernels._graph import Real, tied, where
 from hxkernels._physics.effectiveness import closed_forms, tema
-from hxkernels._physics.effectiveness.counterflow import counterflow, in_series
+from hxkernels._physics.effectiveness.counterflow import Relation, counterflow, in_series
 from hxkernels._physics.effectiveness.crossflow import crossflow
 from hxkernels._physics.publishing import public
-
-Relation = Callable[[Real, Real], tuple[Real, Real]]
-"""(ε, 1 − ε) of N and C."""
 
 
 class Arrangement(NamedTuple):
     """One relation, or two where it matters which stream has the smaller capacity rate.
 
     `side`, 0 or 1, picks between the two. If `sided_by` is "stream", side 0 means that the hot stream
-    is C_min; if "shell", that the shell-side stream is.
+    is C_min; if "shell", that the shell-side stream is; if "air", that the one outside the tubes is.
 
     The other fields are shortcuts. Left out, they cost time and nothing else, provided that ε has
     at most one local maximum in N.
     """
 
     relations: tuple[Relation, ...]
-    sided_by: Literal["stream", "shell"] | None = None
+    sided_by: Literal["stream", "shell", "air"] | None = None
     rising: bool = False  # ε never falls as N grows
     tends_to_one: bool = False  # at every C
     one_optimum: bool = False  # the cost of heat has a single minimum in N
 
     def side(self, min_stream: Real, **streams: Real) -> Real:
-        """From the stream that is C_min and that named `shell_side`, each 0 for hot and 1 for cold."""
+        """From the stream that is C_min and those named `shell_side` and `air_side`, each 0 for hot and 1 for cold."""
         if self.sided_by in (None, "stream"):
             return min_stream if self.sided_by else 0.0
         return abs(min_stream - streams[f"{self.sided_by}_side"])
@@ -87,12 +84,12 @@ ARRANGEMENTS = {
     "tema_e1": _plain(counterflow)._replace(sided_by="shell", tends_to_one=True),
     "tema_e2": _plain(closed_forms.shell_and_tube)._replace(sided_by="shell"),
     "tema_e3": Arrangement(tema.sides(tema.e3), "shell"),
-    "tema_e4": Arrangement(tema.sides(tema.e4), "shell"),
-    "tema_g1": Arrangement((tema.g1,), "shell", rising=True),
-    "tema_g2": Arrangement(tema.sides(tema.g2), "shell", rising=True),
-    "tema_h1": Arrangement(tema.sides(tema.h1), "shell", rising=True),
-    "tema_h2": Arrangement(tema.sides(tema.h2), "shell", rising=True),
-    "tema_j1": Arrangement(tema.sides(tema.j1), "shell", rising=True),
+    "tema_e4": Arrangement(tema.sides(tema.even_passes(4)), "shell"),
+    "tema_g1": Arrangement(tema.split_flow(1, 1)[:1], "shell", rising=True),
+    "tema_g2": Arrangement(tema.split_flow(1, 2), "shell", rising=True),
+    "tema_h1": Arrangement(tema.split_flow(2, 1), "shell", rising=True),
+    "tema_h2": Arrangement(tema.split_flow(2, 2), "shell", rising=True),
+    "tema_j1": Arrangement(tema.J1, "shell", rising=True),
     "tema_j2": Arrangement(tema.sides(tema.j2), "shell"),
     "tema_j4": Arrangement(tema.sides(tema.j4), "shell"),
 }

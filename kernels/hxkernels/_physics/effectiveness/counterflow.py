@@ -6,16 +6,29 @@ shortfall 1 − ε, each computed without cancellation.
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from hxkernels._graph import Real, fma, twin, where
 from hxkernels._maths.smooth import TINY, decay, log_ratio, mean_decay
 from hxkernels._physics.publishing import public
 
+Relation = Callable[[Real, Real], tuple[Real, Real]]
+"""(ε, 1 − ε) of N and C."""
+
 
 def from_odds(heat: Real, left: Real) -> tuple[Real, Real]:
     """(ε, 1 − ε) from two numbers in the ratio ε : 1 − ε."""
-    return heat / (heat + left), left / (heat + left)
+    effectiveness, shortfall = heat / (heat + left), left / (heat + left)
+    # Near ε = 1 only the shortfall's slope keeps its digits.
+    return twin(effectiveness, where(left < heat, 1 - shortfall, effectiveness)), shortfall
+
+
+def decay_integral(n: Real, rate: Real) -> Real:
+    """(1 − e^(−n·rate))/rate, and n where the rate is 0."""
+    x = n * rate
+    return twin(where(x < 1e-17, n, decay(x)[1] / rate), where(x < 1, n * mean_decay(x), decay(x)[1] / rate))
 
 
 def counterflow(ntu: Real, c_ratio: Real) -> tuple[Real, Real]:
