@@ -16,7 +16,7 @@ MODELS = {
     "exchanger": "exchanger",
     "sizing": "sizing",
     "rating": "rating",
-    "terminals": "rating",
+    "terminals": "terminals",
     "variable_u": "rating",
     "thermoacoustic": "thermoacoustic",
     "cost": "cost",

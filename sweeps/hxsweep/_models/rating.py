@@ -1,37 +1,35 @@
-"""The exchanger in watts and kelvin: from its size, from its terminals, or with a varying U."""
+"""The exchanger in watts and kelvin, from its size and its inlets."""
 
 from __future__ import annotations
 
 from dataclasses import replace
+from math import inf
 
-from hxkernels._old_maths.arithmetic import product, quotient
-from hxkernels._old_physics import rating, terminals, variable_u
-from hxkernels._old_physics.arrangements import ARRANGEMENTS
-from hxkernels._old_physics.oversized import lmtd_factor_at_any_size
-from hxsweep._declaring.model import Model
-from hxsweep._declaring.steps import Step, Switch, Table, step
+import numpy as np
+
+from hxkernels._graph import Real, rarely, reason, where
+from hxkernels._physics.criteria.entransy import NO_SIZE
+from hxkernels._physics.effectiveness import ARRANGEMENTS
+from hxkernels._physics.effectiveness.counterflow import counterflow
+from hxkernels._physics.ntu.sizing import ENDLESS
+from hxkernels._physics.rating.oversized import unit_lmtd_factor
+from hxkernels._physics.rating.streams import inlet_difference, ordered
+from hxkernels._physics.rating.variable_u import mean_coefficient
+from hxsweep._declaring.functions import model
 from hxsweep._declaring.variable import NON_NEGATIVE, Range, Variable
+from hxsweep._models import flows
 from hxsweep._models import variables as v
-from hxsweep._models.old_exchanger import (
-    CRITERIA,
-    CRITERIA_STEPS,
-    EFFECTIVENESS_STEP,
-    REVERSIBLE_STEPS,
-    lmtd_factor_step,
-)
-from hxsweep._models.sizing import NTU_STEPS
+from hxsweep._models.exchanger import CRITERIA, merits
 
-_CAPACITY = Range(0, open_low=True, infinite=True)
+NO_FLOW = reason("neither stream flows")
+ONE_IDLE = reason("a stream that does not flow has no LMTD factor")
+
 _DIRECTIONS = {"counterflow": -1.0, "parallel": 1.0}
 
-UA = Variable("ua", "overall thermal conductance", "UA", "W/K", NON_NEGATIVE)
-C_HOT = Variable("c_hot", "capacity rate of the hot stream", r"C_\mathrm{h}", "W/K", _CAPACITY)
-C_COLD = Variable("c_cold", "capacity rate of the cold stream", r"C_\mathrm{c}", "W/K", _CAPACITY)
-
-_T_AMBIENT = v.T_AMBIENT.defaults_to(298.15)
-_STREAMS = (C_HOT, C_COLD, v.T_HOT_IN, v.T_COLD_IN, _T_AMBIENT)
+T_AMBIENT = v.T_AMBIENT.defaults_to(298.15)
+_STREAMS = (*flows.optional(*flows.CAPACITY_RATES), v.T_HOT_IN, v.T_COLD_IN, T_AMBIENT)
 _RATED = (replace(v.DUTY, better="more"), v.T_HOT_OUT, v.T_COLD_OUT)
-_SHARED_OUTPUTS = (
+SHARED_OUTPUTS = (
     replace(v.NTU, range=NON_NEGATIVE),
     v.C_RATIO,
     v.LMTD,
@@ -49,47 +47,72 @@ _SHARED_OUTPUTS = (
         "thermal_resistance", "entransy dissipation over duty squared", r"R_\mathrm{ex}", "K/W", better="less"
     ),
     *CRITERIA,
-)
-
-_SHARED_STEPS = (
-    step("inlet_difference", rating.inlet_difference),
-    step("t_excess", quotient, a="inlet_difference", b="t_cold_in"),
-    step("ambient_excess", rating.relative_excess, temperature="t_ambient"),
-    *CRITERIA_STEPS,
-    *REVERSIBLE_STEPS,
-    step("exergy_destruction", product, a="entropy_generation", b="t_ambient"),
-    step("entransy_dissipation", product, a="arithmetic_difference", b="duty"),
+    v.IN_RANGE,
 )
 
 
-def _lmtd_factor(label: str) -> list[Step]:
-    return [lmtd_factor_step(label, lmtd_factor_at_any_size(ARRANGEMENTS[label].relations))]
+def _rated(
+    arrangement: str,
+    ua: Real,
+    c_hot: Real,
+    c_cold: Real,
+    t_hot_in: Real,
+    t_cold_in: Real,
+    t_ambient: Real,
+    shells: Real,
+    **streams: Real,
+) -> dict[str, Real]:
+    """A capacity rate may be 0 or infinite. If neither stream flows, it is as if there were no exchanger."""
+    c_min, c_max, cold_is_min = ordered(c_hot, c_cold)
+    idle, stopped = rarely(c_min == 0), rarely(c_max == 0)
+    ua, min_stream = where(stopped, 0.0, ua), where(cold_is_min, 1.0, 0.0)
+    c_ratio = where(rarely((c_max == 0) | (c_min == inf)), 0.0, c_min / c_max)
+    ntu = where(idle, where(ua == 0, 0.0, ua * inf), ua / c_min)
+    size = where(ntu == inf, ENDLESS, ntu)
+
+    flow, driving = ARRANGEMENTS[arrangement], inlet_difference(t_hot_in, t_cold_in)
+    side = flow.side(min_stream, **streams)
+    effectiveness, shortfall = flow.whole(size, c_ratio, shells, side)
+    excesses = driving / t_cold_in, min_stream, (t_ambient - t_cold_in) / t_cold_in
+    merit = merits(arrangement, effectiveness, shortfall, ntu, c_ratio, *excesses)
+    factor = merit["lmtd_factor"]
+    if flow.relations != (counterflow,):
+        factor = unit_lmtd_factor(flow, size / shells, c_ratio, side)
+        merit["lmtd_factor"] = where(idle & (ua > 0), ONE_IDLE, factor)
+
+    # ε·C_min, the duty per kelvin of inlet difference, stays finite when both capacity rates are infinite.
+    transfer = where(ntu < NO_SIZE, ua, effectiveness * c_min)
+    duty, arithmetic_difference = driving * transfer, driving * merit["entransy_number"]
+    drop = driving * (effectiveness * where(cold_is_min, c_ratio, 1.0))
+    rise = driving * (effectiveness * where(cold_is_min, 1.0, c_ratio))
+    entropy_generation = merit["entropy_per_heat"] * duty / t_cold_in
+    groups = {"ntu": ntu, "c_ratio": c_ratio, **merit}
+    return {name: where(stopped, NO_FLOW, value) for name, value in groups.items()} | {
+        "duty": duty,
+        # Rounding may not take an outlet past the other inlet.
+        "t_hot_out": np.maximum(t_cold_in, t_hot_in - drop),
+        "t_cold_out": np.minimum(t_hot_in, t_cold_in + rise),
+        # Q/(F·UA). The end differences themselves would lose every digit in a large exchanger.
+        "lmtd": driving * where(ntu < NO_SIZE, 1.0, effectiveness / (ntu * factor)),
+        "arithmetic_difference": arithmetic_difference,
+        "entropy_generation": entropy_generation,
+        "exergy_destruction": entropy_generation * t_ambient,
+        "entransy_dissipation": arithmetic_difference * duty,
+        "thermal_resistance": merit["entransy_number"] / transfer,
+        "in_range": merit["in_range"],
+    }
 
 
-_RATING_STEPS = (
-    step("c_min c_ratio min_stream", rating.capacities),
-    step("ntu", quotient, a="ua", b="c_min"),
-    EFFECTIVENESS_STEP,
-    *_SHARED_STEPS,
-    Switch(("arrangement",), _lmtd_factor),
-    step("transfer", rating.transfer),
-    step("duty", rating.duty),
-    step("t_hot_out", rating.hot_outlet),
-    step("t_cold_out", rating.cold_outlet),
-    step("lmtd", rating.lmtd),
-    step("arithmetic_difference", product, a="inlet_difference", b="entransy_number"),
-    step("thermal_resistance", quotient, a="entransy_number", b="transfer"),
-    step("entropy_generation", rating.entropy_generation),
-)
-
-RATING = Model(
-    "rating",
-    "Duty, outlet temperatures and losses from UA, the capacity rates and the inlet temperatures",
-    inputs=(v.ARRANGEMENT, UA, *_STREAMS, v.SHELLS, v.SHELL_SIDE),
-    closed=True,
-    built_in=True,
-    declared=(*_RATED, *_SHARED_OUTPUTS),
-    steps=_RATING_STEPS,
+@model(
+    inputs=(
+        v.ARRANGEMENT,
+        *flows.optional(flows.UA),
+        *_STREAMS,
+        v.SHELLS,
+        *v.SIDES,
+        *flows.optional(v.U, v.AREA, *flows.MASS_FLOWS),
+    ),
+    outputs=(*_RATED, *SHARED_OUTPUTS),
     example={
         "arrangement": ["counterflow", "crossflow", "parallel"],
         "c_hot": [1000.0, 2000.0, 4000.0],
@@ -100,10 +123,12 @@ RATING = Model(
     },
     design_axis="ua",
 )
+def rating(arrangement: str, **given: Real) -> dict[str, Real]:
+    """Duty, outlet temperatures and losses from UA, the capacity rates and the inlet temperatures."""
+    return _rated(arrangement, **given | flows.capacity_rates(given) | {"ua": flows.conductance(given)})
 
-VARIABLE_U = Model(
-    "variable_u",
-    "Rating of counterflow and parallel flow when U is linear in the hot stream's temperature",
+
+@model(
     inputs=(
         replace(v.ARRANGEMENT, labels=tuple(_DIRECTIONS)),
         v.AREA,
@@ -111,22 +136,13 @@ VARIABLE_U = Model(
         replace(v.U, name="u_hot_outlet", long_name="U where the hot stream leaves", symbol="U_2"),
         *_STREAMS,
         replace(v.SHELLS, range=Range(1, 1)),
+        *flows.optional(*flows.MASS_FLOWS),
     ),
-    closed=True,
-    built_in=True,
-    declared=(
+    outputs=(
         *_RATED,
         replace(v.U, name="u_mean", long_name="constant U that gives the same duty", symbol=r"\bar{U}"),
-        UA,
-        *_SHARED_OUTPUTS,
-    ),
-    steps=(
-        Switch(
-            ("arrangement",),
-            lambda label: [step("u_mean", variable_u.mean_coefficient, direction=_DIRECTIONS[label])],
-        ),
-        step("ua", product, a="u_mean", b="area"),
-        *_RATING_STEPS,
+        flows.UA,
+        *SHARED_OUTPUTS,
     ),
     example={
         "arrangement": ["counterflow", "parallel"],
@@ -140,56 +156,11 @@ VARIABLE_U = Model(
     },
     design_axis="area",
 )
-
-
-def _measured_size(label: str) -> list[Step | Table]:
-    """`ntu` and `ua`. In counterflow and parallel flow the end differences give them directly."""
-    steps = [each for switch in NTU_STEPS for each in switch.steps(label)]
-    if label == "parallel":
-        sized = next(each for each in steps if each.gives == ("ntu",))
-        steps.append(sized._replace(gives=("sized_ntu",)))
-        steps.append(step("ntu", terminals.parallel_ntu))
-    if label != "counterflow":
-        return [*steps, step("ua", terminals.ua)]
-    per_watt = step("ua_per_watt", terminals.counterflow_ua_per_watt)
-    return [*steps, per_watt, step("ua", product, a="duty", b="ua_per_watt")]
-
-
-TERMINALS = Model(
-    "terminals",
-    "UA, capacity rates and losses from the four terminal temperatures and the duty",
-    inputs=(
-        v.ARRANGEMENT,
-        v.T_HOT_IN,
-        v.T_HOT_OUT,
-        v.T_COLD_IN,
-        v.T_COLD_OUT,
-        v.DUTY,
-        _T_AMBIENT,
-        v.SHELLS,
-        v.SHELL_SIDE,
-    ),
-    closed=True,
-    built_in=True,
-    declared=(UA, C_HOT, C_COLD, *_SHARED_OUTPUTS),
-    steps=(
-        step("drop rise narrow_end wide_end", terminals.differences),
-        step("effectiveness shortfall c_ratio min_stream", terminals.groups),
-        *_SHARED_STEPS,
-        Switch(("arrangement",), _measured_size),
-        step("c_hot", terminals.capacity_rate, change="drop"),
-        step("c_cold", terminals.capacity_rate, change="rise"),
-        step("lmtd", terminals.lmtd),
-        step("arithmetic_difference", terminals.arithmetic_difference),
-        step("thermal_resistance", terminals.thermal_resistance),
-        step("entropy_generation", terminals.entropy_generation),
-    ),
-    example={
-        "arrangement": ["counterflow", "crossflow", "shell_and_tube"],
-        "t_hot_out": {"start": 345, "stop": 395, "num": 51},
-        "t_cold_out": {"start": 305, "stop": 345, "num": 41},
-        "t_hot_in": 400.0,
-        "t_cold_in": 300.0,
-        "duty": 100000.0,
-    },
-)
+def variable_u(
+    arrangement: str, area: Real, u_hot_inlet: Real, u_hot_outlet: Real, **given: Real
+) -> dict[str, Real]:
+    """Rating of counterflow and parallel flow when U is linear in the hot stream's temperature."""
+    rates = flows.capacity_rates(given)
+    u_mean = mean_coefficient(area, u_hot_inlet, u_hot_outlet, **rates, direction=_DIRECTIONS[arrangement])
+    u_mean = where(sum(rates.values()) == 0, NO_FLOW, u_mean)
+    return _rated(arrangement, u_mean * area, **given | rates) | {"u_mean": u_mean, "ua": u_mean * area}

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import hxsweep
+from hxkernels._physics.effectiveness import ARRANGEMENTS
 from nan_reasons import reasons
 from reference_tables import assert_close, assert_matches_table
 from tema_relations import exact
@@ -15,13 +16,18 @@ INVERTED += ["crossflow_approx"]
 SEARCHED = ["crossflow", "crossflow_mixed", "tema_e3", "tema_g2"]
 
 
+def sides(label):
+    flow = ARRANGEMENTS[label]
+    return {} if flow.sided_by in (None, "stream") else {f"{flow.sided_by}_side": "hot"}
+
+
 def size(label, effectiveness, c_ratio, output="ntu", **inputs):
-    inputs = {"arrangement": label, "c_ratio": c_ratio, "shell_side": "hot"} | inputs
+    inputs = {"arrangement": label, "c_ratio": c_ratio} | sides(label) | inputs
     return hxsweep.evaluate("sizing", [output], effectiveness=effectiveness, **inputs)[output]
 
 
 def rate(label, ntu, c_ratio, **inputs):
-    inputs = {"arrangement": label, "ntu": ntu, "c_ratio": c_ratio, "shell_side": "hot"} | inputs
+    inputs = {"arrangement": label, "ntu": ntu, "c_ratio": c_ratio} | sides(label) | inputs
     return hxsweep.evaluate("exchanger", ["effectiveness"], **inputs)["effectiveness"]
 
 

@@ -1,0 +1,74 @@
+"""The exchanger in watts and kelvin, from what is measured at its terminals."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from hxkernels._graph import Real, where
+from hxkernels._maths.smooth import log_mean
+from hxkernels._physics.effectiveness import ARRANGEMENTS
+from hxkernels._physics.ntu.sizing import UNREACHABLE, smallest_ntu
+from hxkernels._physics.rating.terminals import Terminals, capacity_rate
+from hxsweep._declaring.functions import model
+from hxsweep._models import flows
+from hxsweep._models import variables as v
+from hxsweep._models.exchanger import merits
+from hxsweep._models.rating import SHARED_OUTPUTS, T_AMBIENT
+
+
+@model(
+    inputs=(
+        v.ARRANGEMENT,
+        v.T_HOT_IN,
+        v.T_HOT_OUT,
+        v.T_COLD_IN,
+        v.T_COLD_OUT,
+        v.DUTY,
+        T_AMBIENT,
+        v.SHELLS,
+        *v.SIDES,
+    ),
+    outputs=(flows.UA, *flows.CAPACITY_RATES, *SHARED_OUTPUTS),
+    example={
+        "arrangement": ["counterflow", "crossflow", "shell_and_tube"],
+        "t_hot_out": {"start": 345, "stop": 395, "num": 51},
+        "t_cold_out": {"start": 305, "stop": 345, "num": 41},
+        "t_hot_in": 400.0,
+        "t_cold_in": 300.0,
+        "duty": 100000.0,
+    },
+)
+def terminals(
+    arrangement: str,
+    t_hot_in: Real,
+    t_hot_out: Real,
+    t_cold_in: Real,
+    t_cold_out: Real,
+    duty: Real,
+    t_ambient: Real,
+    shells: Real,
+    **streams: Real,
+) -> dict[str, Real]:
+    """UA, capacity rates and losses from the four terminal temperatures and the duty."""
+    ends, flow = Terminals(t_hot_in, t_hot_out, t_cold_in, t_cold_out), ARRANGEMENTS[arrangement]
+    heat, c_ratio = (ends.effectiveness, ends.shortfall), ends.c_ratio
+    ntu = smallest_ntu(flow, *heat, c_ratio, shells, flow.side(ends.min_stream, **streams))
+    if arrangement == "parallel":  # the rounding of ε and C would blur the gap between one unit's outlets
+        gap, change = t_hot_out - t_cold_out, ends.drop + ends.rise
+        direct = where(gap > 0, np.log1p(change / gap) / (1 + c_ratio), UNREACHABLE)
+        ntu = where((shells == 1) & (change > 0), direct, ntu)
+    ambient_excess = (t_ambient - t_cold_in) / t_cold_in
+    entropy_generation = ends.entropy_generation(duty)
+    return merits(arrangement, *heat, ntu, c_ratio, ends.t_excess, ends.min_stream, ambient_excess) | {
+        "ua": ends.counterflow_ua(duty) if arrangement == "counterflow" else ends.ua(duty, ntu),
+        "c_hot": capacity_rate(duty, ends.drop),
+        "c_cold": capacity_rate(duty, ends.rise),
+        "ntu": ntu,
+        "c_ratio": c_ratio,
+        "lmtd": log_mean(ends.narrow_end, ends.wide_end),
+        "arithmetic_difference": ends.arithmetic_difference,
+        "entropy_generation": entropy_generation,
+        "exergy_destruction": entropy_generation * t_ambient,
+        "entransy_dissipation": ends.arithmetic_difference * duty,
+        "thermal_resistance": ends.thermal_resistance(duty),
+    }
