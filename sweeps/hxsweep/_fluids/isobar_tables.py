@@ -1,0 +1,132 @@
+"""Tabulates a stream's fluid at one pressure, and keeps the tables in memory and on disk."""
+
+from __future__ import annotations
+
+import hashlib
+import math
+from functools import cache, lru_cache
+from importlib import metadata
+from itertools import pairwise
+from math import inf, nan
+from pathlib import Path
+
+import numpy as np
+
+from hxkernels._compiler.native import cached
+from hxkernels._graph import Array
+from hxsweep._fluids.coolprop import COOLPROP_LOCK, load_coolprop
+from hxsweep._fluids.equilibrium import FAILURES
+from hxsweep._fluids.isobars import Isobar, Stretch, isobar
+from hxsweep._fluids.piecewise_fit import Curve, Piece, fitted, straight, tables
+from hxsweep._fluids.stream_names import INCOMPRESSIBLE, standard_name
+
+ACCURACY = 1e-7
+"""Kelvin by which a piece may miss CoolProp. Where c_p is very large, it is held to 0.02 J/kg too."""
+
+PARTS = ("temperature", "enthalpy", "volume", "quality", "enthalpy_at_quality", "limits")
+"""The tables, as `hxkernels._physics.fluid_stream.Fluid` lists them."""
+
+_T, _H, _V, _X = range(4)
+_WIDEST = 1.6  # ratio of a piece's temperatures, for the quadrature of 1/T
+_BEYOND = 2000.0  # J/(kg·K), outside the fluid's range. No answer rests on it
+_REMEMBERED = 4096  # isobars, of about 10 kB each
+
+
+def _kelvin(t: Array, h: Array) -> Array:
+    return np.clip(0.02 / _slope(t, h), 1e-10, ACCURACY)
+
+
+def _slope(x: Array, y: Array) -> Array:
+    """The least in each piece."""
+    return np.abs(np.diff(y) / np.diff(x)).min(axis=1)  # type: ignore[no-any-return]
+
+
+_CURVES = (
+    Curve(_H, _T, lambda h, t: _kelvin(t, h)),
+    Curve(_T, _H, lambda t, h: _kelvin(t, h) * _slope(t, h)),
+    Curve(_T, _V, lambda t, v: 1e-8 * v[:, 0] + ACCURACY * _slope(t, v)),
+)
+_IN_DOME = (Curve(_H, _X, lambda h, x: 1e-8), Curve(_X, _H, lambda x, h: 1e-8 * _slope(x, h)))
+
+
+@cache
+def _recipe() -> str:
+    """All that a table depends on, found without the seconds that importing CoolProp takes."""
+    try:
+        version = metadata.version("CoolProp")
+    except metadata.PackageNotFoundError:
+        version = load_coolprop().get_global_param_string("version")
+    code = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    return f"CoolProp {version} {hashlib.sha256(code).hexdigest()}"
+
+
+@lru_cache(maxsize=1024)
+def stream_fluid(text: str) -> str:
+    """The standard spelling of a fluid that a stream may be."""
+    with COOLPROP_LOCK:
+        return cached(f"{_recipe()} name {text!a}", lambda: standard_name(text).encode()).decode()
+
+
+def isobar_table(fluid: str, part: str, pressure: float) -> Array:
+    """Threads that want the same one wait for the first to make it."""
+    with COOLPROP_LOCK:
+        return _remembered(stream_fluid(fluid), pressure if 0 < pressure < inf else 0.0)[PARTS.index(part)]
+
+
+@lru_cache(maxsize=_REMEMBERED)
+def _remembered(fluid: str, pressure: float) -> list[Array]:
+    def packed() -> bytes:
+        made = _tabulated(fluid, pressure)
+        return np.concatenate([[len(each) for each in made], *made]).tobytes()
+
+    numbers = np.frombuffer(cached(f"{_recipe()} isobar {fluid} {pressure!r}", packed))
+    return np.split(numbers[len(PARTS) :], np.cumsum(numbers[: len(PARTS) - 1], dtype=int))
+
+
+def _tabulated(fluid: str, pressure: float) -> list[Array]:
+    try:
+        line = isobar(fluid, pressure) if pressure else Isobar(0.0, inf)
+    except FAILURES:
+        line = Isobar(0.0, inf)
+    liquid, gas, both = _pieces(line.liquid), _pieces(line.gas), _CURVES + _IN_DOME
+    dome = fitted(line.dome.sample, [line.dome.low, line.dome.high], both, 1e-6) if line.dome else []
+    if line.boils and not line.dome and line.liquid and line.gas and liquid and gas:
+        bubble, dew = liquid[-1].last, gas[0].first + np.eye(4)[_X]
+        if (bubble[_T], dew[_T]) == (line.liquid.high, line.gas.low) and dew[_H] > bubble[_H]:
+            dome = [straight(bubble, dew, both)]
+    known = [*liquid, *(each._replace(terms=each.terms[: len(_CURVES)]) for each in dome), *gas]
+    qualities = [each._replace(terms=each.terms[len(_CURVES) :]) for each in dome]
+    nothing = np.ones(4), np.full(4, 2.0)
+    pieces, gaps = _bridged(known or [straight(*nothing, _CURVES)])
+    lowest, highest = line.lowest, line.highest
+    if not known:
+        gaps = [0.0, inf]
+    elif fluid.startswith(INCOMPRESSIBLE):  # CoolProp refuses just the states at which it boils
+        lowest, highest = known[0].first[_T], known[-1].last[_T]
+    else:
+        gaps += [0.0, known[0].first[_T]] * bool(known[0].first[_T] > lowest)
+        gaps += [known[-1].last[_T], inf] * bool(known[-1].last[_T] < highest)
+    ends = (dome[0].first[_H], dome[-1].last[_H], dome[0].first[_X]) if dome else (nan, nan, nan)
+    limits = np.array([lowest, highest, min(gaps, default=inf), max(gaps, default=0.0), line.freezes, *ends])
+    return [*tables(pieces, _CURVES), *tables(qualities or [straight(*nothing, _IN_DOME)], _IN_DOME), limits]
+
+
+def _pieces(phase: Stretch | None) -> list[Piece]:
+    if phase is None or not phase.low < phase.high:
+        return []
+    count = math.ceil(math.log(phase.high / phase.low, _WIDEST))
+    return fitted(phase.sample, np.geomspace(phase.low, phase.high, count + 1).tolist(), _CURVES, ACCURACY)
+
+
+def _bridged(known: list[Piece]) -> tuple[list[Piece], list[float]]:
+    """Pieces for every temperature, so that a search may stray, and the ends of the gaps that they fill."""
+    first, last = known[0].first, known[-1].last
+    pieces = [straight(first - first[_T] * np.array([1, _BEYOND, 0, 0]), first, _CURVES), known[0]]
+    gaps = []
+    for before, after in pairwise(known):
+        jump = after.first - before.last
+        if jump[_T] > ACCURACY or jump[_H] > 1:
+            pieces.append(straight(before.last, after.first, _CURVES))
+            gaps += [before.last[_T] - ACCURACY, after.first[_T] + ACCURACY]
+        pieces.append(after)
+    return [*pieces, straight(last, last + np.array([1, _BEYOND, 0, 0]), _CURVES)], gaps
