@@ -15,7 +15,7 @@ from scipy.interpolate import CubicSpline
 from scipy.optimize.elementwise import find_minimum
 
 from array_peers import ClosedForm, ours
-from hxkernels._old_physics.duct_ode import TOLERANCE
+from hxkernels._physics.duct.balances import TOLERANCE
 from hxsweep._models import find_model
 from timing import FASTEST, Entrant, Job
 

@@ -8,19 +8,22 @@ import numpy as np
 import pytest
 
 from duct_textbook import DEFAULTS, log_uniform
+from graphs import compiled
 from hxkernels import duct
-from hxkernels._old_maths.inverse_roots import inverse_24th_root, inverse_fifth_root
+from hxkernels._maths.powers import by_roots
 from reference_tables import assert_close, read_table
 
 RANDOM = np.random.default_rng(0)
 REYNOLDS, PRANDTL = log_uniform(RANDOM, 1e4, 5e6, 200), log_uniform(RANDOM, 0.01, 2000, 200)
 
 
-@pytest.mark.parametrize(("root", "n"), [(inverse_fifth_root, 5), (inverse_24th_root, 24)])
-def test_inverse_roots_are_good_to_two_ulp(root, n):
-    x = log_uniform(np.random.default_rng(n), 1e-300, 1e300, 3000)
+def test_powers_by_roots_are_good_to_a_few_ulp():
+    fractions = [(-1, 5), (4, 5), (-6, 5), (1, 3), (-2, 3), (-5, 3), (5, 8), (-3, 8), (1, 4)]
+    x = log_uniform(np.random.default_rng(0), 1e-150, 1e150, 500)
+    powers = compiled(lambda x: by_roots(lambda y: tuple(y ** (p / q) for p, q in fractions), x), x)
     with mpmath.workdps(30):
-        assert_close(root(x), [float(1 / mpmath.root(each, n)) for each in x], 4.5e-16)
+        for actual, (p, q) in zip(powers, fractions, strict=True):
+            assert_close(actual, [float(mpmath.root(each, q) ** p) for each in x], 3e-16 * (1 + abs(p)))
 
 
 @pytest.mark.parametrize(("temperature_number", "heating"), [(0.5, False), (0.0, False), (-1e-300, True)])

@@ -1,4 +1,4 @@
-"""Tabulates a CoolProp fluid along an isobar, in the layout of `hxkernels._old_physics.fluid_properties`."""
+"""Tabulates a CoolProp fluid along an isobar, in the layout of `hxkernels._physics.duct.isobar`."""
 
 from __future__ import annotations
 
@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hxkernels._graph import Array
-from hxkernels._old_physics import fluid_properties as layout
-from hxkernels._old_physics.fluid_properties import BRANCHES, CELL, HEADER, TERMS, TOP_CELLS, UNSOLVED
+from hxkernels._physics.duct import isobar as layout
+from hxkernels._physics.duct.isobar import BRANCHES, CELL, HEADER, TERMS, TOP_CELLS, UNSOLVED
 from hxsweep._fluids.coolprop import COOLPROP_LOCK, load_coolprop
 from hxsweep._messages.errors import InputError, shown
 
@@ -85,7 +85,7 @@ def _phases(coolprop: Any, state: Any, pressure: float) -> list[_Phase]:
 
 
 def _sample(coolprop: Any, state: Any, phase: _Phase, pressure: float, temperature: float) -> list[float]:
-    """1/ρ, 1/c_p, 1/μ and Pr, or NaNs."""
+    """The `Properties`, or NaNs."""
     for imposed in dict.fromkeys([phase.imposed, None]):
         with contextlib.suppress(ValueError, RuntimeError, ZeroDivisionError):
             state.specify_phase(coolprop.iphase_not_imposed if imposed is None else imposed)
@@ -99,8 +99,8 @@ def _sample(coolprop: Any, state: Any, phase: _Phase, pressure: float, temperatu
             cp, viscosity = state.cpmass(), state.viscosity()
             values = [1 / density, 1 / cp, 1 / viscosity, viscosity * cp / state.conductivity()]
             if all(0 < value < inf for value in values):
-                return values
-    return [np.nan] * 4
+                return [*values, state.speed_sound(), density * stiffness]
+    return [np.nan] * len(layout.Properties._fields)
 
 
 def _cells(coolprop: Any, state: Any, phase: _Phase, pressure: float, first: int) -> list[Array]:
@@ -115,7 +115,7 @@ def _cells(coolprop: Any, state: Any, phase: _Phase, pressure: float, first: int
         cell, solved = np.full(CELL, UNSOLVED), ~np.isnan(values[:, 0])
         cell[0] = 0
         coefficients = _FIT @ values[::2]
-        miss = np.abs(_CHECK @ coefficients / values[1::2] - 1).max()
+        miss = np.abs(_CHECK @ coefficients / values[1::2] - 1)[:, :4].max()  # the rest only decide in_range
         planned = len(cells) + 1 + len(waiting)
         if miss <= ACCURACY * max(1, _NARROW / width):
             cell[1:] = coefficients.T.ravel()

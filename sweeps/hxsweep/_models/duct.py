@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable
 
-from hxkernels._old_maths.arithmetic import product, quotient
-from hxkernels._old_physics import duct_entropy
-from hxkernels._old_physics.duct_correlations import DITTUS_BOELTER, GNIELINSKI, unit_weight
-from hxkernels._old_physics.duct_optimum import optimum
-from hxsweep._declaring.model import Model
-from hxsweep._declaring.steps import Step, Switch, step
+import numpy as np
+
+from hxkernels._graph import Real, where
+from hxkernels._maths.powers import by_roots
+from hxkernels._maths.trust import in_range
+from hxkernels._physics.duct.correlations import CORRELATIONS
+from hxkernels._physics.duct.optimum import best_reynolds
+from hxkernels._physics.duct.tube import Fluid, Tube, closed_form, constant_fluid
+from hxsweep._declaring.functions import model
 from hxsweep._declaring.variable import NON_NEGATIVE, POSITIVE, Range, Variable
 from hxsweep._models import variables as v
 
-CORRELATIONS = {"dittus_boelter": DITTUS_BOELTER, "gnielinski": GNIELINSKI}
 _SEARCHABLE = Range(0, 1e12, open_low=True)  # far beyond this, rounding swamps the slope of St
 
 
@@ -65,6 +67,12 @@ INPUTS = (
     *_fluid("out", 1.20519, 1006.14, 1.81984e-5, 0.025863),
     *GAINS,
 )
+SOUND_SPEEDS = tuple(
+    Variable(
+        f"sound_speed_{side}", f"speed of sound {side}side, for in_range", "", "m/s", POSITIVE, optional=True
+    )
+    for side in ("in", "out")
+)
 OUTPUTS = (
     Variable("entropy_heat", "entropy generation number of heat transfer", r"N_{\mathrm{s},\Delta T}"),
     Variable("entropy_friction", "entropy generation number of friction inside", r"N_\mathrm{s,f}"),
@@ -76,114 +84,73 @@ OUTPUTS = (
     v.temperature("t_out", "outlet temperature", r"T_\mathrm{out}"),
     Variable("duty", "heat given by the fluid inside; negative if it is heated", "Q", "W"),
     Variable("pressure_drop", "pressure drop inside", r"\Delta p", "Pa"),
-    Variable("in_range", "whether the correlations are inside their published ranges", dtype="bool"),
+    v.IN_RANGE,
 )
 
 
-def renamed(steps: Iterable[Step], names: Mapping[str, str | float]) -> list[Step]:
-    """The same steps, reading other values in place of some."""
-    return [each._replace(needs=tuple(names.get(str(need), need) for need in each.needs)) for each in steps]
+def inlet_temperature(inputs: dict[str, Real]) -> Real:
+    return inputs["t_ambient"] * (1 + inputs["temperature_number"])
 
 
-def with_augmentation(steps: list[Step]) -> list[Step]:
-    """`steps`, a copy of those that feel a gain with every gain 1, and the ratio of their `entropy_rate`."""
-    names: dict[str, str | float] = {gain.name: 1.0 for gain in GAINS}
-    plain = []
-    for each in steps:
-        if names.keys() & set(each.needs):
-            plain.append(each._replace(gives=tuple(f"plain_{name}" for name in each.gives)))
-            names |= zip(each.gives, plain[-1].gives, strict=True)
-    ratio = step("augmentation_number", quotient, a="entropy_rate", b="plain_entropy_rate")
-    return [*steps, *renamed(plain, names), ratio]
+def tube_of(inputs: dict[str, Real]) -> Tube:
+    def fluid(side: str, temperature: Real) -> Fluid:
+        names = ("density", "cp", "viscosity", "conductivity", "sound_speed")
+        return constant_fluid(**{name: inputs[f"{name}_{side}"] for name in names}, temperature=temperature)
+
+    parts = inputs | {
+        "correlation": CORRELATIONS[inputs["correlation"]],
+        "inside": fluid("in", inlet_temperature(inputs)),
+        "outside": fluid("out", inputs["t_ambient"]),
+    }
+    return Tube(*(parts[name] for name in Tube._fields))
 
 
-def _groups(gives: str, side: str) -> Step:
-    properties = {name: f"{name}_{side}" for name in ("cp", "viscosity", "conductivity")}
-    return step(gives, duct_entropy.prandtl_groups, **properties)
+def with_augmentation(solve: Callable[[Tube], dict[str, Real]], tube: Tube) -> dict[str, Real]:
+    results = solve(tube)
+    results["augmentation_number"] = results.pop("total") / solve(tube.plain)["total"]
+    return results
 
 
-def _inside_weight(label: str) -> list[Step]:
-    weight = CORRELATIONS[label].weight
-    if weight is unit_weight:
-        return [step("inside_weight", quotient, a=1.0, b="nusselt_gain_in")]
-    # Only the sign of N_T matters, so both branches are worked out ahead of any axis.
-    return [
-        step("bare_cooled", weight, prandtl="prandtl_in", temperature_number=1.0),
-        step("bare_heated", weight, prandtl="prandtl_in", temperature_number=-1.0),
-        step("cooled", quotient, a="bare_cooled", b="nusselt_gain_in"),
-        step("heated", quotient, a="bare_heated", b="nusselt_gain_in"),
-        step("inside_weight", duct_entropy.by_direction),
-    ]
+def constant_in_range(tube: Tube, reynolds: Real) -> Real:
+    drop = tube.pressure_drop(reynolds, by_roots(tube.transfer, reynolds).friction_factor)
+    return in_range(*tube.doubts(reynolds, tube.inside, drop))
 
 
-def film_steps(label: str) -> list[Step]:
-    """From the inputs to St, f and the drag, each step on as few axes as it can be."""
-    return [
-        _groups("prandtl_in prandtl_23 factor_in", "in"),
-        _groups("prandtl_out prandtl_23_out crossflow_factor", "out"),
-        step("outside_scale", duct_entropy.outside_scale),
-        step("friction_scale", duct_entropy.friction_scale),
-        step("drag_scale", duct_entropy.drag_scale),
-        *_inside_weight(label),
-        step("inside_lag friction_factor friction_rate", duct_entropy.inside(CORRELATIONS[label])),
-        step("outside_lag drag_rate", duct_entropy.outside),
-        step("reynolds_out", product, a="reynolds", b="reynolds_ratio"),
-        step("capacity_rate", duct_entropy.capacity_rate),
-    ]
+def _at(tube: Tube, reynolds: Real) -> dict[str, Real]:
+    results = with_augmentation(lambda tube: closed_form(tube, reynolds), tube)
+    return results | {"in_range": constant_in_range(tube, reynolds)}
 
 
-def _duct_steps(label: str) -> list[Step]:
-    return with_augmentation(
-        [
-            *film_steps(label),
-            step("stanton", duct_entropy.stanton),
-            step("inlet_inverse", duct_entropy.inlet_inverse),
-            step(
-                "entropy_heat entropy_friction entropy_drag entropy_number bejan entropy_rate",
-                duct_entropy.balance,
-            ),
-            step("t_out t_drop", duct_entropy.outlet),
-            step("duty", product, a="capacity_rate", b="t_drop"),
-            step("pressure_drop", duct_entropy.pressure_drop),
-            step("in_range", duct_entropy.range_check(CORRELATIONS[label])),
-        ]
-    )
-
-
-def _optimum_steps(label: str) -> list[Step]:
-    search = step("reynolds_opt", optimum(CORRELATIONS[label]))
-    return [search, *renamed(_duct_steps(label), {"reynolds": "reynolds_opt"})]
-
-
-DUCT = Model(
-    "duct",
-    "Entropy generation by heat transfer, friction and drag of a tube in a cross flow",
-    inputs=(REYNOLDS, *INPUTS),
-    closed=True,
-    built_in=True,
-    declared=OUTPUTS,
-    steps=(Switch(("correlation",), _duct_steps),),
+@model(
+    inputs=(REYNOLDS, *INPUTS, *SOUND_SPEEDS),
+    outputs=OUTPUTS,
     example={
         "reynolds_ratio": [0.2, 0.5, 1.0, 2.0, 4.0],
         "reynolds": {"start": 1e3, "stop": 1e6, "num": 301, "scale": "log"},
     },
     design_axis="reynolds",
 )
+def duct(reynolds: Real, **inputs: Real) -> dict[str, Real]:
+    """Entropy generation by heat transfer, friction and drag of a tube in a cross flow."""
+    return _at(tube_of(inputs), reynolds)
 
-DUCT_OPTIMUM = Model(
-    "duct_optimum",
-    "The Reynolds number at which a tube in a cross flow generates the least entropy",
+
+@model(
     inputs=(
         *INPUTS,
         Variable("reynolds_min", "lowest Reynolds number searched", range=_SEARCHABLE, default=1e3),
         Variable("reynolds_max", "highest Reynolds number searched", range=_SEARCHABLE, default=1e6),
+        *SOUND_SPEEDS,
     ),
-    closed=True,
-    built_in=True,
-    declared=(
+    outputs=(
         Variable("reynolds_opt", "Reynolds number of least entropy", r"\mathrm{Re}_\mathrm{opt}"),
         *OUTPUTS,
     ),
-    steps=(Switch(("correlation",), _optimum_steps),),
     example={"reynolds_ratio": {"start": 0.2, "stop": 4, "num": 39}},
 )
+def duct_optimum(reynolds_min: Real, reynolds_max: Real, **inputs: Real) -> dict[str, Real]:
+    """The Reynolds number at which a tube in a cross flow generates the least entropy."""
+    tube = tube_of(inputs)
+    best = best_reynolds(tube, reynolds_min, reynolds_max)
+    results = {name: where(np.isnan(best), best, each) for name, each in _at(tube, best).items()}
+    return results | {"reynolds_opt": best}

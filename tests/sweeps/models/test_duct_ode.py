@@ -18,7 +18,9 @@ from duct_textbook import (
     random_ducts,
     reasons,
 )
-from hxkernels._old_physics import fluid_properties
+from graphs import compiled
+from hxkernels._graph import Table
+from hxkernels._physics.duct.isobar import Isobar
 from hxsweep._fluids.coolprop import load_coolprop
 from hxsweep._fluids.fluid_table import fluid_table
 from reference_tables import assert_close, assert_matches_table
@@ -122,10 +124,15 @@ def test_real_fluids_against_scipy_and_coolprop(inputs):
     ],
 )
 def test_the_table_has_its_stated_accuracy(fluid, pressure, low, high):
-    table, t = fluid_table(fluid, pressure), np.random.default_rng(0).uniform(low, high, 500)
-    actual = fluid_properties.state(float(table.ctypes.data), t)
-    for values, key in zip(actual, "DCVL", strict=True):
+    def state(pressure, t):
+        return tuple(Isobar.around(Table.made_by(fluid_table, fluid, pressure), t).entering(t))
+
+    t = np.random.default_rng(0).uniform(low, high, 500)
+    *balanced, sound_speed, modulus = compiled(state, pressure, t)
+    for values, key in zip(balanced, "DCVL", strict=True):
         assert_close(values, CoolProp.PropsSI(key, "T", t, "P", pressure, fluid), 1e-8, key)
+    for values, key in [(sound_speed, "speed_of_sound"), (1 / modulus, "isothermal_compressibility")]:
+        assert_close(values, CoolProp.PropsSI(key, "T", t, "P", pressure, fluid), 1e-6, key)
 
 
 def test_a_profile_is_the_outlet_of_each_shorter_tube():

@@ -1,0 +1,95 @@
+"""Entropy generation of a fluid with constant properties in a tube in a cross flow.
+
+θ = (T − T_∞)/T_∞ falls from N_T at the inlet to N_T·e^−x, with x = NTU = 4·St·N_L. Λ = ln(T_out/T_in).
+"""
+
+from __future__ import annotations
+
+from math import pi
+
+import numpy as np
+
+from hxkernels._graph import Real, fma, rarely, where
+from hxkernels._maths.smooth import decay, log_and_gap
+from hxkernels._physics.publishing import public
+
+
+@public("duct")
+def stanton(
+    reynolds: Real, prandtl: Real, nusselt_in: Real, nusselt_out: Real, conductivity_ratio: Real
+) -> Real:
+    """1/(Re·Pr·(1/Nu_in + (k_in/k_out)/Nu_out)), the Stanton number of both films in series."""
+    # The paper misprints k_in/k_out as N_L.
+    return 1 / (reynolds * prandtl * (1 / nusselt_in + conductivity_ratio / nusselt_out))
+
+
+@public("duct")
+def outlet_ratio(ntu: Real, temperature_number: Real) -> Real:
+    """T_out/T_∞ = 1 + N_T·e^−NTU."""
+    remaining, lost = decay(ntu)
+    heated = temperature_number < 0  # then (1 + N_T) − N_T(1 − e^−x), whose terms are both positive
+    return fma(
+        where(heated, -temperature_number, temperature_number),
+        where(heated, lost, remaining),
+        where(heated, 1 + temperature_number, 1.0),
+    )
+
+
+def _cooling(ntu: Real, temperature_number: Real) -> tuple[Real, Real, Real]:
+    """The fraction c = 1 − T_out/T_in by which the fluid cools, Λ, and −c − Λ."""
+    per_inlet = 1 / (1 + temperature_number)
+    cooling = decay(ntu)[1] * (temperature_number * per_inlet)
+    return cooling, *log_and_gap(-cooling, outlet_ratio(ntu, temperature_number) * per_inlet)
+
+
+@public("duct")
+def entropy_heat(ntu: Real, temperature_number: Real) -> Real:
+    """N_T(1 − e^−NTU) + Λ, with Λ = ln(T_out/T_in)."""
+    cooling, logarithm, gap = _cooling(ntu, temperature_number)
+    # Near N_T = 0 the two terms cancel to first order, so Λ's linear term is taken out.
+    return where(
+        abs(temperature_number) < 0.5,
+        fma(temperature_number, cooling, -gap),
+        fma(temperature_number, decay(ntu)[1], logarithm),
+    )
+
+
+def coldness(ntu: Real, temperature_number: Real) -> Real:
+    """∫(T_∞/T) dx = Λ + x: friction generates more entropy in a colder fluid."""
+    remaining, lost = decay(ntu)
+    # While the fluid stays far above T_∞, Λ is nearly −x. Their sum is ln(1 + (e^x − 1)/(1 + N_T)).
+    return where(
+        rarely(temperature_number * remaining > 100),
+        np.log1p(lost / (remaining * (1 + temperature_number))),
+        _cooling(ntu, temperature_number)[1] + ntu,
+    )
+
+
+@public("duct")
+def entropy_friction(
+    ntu: Real,
+    temperature_number: Real,
+    reynolds: Real,
+    friction_factor: Real,
+    stanton: Real,
+    dissipation_group: Real,
+) -> Real:
+    """f·Re²·(Λ + NTU)/(8·St·B_in), with Darcy's f."""
+    # The paper prints 4 for 8, though its f is Darcy's.
+    return (
+        friction_factor * reynolds**2 / (8 * stanton * dissipation_group) * coldness(ntu, temperature_number)
+    )
+
+
+@public("duct")
+def entropy_drag(
+    reynolds: Real,
+    reynolds_ratio: Real,
+    length_ratio: Real,
+    drag_coefficient: Real,
+    property_ratio: Real,
+    dissipation_group: Real,
+) -> Real:
+    """C_D·N_L·N_C·(a·Re)³/((π/2)·Re·B_out); `property_ratio` is N_C = (μ·c_p)_out/(μ·c_p)_in."""
+    scale = reynolds_ratio * (property_ratio / (pi / 2 * dissipation_group))
+    return drag_coefficient * (reynolds * reynolds_ratio) ** 2 * scale * length_ratio

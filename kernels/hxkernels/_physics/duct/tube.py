@@ -1,0 +1,183 @@
+"""The tube with its two fluids, and what it does at a Reynolds number if their properties are constant."""
+
+from __future__ import annotations
+
+from math import pi
+from typing import NamedTuple
+
+import numpy as np
+
+from hxkernels._graph import Real, rarely, tied, twin, where
+from hxkernels._maths.powers import by_roots
+from hxkernels._maths.smooth import decay
+from hxkernels._physics.duct import entropy
+from hxkernels._physics.duct.correlations import (
+    Correlation,
+    Doubts,
+    Flow,
+    cylinder_doubts,
+    drag_coefficient,
+    nusselt_churchill_bernstein,
+)
+
+_LEAST = 1e-100  # stands in for N_L = 0 and a = 0, where the formulas are 0/0 or 0·∞ but have limits
+_GAMMA = 1.4
+
+
+class Fluid(NamedTuple):
+    """`bulk_modulus` is ρ·∂p/∂ρ at constant temperature, which for an ideal gas is its pressure."""
+
+    density: Real
+    cp: Real
+    viscosity: Real
+    conductivity: Real
+    sound_speed: Real
+    bulk_modulus: Real
+
+    @property
+    def prandtl(self) -> Real:
+        return self.viscosity * self.cp / self.conductivity
+
+    def speed(self, reynolds: Real, diameter: Real) -> Real:
+        return reynolds * (self.viscosity / (self.density * diameter))
+
+
+def constant_fluid(
+    density: Real, cp: Real, viscosity: Real, conductivity: Real, sound_speed: Real | None, temperature: Real
+) -> Fluid:
+    """As compressible as an ideal gas with γ = 1.4. A liquid then seems somewhat softer than it is."""
+    if sound_speed is None:
+        sound_speed = np.sqrt((_GAMMA - 1) * cp * temperature)
+    return Fluid(density, cp, viscosity, conductivity, sound_speed, sound_speed**2 * (density / _GAMMA))
+
+
+class Transfer(NamedTuple):
+    """St, Darcy's f, and the entropy that friction in a fluid at T_∞ and drag generate per unit of N_L."""
+
+    stanton: Real
+    friction_factor: Real
+    friction_rate: Real
+    drag_rate: Real
+
+
+class Tube(NamedTuple):
+    """All but the Reynolds number. `inside` is the fluid at the inlet."""
+
+    correlation: Correlation
+    reynolds_ratio: Real
+    length_ratio: Real
+    temperature_number: Real
+    t_ambient: Real
+    d_inner: Real
+    d_outer: Real
+    inside: Fluid
+    outside: Fluid
+    nusselt_gain_in: Real = 1.0
+    friction_gain: Real = 1.0
+    nusselt_gain_out: Real = 1.0
+    drag_gain: Real = 1.0
+
+    @property
+    def plain(self) -> Tube:
+        return self._replace(**self._field_defaults)
+
+    @property
+    def length(self) -> Real:
+        """N_L, but never quite 0."""
+        return twin(np.maximum(self.length_ratio, _LEAST), self.length_ratio)
+
+    def flow(self, reynolds: Real, prandtl: Real) -> Flow:
+        return Flow(reynolds, prandtl, self.length, self.temperature_number, reynolds)
+
+    def nusselt_out(self, reynolds: Real) -> Real:
+        return self.nusselt_gain_out * nusselt_churchill_bernstein(
+            self._outer(reynolds), self.outside.prandtl
+        )
+
+    def _outer(self, reynolds: Real) -> Real:
+        return reynolds * np.maximum(self.reynolds_ratio, _LEAST)
+
+    def _dissipation_group(self, fluid: Fluid, diameter: Real) -> Real:
+        return self.t_ambient * fluid.cp * (fluid.density * diameter / fluid.viscosity) ** 2
+
+    def transfer(self, reynolds: Real, regime: Real | None = None) -> Transfer:
+        inside, outside = self.inside, self.outside
+        flow = self.flow(reynolds, inside.prandtl)._replace(regime=reynolds if regime is None else regime)
+        nusselt_in = self.nusselt_gain_in * self.correlation.nusselt(flow)
+        friction_factor = self.friction_gain * self.correlation.friction(flow)
+        conductivity_ratio = inside.conductivity / outside.conductivity
+        property_ratio = outside.viscosity * outside.cp / (inside.viscosity * inside.cp)
+        b_in, b_out = (
+            self._dissipation_group(inside, self.d_inner),
+            self._dissipation_group(outside, self.d_outer),
+        )
+        drag = self.drag_gain * drag_coefficient(self._outer(reynolds))
+        return Transfer(
+            entropy.stanton(
+                reynolds, inside.prandtl, nusselt_in, self.nusselt_out(reynolds), conductivity_ratio
+            ),
+            friction_factor,
+            friction_factor * reynolds**2 * (0.5 / b_in),
+            entropy.entropy_drag(reynolds, self.reynolds_ratio, 1.0, drag, property_ratio, b_out),
+        )
+
+    def duty(self, reynolds: Real, theta_drop: Real) -> Real:
+        """G·c_p·T_∞ times a fall in θ."""
+        capacity_rate = reynolds * (pi / 4 * self.d_inner * self.inside.viscosity * self.inside.cp)
+        return capacity_rate * self.t_ambient * theta_drop
+
+    def pressure_drop(self, reynolds: Real, friction_factor: Real) -> Real:
+        """f·N_L·ρu²/2."""
+        dynamic_pressure = self.inside.density / 2 * self.inside.speed(reynolds, self.d_inner) ** 2
+        return friction_factor * dynamic_pressure * self.length_ratio
+
+    def doubts(self, reynolds: Real, fluid: Fluid, pressure_drop: Real) -> Doubts:
+        """Why the model may fail where the fluid that entered at `reynolds` has become `fluid`."""
+        local = reynolds if fluid is self.inside else reynolds * (self.inside.viscosity / fluid.viscosity)
+        speed, outer = fluid.speed(local, self.d_inner), reynolds * self.reynolds_ratio
+        return [
+            (self.d_inner > self.d_outer, "the tube's bore, d_inner, is larger than its outside, d_outer"),
+            (speed > fluid.sound_speed, "the flow inside would be supersonic, above Mach 1"),
+            (
+                pressure_drop > 0.1 * fluid.bulk_modulus,
+                "the pressure drop would change the density by over a tenth, which the balances leave out",
+            ),
+            (speed > 0.3 * fluid.sound_speed, "the flow inside is above Mach 0.3, and so compressible"),
+            (
+                self.outside.speed(outer, self.d_outer) > 0.3 * self.outside.sound_speed,
+                "the cross flow is above Mach 0.3, and so compressible",
+            ),
+            *self.correlation.doubts(self.flow(local, fluid.prandtl)),
+            *cylinder_doubts(outer, self.outside.prandtl),
+        ]
+
+    def entropies(self, heat: Real, friction: Real, drag: Real) -> dict[str, Real]:
+        """The outputs that follow from the three entropies over `length`; `total` is for ratios."""
+        total = heat + friction + drag
+        share = twin(where(rarely(self.length_ratio < _LEAST), self.length_ratio / _LEAST, 1.0), 1.0)
+        parts = {
+            "entropy_heat": heat,
+            "entropy_friction": friction,
+            "entropy_drag": drag,
+            "entropy_number": total,
+        }
+        return {name: twin(each * share, each) for name, each in parts.items()} | {
+            "bejan": heat / total,
+            "total": total,
+        }
+
+
+def closed_form(tube: Tube, reynolds: Real) -> dict[str, Real]:
+    stanton, friction_factor, friction_rate, drag_rate = by_roots(tube.transfer, reynolds)
+    ntu, number = 4 * stanton * tube.length, tube.temperature_number
+    heat = entropy.entropy_heat(ntu, number)
+    friction = friction_rate / (4 * stanton) * entropy.coldness(ntu, number)
+    results = tube.entropies(heat, friction, drag_rate * tube.length)
+    results["t_out"] = tube.t_ambient * entropy.outlet_ratio(4 * stanton * tube.length_ratio, number)
+    results["duty"] = tube.duty(reynolds, number * decay(4 * stanton * tube.length_ratio)[1])
+    return {name: tied(each, results["total"]) for name, each in results.items()} | {
+        "stanton": tied(stanton, friction_rate, drag_rate),
+        "pressure_drop": tied(
+            tube.pressure_drop(reynolds, friction_factor), friction_rate, tube.inside.prandtl
+        ),
+    }
