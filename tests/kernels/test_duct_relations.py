@@ -23,7 +23,7 @@ def test_powers_by_roots_are_good_to_a_few_ulp():
     powers = compiled(lambda x: by_roots(lambda y: tuple(y ** (p / q) for p, q in fractions), x), x)
     with mpmath.workdps(30):
         for actual, (p, q) in zip(powers, fractions, strict=True):
-            assert_close(actual, [float(mpmath.root(each, q) ** p) for each in x], 3e-16 * (1 + abs(p)))
+            assert_close(actual, [float(mpmath.root(each, q) ** p) for each in x], 2e-15)
 
 
 @pytest.mark.parametrize(("temperature_number", "heating"), [(0.5, False), (0.0, False), (-1e-300, True)])

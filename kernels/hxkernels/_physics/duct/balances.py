@@ -25,7 +25,7 @@ TOLERANCE = 1e-10
 
 
 class _Means(NamedTuple):
-    """Of ds/(4·dN_L) and of St; of the heat flux and its entropy; of the pressure gradient and its entropy."""
+    """Of ds/(4·dN_L), St, the heat flux and its entropy, and the pressure gradient and its entropy."""
 
     passed: Real
     stanton: Real

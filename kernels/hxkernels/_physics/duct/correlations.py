@@ -59,7 +59,7 @@ def _gnielinski(reynolds: Real, prandtl: Real) -> Real:
 
 
 def _developing_nusselt(reynolds: Real, prandtl: Real, length_ratio: Real) -> Real:
-    """Gnielinski's mean for laminar flow whose velocity and temperature both start to develop at the inlet."""
+    """Gnielinski's mean for laminar flow whose velocity and temperature both develop from the inlet."""
     graetz = reynolds * (prandtl / length_ratio)
     thermal = 1.615 * graetz ** (1 / 3)
     hydrodynamic = (2 / (1 + 22 * prandtl)) ** (1 / 6) * graetz**0.5
