@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import math
 import re
 import sys
 import warnings
@@ -18,12 +17,13 @@ from hxsweep._cli.pairs import Following
 from hxsweep._cubes.loading import read_assignments
 from hxsweep._declaring.dependence import choose_outputs, warn_of_ignored
 from hxsweep._declaring.describing import unit_text
+from hxsweep._declaring.doubts import doubt_lines
 from hxsweep._declaring.functions import given as given_values
-from hxsweep._declaring.model import Model
+from hxsweep._declaring.model import IN_RANGE, Model
 from hxsweep._declaring.units import Shown
 from hxsweep._declaring.values import Coded
 from hxsweep._declaring.variable import Variable
-from hxsweep._engine.points import evaluate_points, labels_in
+from hxsweep._engine.points import count_doubts, evaluate_points, labels_in
 from hxsweep._messages.columns import columns
 from hxsweep._messages.errors import InputError, InputWarning, match_name
 from hxsweep._models import find_model
@@ -34,7 +34,7 @@ _NUMBER = re.compile(r"(?!1/)[-+−]?(\.?\d|(inf|infinity|nan)\b)", re.I)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("model", help="`hxsweep models` lists them")
+    parser.add_argument("model", help="one of `hxsweep models`, or study.py:name")
     parser.add_argument("inputs", nargs="*", metavar="name=value", help='such as ntu=2 or t_hot_in="67 degC"')
     parser.add_argument(
         "--cases", metavar="FILE", help="a table with one case in each row: text, .lvm, .xlsx, .xls or .ods"
@@ -96,6 +96,7 @@ def main(args: argparse.Namespace) -> None:
         print_readable(table.names, table.units, table.columns)
     else:
         print_csv(table.names, [table.columns])
+    _warn_of_doubts(table.doubts)
     if table.unanswered:
         message = (
             f"{table.unanswered:,} of {len(cases.rows):,} rows lack an answer; the reason column says why"
@@ -148,14 +149,20 @@ def _show_point(
         print(",".join(_text(each, value, "") for each, value in answers))
     lacking: dict[str, list[str]] = {}
     for name, value in results.items():
-        if np.isnan(value):
+        if np.isnan(value) and name != IN_RANGE:
             lacking.setdefault(reason_text(int(reason_codes(value.reshape(1))[0])), []).append(name)
     for reason, names in lacking.items():
         warnings.warn(f"no answer for {', '.join(names)}: {reason}", InputWarning, stacklevel=1)
+    _warn_of_doubts(count_doubts(model, inputs))
     return list(results)
 
 
+def _warn_of_doubts(counts: Mapping[str, int]) -> None:
+    for line in doubt_lines(counts):
+        warnings.warn(line, InputWarning, stacklevel=1)
+
+
 def _text(variable: Variable, value: float, style: str) -> str:
-    if variable.dtype == "bool" and not math.isnan(value):
-        return "true" if value else "false"
+    if variable.dtype == "bool":
+        return "true" if value == 1 else "false"
     return format(value, style)

@@ -87,7 +87,9 @@ def main(args: argparse.Namespace) -> None:
         for number, (spec, path) in enumerate(zip(specs, paths, strict=True), 1):
             draft = files.enter_context(replacing(path))
             try:
-                draft.write_bytes(draw(subject.cube, spec).rendered(picture_format(path)))
+                draft.write_bytes(
+                    draw(subject.cube, spec, sweep=subject.sweep).rendered(picture_format(path))
+                )
             except InputError as error:
                 raise InputError(f"plot {number}: {error}" if len(specs) > 1 else error) from None
     for path in paths:

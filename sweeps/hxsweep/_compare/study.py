@@ -10,12 +10,12 @@ from typing import Any
 
 import xarray as xr
 
-from hxsweep._config.plot_values import items_of, read_name
+from hxsweep._config.plot_values import items_of
 from hxsweep._cubes.lazy import chunked
 from hxsweep._cubes.loading import select
 from hxsweep._cubes.subject import design_axis
 from hxsweep._cubes.ties import tolerance_for
-from hxsweep._messages.errors import InputError, shown
+from hxsweep._messages.errors import InputError, match_name, shown
 from hxsweep._plot.layout import is_text
 
 REFERENCE = "effectiveness"
@@ -115,12 +115,14 @@ def plan_study(
     numeric = [dim for dim in dims if not is_text(cube[dim]) and dim != arrangement]
     design = design_axis(cube) if design_axis(cube) in numeric else None
     if along is not None:
-        design = read_name(along, list(map(str, cube.coords)), "axis in along")
+        design = match_name(along, list(map(str, cube.coords)), "axis in along")
         if design not in numeric:
             raise InputError(
                 f"along: the criteria do not vary over numbers of {design} here; "
                 f"choose from {', '.join(numeric) or 'nothing'}"
             )
+    if not (design or arrangement or design_axis(cube)) and "graph" in cube.attrs.get("config", ()):
+        design = max(numeric, key=cube.sizes.__getitem__, default=None)  # a user's model need not name one
     if not design and not arrangement:
         advice = f"name the axis to compare along: one of {', '.join(numeric)}" if numeric else "sweep one"
         if labelled := [dim for dim in dims if dim not in numeric]:
@@ -142,7 +144,7 @@ def plan_study(
 def _contenders(cube: xr.Dataset, dims: Sequence[str], over: str | None) -> str | None:
     if over is None:
         return ARRANGEMENT if ARRANGEMENT in dims else None
-    name = read_name(over, list(map(str, cube.coords)), "axis in over")
+    name = match_name(over, list(map(str, cube.coords)), "axis in over")
     if name not in dims or not is_text(cube[name]):
         raise InputError(f"over: the criteria do not vary over labels of {name} here")
     if cube.sizes[name] > _MOST_CONTENDERS:
@@ -179,11 +181,11 @@ def _choose_criteria(cube: xr.Dataset, asked: Criteria) -> tuple[xr.Dataset, tup
 
 def _declare_criterion(cube: xr.Dataset, raw: object) -> str:
     typed, stated, sense = str(raw).partition("=")
-    name = read_name(typed, list(map(str, (*cube.data_vars, *cube.dims))), "criterion")
+    name = match_name(typed, list(map(str, (*cube.data_vars, *cube.dims))), "criterion")
     if is_text(cube[name]):
         raise InputError(f"criteria: {name} is not a criterion of merit; it holds labels")
     if stated:
-        cube[name].attrs["better"] = _BETTER[read_name(sense, _BETTER, f"sense of {name}")]
+        cube[name].attrs["better"] = _BETTER[match_name(sense, _BETTER, f"sense of {name}")]
     elif name not in (present := criteria_in(cube)):
         choice = f"choose from {', '.join(present)}, or " * bool(present)
         raise InputError(

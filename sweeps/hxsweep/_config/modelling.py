@@ -10,7 +10,7 @@ from hxsweep._config.axes import all_values, read_axis
 from hxsweep._declaring.derived import borrowed, read_derived, with_derived
 from hxsweep._declaring.functions import given
 from hxsweep._declaring.model import Model
-from hxsweep._declaring.recorded import read_record, recorded
+from hxsweep._declaring.recorded import recorded, stored_model
 from hxsweep._messages.errors import spelt
 from hxsweep._models import find_model
 
@@ -21,7 +21,9 @@ def read_model(sections: Mapping[str, Any], folder: Path = Path()) -> Model:
     values = {key: raw for table in tables for key, raw in table.items()}
     stored = "graph" in sections
     model = (
-        read_record(sections["model"], sections["graph"]) if stored else find_model(sections["model"], folder)
+        stored_model(sections["model"], sections["graph"])
+        if stored
+        else find_model(sections["model"], folder)
     )
     entries = read_derived(sections.get("derived", {}), model)
     lent = borrowed(model, entries)

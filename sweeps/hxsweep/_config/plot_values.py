@@ -40,16 +40,8 @@ def picture_format(path: object) -> str:
     return "tiff" if suffix == "tif" else suffix
 
 
-def read_name(raw: object, known: Collection[str], what: str) -> str:
-    """A model may have both `T` and `t`, so the exact spelling comes first."""
-    if isinstance(raw, str) and raw.strip() in known:
-        return raw.strip()
-    spellings = {name.lower(): name for name in known}
-    return spellings[match_name(raw, spellings, what)]
-
-
 def read_names(raw: object, known: Collection[str], what: str) -> tuple[str, ...]:
-    return tuple(dict.fromkeys(read_name(item, known, what) for item in items_of(raw) if item != ""))
+    return tuple(dict.fromkeys(match_name(item, known, what) for item in items_of(raw) if item != ""))
 
 
 def read_table(raw: object, known: Collection[str], what: str) -> dict[str, Any]:
@@ -57,7 +49,7 @@ def read_table(raw: object, known: Collection[str], what: str) -> dict[str, Any]
         raise InputError(f"expected a table of name = value, not {shown(raw)}")
     table = {}
     for key, value in raw.items():
-        if (name := read_name(key, known, what)) in table:
+        if (name := match_name(key, known, what)) in table:
             raise InputError(f"the {what} '{name}' is given twice")
         table[name] = value
     return table
@@ -141,7 +133,7 @@ def read_line(raw: object, known: Collection[str]) -> bool | str | Constraint:
         return switch
     text = str(raw).replace("≥", ">=").replace("≤", "<=")
     if not re.search("[<>=]", text):
-        return read_name(raw, known, "variable")
+        return match_name(raw, known, "variable")
     if not (parts := _COMPARISON.fullmatch(text)):
         raise InputError(
             f'a constraint is one comparison by <, <=, > or >=, as in "duty >= 200 kW", not {shown(raw)}'
@@ -151,4 +143,4 @@ def read_line(raw: object, known: Collection[str]) -> bool | str | Constraint:
         name, relation, bound = bound, relation.translate(_MIRRORED), name
     if not re.match(_NUMBER, bound.replace("−", "-")):
         raise InputError(f"{name} must be compared with a number or a quantity, not {shown(bound)}")
-    return Constraint(read_name(name, known, "variable"), relation, bound)
+    return Constraint(match_name(name, known, "variable"), relation, bound)

@@ -8,10 +8,10 @@ from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple
 
 from hxsweep._config import plot_values as values
-from hxsweep._config.plot_values import Constraint, read_name, read_names, read_table
+from hxsweep._config.plot_values import Constraint, read_names, read_table
 from hxsweep._config.sweep import Sweep
 from hxsweep._declaring.values import named
-from hxsweep._messages.errors import InputError, shown
+from hxsweep._messages.errors import InputError, match_name, shown
 
 KINDS = ("curves", "contour", "lines", "heat", "winner")
 RIDGES = ("min", "max", "none")
@@ -120,11 +120,11 @@ def _read_entry(key: str, raw: Any, contents: Contents) -> Any:
         case "table":
             return read_names(raw, [*anything, *contents.fixed], "variable")
         case "kind" | "ridge":
-            return read_name(raw, KINDS if key == "kind" else RIDGES, key)
+            return match_name(raw, KINDS if key == "kind" else RIDGES, key)
         case "x":
-            return read_name(raw, anything, "axis or variable")
+            return match_name(raw, anything, "axis or variable")
         case "y" | "over":
-            return read_name(raw, contents.axes, "axis")
+            return match_name(raw, contents.axes, "axis")
         case "hue" | "facet":
             if len(names := read_names(raw, ["variable", *contents.axes], "axis")) > 2:
                 raise InputError(f"takes one or two axes, not {len(names)}")
@@ -133,7 +133,7 @@ def _read_entry(key: str, raw: Any, contents: Contents) -> Any:
             return read_table(raw, inputs, "axis")
         case "scale":
             scales = read_table(raw, anything, "variable")
-            return {name: read_name(scale, ("linear", "log"), "scale") for name, scale in scales.items()}
+            return {name: match_name(scale, ("linear", "log"), "scale") for name, scale in scales.items()}
         case "limits":
             return {name: _ends(name, ends) for name, ends in read_table(raw, anything, "variable").items()}
         case "mark":

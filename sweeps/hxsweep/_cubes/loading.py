@@ -12,7 +12,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hxsweep._config.sweep import Sweep
 from hxsweep._declaring.values import read_number, unboxed
 from hxsweep._declaring.variable import Variable
 from hxsweep._messages.errors import InputError, InputWarning, match_name, shown
@@ -50,24 +49,9 @@ def load_slice(source: Any, wanted: Mapping[str, Any], outputs: Iterable[str] | 
 
     whole, _ = load_cube(source)
     names = list(
-        dict.fromkeys(_meant(name, whole.data_vars, "output") for name in outputs or whole.data_vars)
+        dict.fromkeys(match_name(name, whole.data_vars, "output") for name in outputs or whole.data_vars)
     )
     return chunked(select(whole, wanted)[names])
-
-
-def _meant(typed: object, names: Iterable[Any], what: str) -> Any:
-    """The name as it is typed, since a model may have both T and t, or else in any case."""
-    listed = list(names)
-    if isinstance(typed, str) and typed.strip() in listed:
-        return typed.strip()
-    lower = {str(name).lower(): name for name in reversed(listed)}
-    return lower[match_name(typed, reversed(lower), what)]
-
-
-def narrowed(part: xr.Dataset, sweep: Sweep | None) -> xr.Dataset:
-    from hxsweep._cubes.lazy import chunked
-
-    return chunked(part)
 
 
 def config_of(source: Any) -> Config | None:
@@ -109,7 +93,7 @@ def select(cube: xr.Dataset, wanted: Mapping[str, Any] | None) -> xr.Dataset:
     if not isinstance(wanted, Mapping | None):
         raise InputError(f"sel must be a table of name = value, not {shown(wanted)}")
     known = [name for name in cube.coords if name in cube.dims or not cube[name].ndim]
-    keys = [_meant(key, known, "axis") for key in wanted or ()]
+    keys = [match_name(key, known, "axis") for key in wanted or ()]
     indexers: dict[Any, Any] = {}
     for key, raw in zip(keys, (wanted or {}).values(), strict=True):
         if keys.count(key) > 1:
@@ -133,7 +117,7 @@ def _place(cube: xr.Dataset, coordinate: xr.DataArray, raw: object) -> int:
         if typed not in labels and typed.lower() in lower:
             return lower.index(typed.lower())
         try:
-            return labels.index(_meant(typed, labels, name))
+            return labels.index(match_name(typed, labels, name))
         except InputError:
             held = ", ".join(labels[:20])
             raise InputError(f"{name} = {shown(raw)} is not in this cube, which has {held}") from None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import ast
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -53,6 +54,13 @@ def read_derived(raw: object, model: Model) -> dict[str, Entry]:
             raise InputError(f"derived: {error}") from None
         entries[name] = Entry(Expression(text, f"derived.{name}"), said)
     return entries
+
+
+def meaning(recorded: Any) -> str:
+    """A recorded entry's expression, in one spelling."""
+    return ast.unparse(
+        Expression(recorded["expression"] if isinstance(recorded, Mapping) else recorded, "derived").tree
+    )
 
 
 def borrowed(model: Model, entries: Mapping[str, Entry]) -> set[str]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from hxkernels._graph import records
@@ -45,10 +45,20 @@ def recorded(model: Model, labels: Choices) -> Model:
         ],
         "nodes": nodes,
     }
-    return read_record(model.name, record, routines)
+    return _read_record(model.name, record, routines)
 
 
-def read_record(name: object, record: Any, routines: Sequence[Routine] = ()) -> Model:
+def stored_model(name: object, record: Any) -> Model:
+    model = _read_record(name, record, ())
+    if called := [node[1][0] for node in record["nodes"] if node[0] in ("call", "table")]:
+        raise InputError(
+            f"{model.name} calls the Python function {shown(called[0])}, and a cube holds no code: "
+            "only the config that names the model can compute it"
+        )
+    return model
+
+
+def _read_record(name: object, record: Any, routines: Sequence[Routine]) -> Model:
     """Checks all of it: a cube may come from anywhere."""
     try:
         inputs, outputs = (
@@ -101,7 +111,7 @@ class _Recorded:
         return _Recorded, (self.record, self.routines)
 
 
-def routines_of(graphs: Sequence[Graph]) -> list[Routine]:
+def routines_of(graphs: Iterable[Graph]) -> list[Routine]:
     nodes = walk(node for graph in graphs for node in graph.values())
     return [node.param for node in nodes if isinstance(node.param, Routine)]
 

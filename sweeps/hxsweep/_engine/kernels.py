@@ -10,6 +10,7 @@ from hxkernels._graph import Array, where
 from hxkernels._graph.nodes import Node, constant, substitute
 from hxkernels._graph.reasons import reason_codes, reason_text
 from hxkernels._graph.traced import Traced, node_of, variable
+from hxsweep._declaring.doubts import doubts_about
 from hxsweep._declaring.model import Labels, Model
 
 __all__ = [
@@ -28,6 +29,9 @@ __all__ = [
     "where",
 ]
 
+DOUBTS = "<doubts>"
+"""An output of every model: its `in_range`, as far as the inputs at hand can tell."""
+
 
 def nodes_for(
     model: Model, labels: Labels, outputs: Sequence[str], inputs: Mapping[str, Array]
@@ -39,7 +43,7 @@ def nodes_for(
     known = [
         (name, value) for name, value in known if model.input[name].coded or value == model.defaults.get(name)
     ]
-    return _nodes(model, labels, tuple(outputs), tuple(known))
+    return _nodes(model, labels, tuple(outputs), tuple(known), frozenset(inputs if DOUBTS in outputs else ()))
 
 
 @lru_cache(maxsize=256)
@@ -49,9 +53,14 @@ def _discrete(model: Model) -> list[str]:
 
 @lru_cache(maxsize=1024)
 def _nodes(
-    model: Model, labels: Labels, outputs: tuple[str, ...], known: tuple[tuple[str, float], ...]
+    model: Model,
+    labels: Labels,
+    outputs: tuple[str, ...],
+    known: tuple[tuple[str, float], ...],
+    given: frozenset[str],
 ) -> tuple[Node, ...]:
-    nodes = [model.graph(labels)[name] for name in outputs]
+    doubts = {DOUBTS: doubts_about(model, labels, given) or constant(1.0)} if DOUBTS in outputs else {}
+    nodes = [doubts.get(name) or model.graph(labels)[name] for name in outputs]
     return tuple(
         substitute(nodes, {variable(name).node: constant(value) for name, value in known}) if known else nodes
     )

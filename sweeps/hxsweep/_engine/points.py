@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from functools import lru_cache, reduce
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from hxsweep._declaring.model import Labels, Model
+from hxsweep._declaring.model import IN_RANGE, Labels, Model
 from hxsweep._declaring.steps import steps_for
 from hxsweep._declaring.values import Coded
 from hxsweep._engine import old_program
-from hxsweep._engine.kernels import Array, Node, Program, nodes_for, substitute, variable, where
+from hxsweep._engine.blocks import count_nans
+from hxsweep._engine.kernels import DOUBTS, Array, Node, Program, nodes_for, substitute, variable, where
 
 Bounds: TypeAlias = Mapping[str, tuple[float, float]]
 
@@ -81,6 +83,13 @@ def evaluate_points(
         for name, values in _evaluate(model, labels, picked, outputs, (int(chosen.sum()),), None, {}).items():
             results[name][chosen] = values
     return results
+
+
+def count_doubts(model: Model, inputs: Mapping[str, Array | Coded]) -> Counter[str]:
+    """How many of the points are outside what the model can describe, by reason."""
+    if model.steps or IN_RANGE not in model.output:
+        return Counter()
+    return count_nans(evaluate_points(model, inputs, [DOUBTS])[DOUBTS])
 
 
 def _evaluate(

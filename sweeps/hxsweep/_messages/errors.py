@@ -5,6 +5,7 @@ from __future__ import annotations
 import difflib
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from typing import Any
 
 
 class InputError(ValueError):
@@ -47,14 +48,18 @@ def spelt(name: object, known: Collection[str]) -> str | None:
     return alike.pop() if len(alike) == 1 else None
 
 
-def match_name(name: object, known: Iterable[str], what: str) -> str:
+def match_name(name: object, known: Iterable[Any], what: str) -> str:
     """The known name that `name` spells, whatever its case and stray spaces."""
     names = known if isinstance(known, Mapping) else list(known)
     if (found := spelt(name, names)) is not None:
         return found
     folded = {_folded(each): each for each in names}
     nearest = [folded[each] for each in difflib.get_close_matches(_folded(name)[:100], folded, 1, 0.5)]
-    hint = f"did you mean '{nearest[0]}'?" if nearest else f"choose from {', '.join(names) or 'nothing'}"
+    hint = (
+        f"did you mean '{nearest[0]}'?"
+        if nearest
+        else f"choose from {', '.join(map(str, names)) or 'nothing'}"
+    )
     raise InputError(f"unknown {what} {shown(name)}; {hint}")
 
 

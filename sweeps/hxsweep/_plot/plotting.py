@@ -16,6 +16,8 @@ from matplotlib.figure import Figure
 
 from hxsweep._config.plot_values import picture_format
 from hxsweep._config.plots import APPEARANCE, VARIABLE, Contents, PlotSpec, read_plot
+from hxsweep._config.sweep import Sweep
+from hxsweep._cubes.doubts import warn_of_doubts
 from hxsweep._cubes.loading import replacing
 from hxsweep._cubes.subject import read_subject
 from hxsweep._messages.errors import InputError, InputWarning, count_text, explaining_damage, shown
@@ -66,7 +68,7 @@ def plot(
     file_format = None if output is None else picture_format(output)
     subject = read_subject(source)
     spec = choose_specs(subject.cube, subject.plots, {"variable": variable, **keys})[0]
-    picture = draw(subject.cube, spec, ax)
+    picture = draw(subject.cube, spec, ax, subject.sweep)
     if output is not None and file_format:
         with replacing(output) as draft:
             draft.write_bytes(picture.rendered(file_format))
@@ -87,11 +89,12 @@ def choose_specs(cube: xr.Dataset, configured: Sequence[PlotSpec], keys: Mapping
 
 
 @explaining_damage()
-def draw(cube: xr.Dataset, spec: PlotSpec, ax: Any = None) -> Picture:
+def draw(cube: xr.Dataset, spec: PlotSpec, ax: Any = None, sweep: Sweep | None = None) -> Picture:
     if empty := [dim for dim, length in cube.sizes.items() if not length]:
         raise InputError(f"the axis {empty[0]} is empty, so there is nothing to draw")
     spec = with_shown_limits(cube, spec)
     layout = lay_out(cube, spec)
+    warn_of_doubts(layout.stored.assign_attrs(cube.attrs), sweep.model if sweep else None)
     if unseen := [name for name in spec.unit if name not in (*layout.data.variables, *spec.table)]:
         warnings.warn(f"unit: the picture does not show {', '.join(unseen)}", InputWarning, stacklevel=2)
     if spec.title is None and (spec.size or ax is not None) and layout.kind != "winner":

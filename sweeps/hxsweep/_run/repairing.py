@@ -14,15 +14,22 @@ from hxsweep._store.verifying import Report
 
 
 def repair(files: Files, report: Report, workers: int | None, show_progress: bool) -> Outcome:
-    if report.sweep is None:
-        raise RunError(f"cannot repair {files.url}: {report.obstacle}")
     if report.changed:
         raise RunError(f"cannot repair, since {formulas_differ(files, report.root, report.changed)}")
-    lifecycle.mend_root(files, report.root, report.sweep)
-    for kind, key, _ in report.faults:
+    if report.sweep is not None:
+        lifecycle.mend_root(files, report.root, report.sweep)
+    # Without a sweep only a result that cannot be read is known to be worthless.
+    faults = [
+        each for each in report.faults if report.sweep or each.key.partition("/")[0] in report.root.results
+    ]
+    for kind, key, _ in faults:
         if key.startswith(STAGING):
             staging.discard(files, key)
-        elif kind == "damaged" and key != KEY:
+        elif kind == "damaged" and key != KEY and (report.sweep or not key.endswith(KEY)):
             files.remove(key)
+    if report.sweep is None:
+        raise RunError(
+            f"cannot repair {files.url}: {report.obstacle}. Running its config now completes the cube"
+        )
     config = Config(report.sweep.model.name, report.sweep, files.url, Cluster(), ())
     return execute(config, workers=workers, show_progress=show_progress, checked=True)

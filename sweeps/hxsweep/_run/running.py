@@ -22,6 +22,7 @@ from hxsweep._run.dispatch import dispatch
 from hxsweep._run.pools import interrupting, open_pool
 from hxsweep._run.progress import Progress
 from hxsweep._run.task import Assignment, join_parts
+from hxsweep._run.trial import try_python
 from hxsweep._store import lifecycle, reading
 from hxsweep._store.checking.survey import require_same_formulas
 from hxsweep._store.coordinates import is_mislabelled
@@ -29,6 +30,7 @@ from hxsweep._store.copies import reconciled
 from hxsweep._store.files import open_files
 from hxsweep._store.interface import STAGING, Files
 from hxsweep._store.inventory import absent, indices
+from hxsweep._store.migration import migrate, outdated
 from hxsweep._store.root import Root
 from hxsweep._store.writing import CubeWriter
 
@@ -86,6 +88,7 @@ def execute(
     if workers and scheduler is not None:
         raise InputError("workers cannot go with scheduler, which has its own workers")
     files = open_files(config.store if store is None else store)
+    try_python(config.sweep)
     with _store_errors(files), contextlib.ExitStack() as stack:
         plan, found = lifecycle.inspect(files, config.sweep, overwrite)
         if found:
@@ -99,6 +102,8 @@ def execute(
             if work:
                 _warn_of_other_version(files, found)
             lifecycle.mend_root(files, found, config.sweep)
+            if work and outdated(found):
+                migrate(files, config.sweep)
         # A run that fails must leave no folders in a cube that has replaced its own and is finished.
         stack.callback(files.prune, STAGING)
         pool = stack.enter_context(open_pool(config.cluster, workers, scheduler)) if work else None

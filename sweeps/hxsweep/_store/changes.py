@@ -9,20 +9,30 @@ import numpy as np
 
 from hxsweep._config.axes import Axis, Spaced, all_values
 from hxsweep._config.sweep import Sweep
+from hxsweep._declaring.derived import meaning
+from hxsweep._declaring.recorded import same_formulas
 from hxsweep._messages.errors import shown
+
+APPENDED = ("reduce", "derived")
+"""The sections, beside `outputs`, to which a later run may add entries."""
 
 
 def differences(stored: Mapping[str, Any], sweep: Sweep) -> Iterator[str]:
-    """Each change but an added output or reduction."""
+    """Each change but an added output, expression or reduction."""
     ours = sweep.describe()
     if stored["model"] != ours["model"]:
         yield _changed("model", stored["model"], ours["model"])
         return
-    for section in ("grid", "fixed", "store", "reduce"):
-        for key in {**stored[section], **ours[section]}:
-            old, new = stored[section].get(key), ours[section].get(key)
+    if not same_formulas(stored.get("graph"), ours.get("graph")):
+        yield f"the formulas of {ours['model']} differ from those that the cube was made with"
+    for section in ("grid", "fixed", "derived", "solve", "store", "reduce"):
+        before, after = stored.get(section, {}), ours.get(section, {})
+        for key in {**before, **after}:
+            old, new = before.get(key), after.get(key)
+            if section == "derived":  # only the expression counts, and not how it is spaced
+                old, new = (None if each is None else meaning(each) for each in (old, new))
             # A default that the cube does not record belongs to an input that a later release added.
-            added = old is None and (section == "reduce" or _is_new_default(stored, sweep, key))
+            added = old is None and (section in APPENDED or _is_new_default(stored, sweep, key))
             if (
                 old != new
                 and not added

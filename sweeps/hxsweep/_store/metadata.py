@@ -13,7 +13,7 @@ from hxsweep._engine.layout import Layout
 from hxsweep._messages.version import __version__
 from hxsweep._store.chunks import BLOSC
 
-FORMAT = 1
+FORMAT = 2
 
 _LITTLE_ENDIAN = {"name": "bytes", "configuration": {"endian": "little"}}
 _CRC32C = {"name": "crc32c"}
@@ -29,7 +29,8 @@ def variable_attributes(sweep: Sweep, name: str) -> dict[str, Any]:
 
 
 def cube_attributes(sweep: Sweep) -> dict[str, Any]:
-    return {"hxsweep_format": FORMAT, "hxsweep_version": __version__, "config": sweep.describe()}
+    axis = {"design_axis": sweep.model.design_axis} if sweep.model.design_axis in sweep.axes else {}
+    return {"hxsweep_format": FORMAT, "hxsweep_version": __version__, "config": sweep.describe(), **axis}
 
 
 def array_metadata(sweep: Sweep, name: str, layout: Layout) -> dict[str, Any]:

@@ -6,12 +6,15 @@ import hashlib
 import itertools
 import json
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from hxsweep._config.sweep import Sweep
+from hxsweep._declaring.files import names_a_file
 from hxsweep._engine.layout import Layout
 from hxsweep._engine.plan import Plan, make_plan
 from hxsweep._messages.errors import InputError
+from hxsweep._store.changes import APPENDED
 from hxsweep._store.interface import Files
 from hxsweep._store.metadata import (
     FORMAT,
@@ -31,8 +34,13 @@ def encode(document: Any) -> bytes:
 
 
 def _digest(attributes: dict[str, Any], config: dict[str, Any]) -> str:
+    config = {key: value for key, value in config.items() if value or key != "derived"}
     versions = {key: attributes[key] for key in ("hxsweep_format", "hxsweep_version")}
     return hashlib.sha256(encode(versions | {"config": config})).hexdigest()[:32]
+
+
+def _start(entries: Any, length: int) -> Any:
+    return dict(list(entries.items())[:length]) if isinstance(entries, dict) else entries[:length]
 
 
 @dataclass
@@ -69,6 +77,9 @@ class Root:
         if not isinstance(version, int) or version > FORMAT:
             raise InputError(f"{files.url} has cube format {version}, which needs a newer hxsweep")
         whole = {"hxsweep_id", "config", "complete", "nan_counts"} <= root.attributes.keys()
+        config = root.attributes.get("config")
+        if isinstance(config, dict) and names_a_file(config.get("model")):
+            return None  # we never write that, and whoever ran such a config would run the file
         return root if whole and form == (3, "group", "inline", False) else None
 
     @property
@@ -88,14 +99,12 @@ class Root:
         """
         try:
             config = self.attributes["config"]
-            outputs, reduce = config["outputs"], list(config["reduce"].items())
-            # Outputs and reductions are only ever appended, so the first config is one of these.
-            earlier = (
-                config | {"outputs": outputs[:kept], "reduce": dict(reduce[:reduced])}
-                for kept, reduced in itertools.product(
-                    range(len(outputs), -1, -1), range(len(reduce), -1, -1)
-                )
+            # These are only ever appended to, so the first config is one of the `earlier` ones.
+            grown = {key: config[key] for key in ("outputs", *APPENDED) if key in config}
+            starts = itertools.product(
+                *(map(partial(_start, each), range(len(each), -1, -1)) for each in grown.values())
             )
+            earlier = (config | dict(zip(grown, each, strict=True)) for each in starts)
             if not any(_digest(self.attributes, each) == self.identity for each in earlier):
                 return False
             layouts, counts = self.layouts, self.attributes["nan_counts"]
@@ -169,7 +178,12 @@ class Root:
         if lacking:
             config, ours = self.attributes["config"], plan.sweep.describe()
             config["outputs"] = list(dict.fromkeys(config["outputs"] + ours["outputs"]))
-            config["reduce"] |= ours["reduce"]
+            config |= {
+                key: config.get(key, {})
+                | {k: v for k, v in ours[key].items() if k not in config.get(key, {})}
+                for key in APPENDED
+                if key in ours
+            }
             self.attributes["complete"] = False
         return bool(lacking)
 

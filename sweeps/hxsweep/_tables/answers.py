@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
@@ -14,9 +15,11 @@ from hxkernels._graph import Array
 from hxkernels._graph.reasons import reason_codes, reason_text
 from hxsweep._declaring.dependence import choose_outputs, inputs_of
 from hxsweep._declaring.describing import allowed_text, unit_text
-from hxsweep._declaring.model import Model
+from hxsweep._declaring.model import IN_RANGE, Model
 from hxsweep._declaring.units import Shown
 from hxsweep._declaring.values import Coded, allowed
+from hxsweep._engine.blocks import count_nans
+from hxsweep._engine.kernels import DOUBTS
 from hxsweep._engine.points import evaluate_points
 from hxsweep._messages.errors import InputError, InputWarning
 from hxsweep._sheets.cases import Cases
@@ -33,6 +36,7 @@ class Answers(NamedTuple):
     columns: list[pa.Array]
     outputs: tuple[str, ...]
     unanswered: int
+    doubts: Mapping[str, int]  # rows outside the model's range, by reason
 
 
 class _Reasons:
@@ -73,9 +77,11 @@ def answer_table(
     outputs = tuple(
         name for name in outputs if not (name in cases.inputs and titled(name, units) in cases.headers)
     )
-    results, reasons = _evaluate(model, inputs, outputs, len(cases.rows))
+    results, reasons, doubts = _evaluate(model, inputs, outputs, len(cases.rows))
+    lacking = [np.isnan(values) for name, values in results.items() if name != IN_RANGE]
+    unanswered = np.logical_or.reduce([np.zeros(len(cases.rows), bool), *lacking])
     columns = [
-        pa.array(values == 1, mask=np.isnan(values))
+        pa.array(values == 1, mask=np.isnan(values) & unanswered)
         if model.output[name].dtype == "bool"
         else pa.array(units[name].from_si(values) if name in units else values)
         for name, values in results.items()
@@ -88,7 +94,8 @@ def answer_table(
         + [""],
         [*cases.columns, *columns, reasons.column()],
         outputs,
-        int(np.count_nonzero(reasons.codes)),
+        int(np.count_nonzero(unanswered)),
+        doubts,
     )
 
 
@@ -105,10 +112,11 @@ def _distinct(cases: Cases, ours: list[str]) -> Iterator[str]:
 
 def _evaluate(
     model: Model, inputs: Inputs, outputs: Sequence[str], length: int
-) -> tuple[dict[str, Array], _Reasons]:
+) -> tuple[dict[str, Array], _Reasons, Counter[str]]:
     """A cell that is empty or out of range costs its row only the outputs that depend on it."""
     results = {name: np.full(length, np.nan) for name in outputs}
-    reasons = _Reasons(length)
+    reasons, doubts = _Reasons(length), Counter[str]()
+    doubtful = [DOUBTS] if IN_RANGE in model.output and not model.steps else []
     faults = list(_faults(model, inputs))
     switches = {
         name: each for name, each in inputs.items() if isinstance(each, Coded) and name in model.switches
@@ -130,10 +138,14 @@ def _evaluate(
             needed = frozenset().union(*(needs[name] for name in possible))
             picked = {name: _pick(inputs[name], part) for name in needed}
             picked |= {name: Coded(label, np.zeros((), np.intp)) for name, label in labels.items()}
-            for name, values in evaluate_points(model, picked, possible).items():
-                results[name][part] = values
-                _explain(np.broadcast_to(values, part.shape), part, reasons)
-    return results, reasons
+            for name, values in evaluate_points(model, picked, possible + doubtful).items():
+                values = np.broadcast_to(values, part.shape)
+                if name == DOUBTS:
+                    doubts += count_nans(values)
+                else:
+                    results[name][part] = values
+                _explain(values, part, reasons)
+    return results, reasons, doubts
 
 
 def _faults(model: Model, inputs: Inputs) -> Iterator[tuple[str, str, NDArray[np.bool_]]]:

@@ -26,6 +26,7 @@ from hxsweep._store.chunks import DamagedFileError, chunk_starts, file_key, read
 from hxsweep._store.coordinates import is_mislabelled
 from hxsweep._store.interface import Files
 from hxsweep._store.inventory import absent, indices, unsound
+from hxsweep._store.migration import outdated
 from hxsweep._store.root import Root
 
 _READERS = 4
@@ -88,6 +89,8 @@ class Survey:
     def __init__(self, files: Files, root: Root, plan: Plan, writing: bool) -> None:
         self.files, self.root, self.plan, self.sweep = files, root, plan, plan.sweep
         self.layouts = {name: plan.arrays[name] for name in root.results}
+        if writing:  # these are about to be computed afresh
+            self.layouts = {name: each for name, each in self.layouts.items() if name not in outdated(root)}
         self.purse = (2.0 if writing else 0.3) / max(len(self.sweep.reductions), 1)
         self.findings = Findings()
 

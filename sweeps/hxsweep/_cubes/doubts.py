@@ -1,0 +1,45 @@
+"""Counts the points of a slice that lie outside what its model can describe."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from hxsweep._config.modelling import read_model
+from hxsweep._declaring.doubts import doubt_lines
+from hxsweep._declaring.files import names_a_file
+from hxsweep._declaring.model import Model
+from hxsweep._declaring.values import read_labels
+from hxsweep._engine.points import count_doubts
+from hxsweep._messages.errors import InputError, InputWarning
+
+
+def warn_of_doubts(part: xr.Dataset, model: Model | None) -> None:
+    """`part` is in SI, with its cube's attributes. Without a `model`, its config says which."""
+    try:
+        model = model or _model_of(part.attrs.get("config"))
+        if model is None:
+            return
+        inputs: dict[str, Any] = {}
+        for name in model.input.keys() & part.coords.keys():
+            each, values = model.input[name], part[name].variable.set_dims(list(part.sizes)).values
+            inputs[name] = read_labels(each, values) if each.is_text else np.asarray(values, float)
+        counts = count_doubts(model, inputs) if set(model.switches) <= inputs.keys() else {}
+    except InputError:  # the model needs code that is not here; the run that made the cube has counted them
+        return
+    for line in doubt_lines(counts, " drawn"):
+        warnings.warn(line, InputWarning, stacklevel=3)
+
+
+def _model_of(config: Any) -> Model | None:
+    if (
+        not isinstance(config, Mapping)
+        or not isinstance(config.get("model"), str)
+        or names_a_file(config["model"])
+    ):
+        return None
+    return read_model(config)

@@ -1,0 +1,30 @@
+"""Tries a user's Python code on a few points, so that a fault in it is found before anything is written."""
+
+from __future__ import annotations
+
+from hxsweep._config.sweep import Sweep
+from hxsweep._declaring.dependence import combinations
+from hxsweep._declaring.pointwise import only_failures
+from hxsweep._declaring.recorded import routines_of
+from hxsweep._messages.errors import InputError
+from hxsweep._store.checking.points import Output, spread
+
+_POINTS = 8, 2048  # the second try is for a function that has no answer at any of the first
+
+
+def try_python(sweep: Sweep) -> None:
+    model = sweep.model
+    if model.built_in or not (routines := routines_of(map(model.graph, combinations(model, sweep.labels)))):
+        return
+    sources = [sweep.reductions[name].of if name in sweep.reductions else name for name in sweep.results]
+    for count in _POINTS:
+        # Each axis in an order of its own, or the points would lie on one diagonal.
+        places = {
+            dim: spread(len(axis), count * (2 * number + 1))[:: 2 * number + 1] % len(axis)
+            for number, (dim, axis) in enumerate(sweep.axes.items())
+        }
+        for name in dict.fromkeys(sources):
+            Output(sweep, name).at(places)
+        if not (failures := list(filter(None, map(only_failures, routines)))):
+            return
+    raise InputError(f"{failures[0]}; it has no answer at any point that was tried")
