@@ -24,10 +24,10 @@ class Backend(BackendEntrypoint):
     ) -> xr.Dataset:
         from hxsweep._cubes.lazy import indexed_cube
         from hxsweep._cubes.loading import config_of
-        from hxsweep._store.reading import open as open_store
+        from hxsweep._store.reading import read_cube
 
         config = config_of(filename_or_obj)
-        cube = open_store(filename_or_obj, partial) if config is None else indexed_cube(config.sweep)
+        cube = read_cube(filename_or_obj, partial, None) if config is None else indexed_cube(config.sweep)
         return cube.drop_vars(drop_variables, errors="ignore") if drop_variables else cube
 
     def guess_can_open(self, filename_or_obj: Any) -> bool:

@@ -160,6 +160,7 @@ def test_a_position_past_the_end_is_refused():
 
 def test_a_store_and_a_file(store, tmp_path):
     xr.testing.assert_identical(opened(store).load(), hxsweep.open(store).load())
+    assert isinstance(opened(store).effectiveness.data, np.ndarray)
     assert opened(store, chunks={}).effectiveness.chunks == hxsweep.open(store).effectiveness.chunks
     assert list(opened(store, drop_variables=["best", "typical"])) == ["effectiveness", "resistance"]
     path = tmp_path / "map.toml"

@@ -12,7 +12,7 @@ import hxsweep
 from hxsweep._store.datasets import usable
 
 pytestmark = pytest.mark.filterwarnings(
-    "ignore:Consolidated metadata", "ignore::xarray.SerializationWarning", "ignore:numpy.ndarray size"
+    "ignore:Consolidated metadata", "ignore::xarray.SerializationWarning", "ignore:The data type"
 )
 GRID = {"arrangement": ["parallel", "counterflow"], "c_ratio": [0.5, 1], "ntu": [1, 2, 3]}
 REDUCE = {"best": {"op": "argmax", "of": "effectiveness", "over": "arrangement"}}
@@ -21,6 +21,9 @@ KINDS = {
     "sweep": lambda store: hxsweep.sweep("exchanger", GRID, outputs=["effectiveness"], reduce=REDUCE),
     "config": lambda store: xr.open_dataset(CONFIG, engine="hxsweep"),
     "chunked config": lambda store: xr.open_dataset(CONFIG, engine="hxsweep", chunks={}),
+    "open": hxsweep.open,
+    "store": lambda store: xr.open_dataset(store, engine="hxsweep"),
+    "chunked store": lambda store: xr.open_dataset(store, engine="hxsweep", chunks={}),
 }
 
 

@@ -12,7 +12,6 @@ import psutil
 import pytest
 
 import hxsweep
-from hxsweep._view.viewing import view
 
 MARKUP = '<b class="marked">a</b> $$\\frac12$$ &amp; @x'
 CONFIG = """
@@ -125,7 +124,7 @@ def test_the_words_of_a_store_stay_text(browser, tmp_path):
     for name in ("effectiveness", "ntu", "t_ratio"):
         cube[name].attrs |= {"long_name": MARKUP, "units": MARKUP}
     cube.to_zarr(store := tmp_path / '<b class="marked">.zarr')
-    with closing(view(store, port=0)) as shown, visiting(browser, shown.url) as page:
+    with closing(hxsweep.view(store, port=0)) as shown, visiting(browser, shown.url) as page:
         assert f'<iframe src="{shown.url}"' in shown._repr_html_()
         assert readout(page, "entropy_number", (500, 200))["arrangement"] == MARKUP
         page.locator(".up select").select_option("arrangement")
