@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -50,8 +50,43 @@ def crossed(places: Places) -> dict[str, Any]:
     return dict(zip(places, np.ix_(*places.values()), strict=True))
 
 
+def _inputs(sweep: Sweep, places: Places) -> dict[str, Any]:
+    inputs: dict[str, Any] = {
+        name: Coded((value,), np.zeros((), np.intp)) if isinstance(value, str) else np.array(value, float)
+        for name, value in sweep.fixed.items()
+    }
+    for dim, axis in sweep.axes.items():
+        at = np.asarray(places.get(dim, 0), np.intp)
+        if sweep.variable(dim).is_text:
+            distinct, codes = np.unique(at, return_inverse=True)
+            inputs[dim] = Coded(tuple(axis.take(distinct)), codes.reshape(at.shape))
+        else:
+            inputs[dim] = np.asarray(axis.take(at.ravel()), float).reshape(at.shape)
+    return inputs
+
+
+def recompute(sweep: Sweep, names: Sequence[str], places: Places) -> dict[str, NDArray[np.float64]]:
+    """Axes that are not named stand at their first value."""
+    return evaluate_points(sweep.model, _inputs(sweep, places), names)
+
+
+def seconds_a_point(compute: Callable[[Places], object], shape: Lengths, seconds: float) -> float:
+    """From ever larger trials in a box, which end at about `seconds`. Models differ a millionfold."""
+    points, least = 4, math.inf  # the least, since any trial may include some compiling
+    compute({dim: spread(length, 1) for dim, length in shape.items()})
+    while True:
+        counts = lattice_shape(shape, points)
+        began = time.thread_time()
+        compute(crossed({dim: spread(shape[dim], count) for dim, count in counts.items()}))
+        spent = time.thread_time() - began
+        least = min(least, spent / math.prod(counts.values()))
+        if 4 * spent > seconds or counts == shape or 4 * points > MOST_POINTS:
+            return max(least, 1e-9)
+        points *= 4
+
+
 class Output:
-    """One output of a sweep, at any places. Axes that are not named stand at their first value."""
+    """One output of a sweep, as it is stored."""
 
     def __init__(self, sweep: Sweep, name: str, dtype: str = "float64") -> None:
         self.sweep, self.name, self.dtype = sweep, name, dtype
@@ -63,21 +98,7 @@ class Output:
         self.rounding = float(np.finfo(np.float32).eps) if dtype == "float32" else 0.0
 
     def at(self, places: Places) -> NDArray[np.float64]:
-        return self._evaluate(self._inputs(places))
-
-    def seconds_a_point(self, shape: Lengths, seconds: float) -> float:
-        """From ever larger trials in a box, which end at about `seconds`. Models differ a millionfold."""
-        self.at({})
-        points, least = 4, math.inf  # the least, since any trial may include some compiling
-        while True:
-            counts = lattice_shape(shape, points)
-            began = time.thread_time()
-            self.at(crossed({dim: spread(shape[dim], count) for dim, count in counts.items()}))
-            spent = time.thread_time() - began
-            least = min(least, spent / math.prod(counts.values()))
-            if 4 * spent > seconds or counts == shape or 4 * points > MOST_POINTS:
-                return max(least, 1e-9)
-            points *= 4
+        return recompute(self.sweep, [self.name], places)[self.name]
 
     def as_stored(self, values: Any) -> NDArray[Any]:
         with np.errstate(over="ignore"):
@@ -97,7 +118,7 @@ class Output:
 
         That admits what is ill-conditioned: a difference near zero, or a flag or a NaN at its threshold.
         """
-        inputs = self._inputs({dim: np.reshape(at, (-1, 1)) for dim, at in points.items()})
+        inputs = _inputs(self.sweep, {dim: np.reshape(at, (-1, 1)) for dim, at in points.items()})
         known = self.sweep.model.input
         real = [name for name in inputs if not known[name].is_text and known[name].dtype == "float"]
         for number, name in enumerate(real):
@@ -105,7 +126,9 @@ class Output:
             factors[2 * number + 1 : 2 * number + 3] = 1 - self.tolerance, 1 + self.tolerance
             nudged = inputs[name] * factors
             inputs[name] = np.where(known[name].range.holds(nudged), nudged, inputs[name])
-        values = self._evaluate(inputs).reshape(-1, 2 * len(real) + 1)
+        values = evaluate_points(self.sweep.model, inputs, [self.name])[self.name].reshape(
+            -1, 2 * len(real) + 1
+        )
         with np.errstate(all="ignore"):
             shifts = np.abs(values - values[:, :1])
         slack = shifts.sum(axis=1, keepdims=True, where=np.isfinite(shifts))
@@ -114,20 +137,3 @@ class Output:
             saturated = Output(self.sweep, "effectiveness").at(points) > 1 - 1e-6
             right |= np.ravel(saturated & (stored > 0) & (stored <= 1))
         return np.asarray(right)
-
-    def _inputs(self, places: Places) -> dict[str, Any]:
-        inputs: dict[str, Any] = {
-            name: Coded((value,), np.zeros((), np.intp)) if isinstance(value, str) else np.array(value, float)
-            for name, value in self.sweep.fixed.items()
-        }
-        for dim, axis in self.sweep.axes.items():
-            at = np.asarray(places.get(dim, 0), np.intp)
-            if self.sweep.variable(dim).is_text:
-                distinct, codes = np.unique(at, return_inverse=True)
-                inputs[dim] = Coded(tuple(axis.take(distinct)), codes.reshape(at.shape))
-            else:
-                inputs[dim] = np.asarray(axis.take(at.ravel()), float).reshape(at.shape)
-        return inputs
-
-    def _evaluate(self, inputs: Mapping[str, Any]) -> NDArray[np.float64]:
-        return evaluate_points(self.sweep.model, inputs, [self.name])[self.name]

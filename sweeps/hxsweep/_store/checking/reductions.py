@@ -19,7 +19,14 @@ from hxsweep._engine.blocks import Blocks
 from hxsweep._engine.layout import Layout, Lengths, shape_of
 from hxsweep._engine.reduction import Partial, Reducer, fold_of
 from hxsweep._store.checking.outputs import Mismatch, mismatch
-from hxsweep._store.checking.points import MOST_POINTS, Output, crossed, lattice_shape, spread
+from hxsweep._store.checking.points import (
+    MOST_POINTS,
+    Output,
+    crossed,
+    lattice_shape,
+    seconds_a_point,
+    spread,
+)
 
 _Best = tuple[float, dict[str, int]]  # an extreme, and where it is
 _DOUBT = 400  # a doubt is worth this many times the effort of a routine check
@@ -34,7 +41,7 @@ class ReductionCheck:
         self.output = Output(sweep, self.reduction.of, "float32" if layout.dtype == "float32" else "float64")
         self.depth = math.prod(self.over.values())
         first = {dim: min(layout.chunk[dim], layout.shape[dim]) for dim in layout.order}
-        self.cost = self.output.seconds_a_point(first | self.over, seconds / 2)
+        self.cost = seconds_a_point(self.output.at, first | self.over, seconds / 2)
         self.points = min(max(seconds / self.cost / layout.file_count, 64), MOST_POINTS)  # for each file
         self.purse, self.patience = purse, _DOUBT * purse
         self.unconfirmed = 0
@@ -123,6 +130,7 @@ class ReductionCheck:
             shape = {dim: high - low + 1 for dim, (low, high) in ranges.items()}
             counts = lattice_shape(shape, min(self.points, 4096))
             counts = {dim: min(shape[dim], max(count, 6)) for dim, count in counts.items()}
+            counts |= {dim: shape[dim] for dim in shape if self.sweep.variable(dim).is_text}  # in no order
             if math.prod(counts.values()) > 8 * MOST_POINTS:
                 counts = {dim: min(count, 4) for dim, count in counts.items()}
             nodes = {dim: _nodes(*ranges[dim], count) for dim, count in counts.items()}

@@ -20,7 +20,7 @@ from hxsweep._engine.plan import Plan
 from hxsweep._messages.errors import InputError
 from hxsweep._messages.version import __version__
 from hxsweep._store import staging
-from hxsweep._store.checking.outputs import Mismatch, OutputCheck
+from hxsweep._store.checking.outputs import Lattice, Mismatch, OutputCheck
 from hxsweep._store.checking.reductions import ReductionCheck
 from hxsweep._store.chunks import DamagedFileError, chunk_starts, file_key, read_chunks
 from hxsweep._store.coordinates import is_mislabelled
@@ -93,6 +93,7 @@ class Survey:
             self.layouts = {name: each for name, each in self.layouts.items() if name not in outdated(root)}
         self.purse = (2.0 if writing else 0.3) / max(len(self.sweep.reductions), 1)
         self.findings = Findings()
+        self.lattices: dict[tuple[Sweep, str], Lattice] = {}
 
     def whole(self) -> Findings:
         for name, layout in self.layouts.items():
@@ -146,7 +147,20 @@ class Survey:
         layout, seconds = self.layouts[name], _SECONDS / len(self.layouts)
         if name in sweep.reductions:
             return ReductionCheck(sweep, name, layout, seconds, self.purse)
-        return OutputCheck(sweep, name, layout, seconds, ahead)
+        if (sweep, name) not in self.lattices:
+            # The points of a large array are not all kept, so it cannot share them.
+            alike = (
+                [each for each in self.layouts if self._cut_alike(each, name)]
+                if layout.points < 2**28
+                else [name]
+            )
+            lattice = Lattice(sweep, alike, layout, seconds * len(alike), ahead)
+            self.lattices |= {(sweep, each): lattice for each in alike}
+        return OutputCheck(self.lattices[sweep, name], name, layout.dtype)
+
+    def _cut_alike(self, name: str, other: str) -> bool:
+        same = replace(self.layouts[name], dtype="") == replace(self.layouts[other], dtype="")
+        return same and name not in self.sweep.reductions and self._fits(name)
 
     def _end_of(self, name: str, check: OutputCheck | ReductionCheck | None) -> None:
         if check is None:
