@@ -118,7 +118,7 @@ class Root:
                 and all(map(is_cut_evenly, layouts.values()))
                 and all(isinstance(self.arrays[name]["attributes"], dict) for name in layouts)
                 and all(isinstance(count, int) for name in counts for count in counts[name].values())
-                and isinstance(self.attributes["complete"], bool)
+                and self.attributes["complete"] in (True, False)  # xarray saves it as a number
                 and not (
                     self.is_as_written
                     and (

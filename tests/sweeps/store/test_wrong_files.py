@@ -217,7 +217,7 @@ def test_any_harm_to_any_file_gives_the_right_values_or_one_message(shard, cli, 
     right = hxsweep.run(config, tmp_path / "right.zarr").compute()
     hxsweep.run(config, original, shard=shard)
     keys = sorted(path.relative_to(original) for path in original.rglob("*") if path.is_file())
-    for key in [*keys, *["zarr.json"] * 4] * int(os.environ.get("ROUNDS", 1)):
+    for key in [*keys, *["zarr.json"] * 4]:
         shutil.rmtree(cube, ignore_errors=True)
         shutil.copytree(original, cube)
         harm(cube / key, [original / each for each in keys], chance)
