@@ -2,15 +2,21 @@
 
 from __future__ import annotations
 
+import warnings
+from dataclasses import replace
+
 import numpy as np
 
-from hxkernels._graph import Real, where
+from hxkernels._graph import Real, tied, where
 from hxkernels._maths.smooth import log_mean
+from hxkernels._maths.trust import both
 from hxkernels._physics.effectiveness import ARRANGEMENTS
 from hxkernels._physics.ntu.sizing import UNREACHABLE, smallest_ntu
 from hxkernels._physics.rating.terminals import Terminals, capacity_rate
 from hxsweep._declaring.functions import model
-from hxsweep._models import flows
+from hxsweep._declaring.variable import POSITIVE
+from hxsweep._messages.errors import InputWarning
+from hxsweep._models import flows, heat_balance
 from hxsweep._models import variables as v
 from hxsweep._models.exchanger import merits
 from hxsweep._models.rating import SHARED_OUTPUTS, T_AMBIENT
@@ -18,17 +24,13 @@ from hxsweep._models.rating import SHARED_OUTPUTS, T_AMBIENT
 
 @model(
     inputs=(
-        v.ARRANGEMENT,
-        v.T_HOT_IN,
-        v.T_HOT_OUT,
-        v.T_COLD_IN,
-        v.T_COLD_OUT,
-        v.DUTY,
-        T_AMBIENT,
-        v.SHELLS,
-        *v.SIDES,
+        *flows.optional(v.ARRANGEMENT),
+        *(v.T_HOT_IN, v.T_HOT_OUT, v.T_COLD_IN, v.T_COLD_OUT),
+        *flows.optional(v.DUTY),
+        *(T_AMBIENT, v.SHELLS, *v.SIDES, *heat_balance.INPUTS),
+        *flows.optional(replace(v.AREA, range=POSITIVE)),
     ),
-    outputs=(flows.UA, *flows.CAPACITY_RATES, *SHARED_OUTPUTS),
+    outputs=(*heat_balance.OUTPUTS, flows.UA, v.U, *flows.CAPACITY_RATES, *SHARED_OUTPUTS),
     example={
         "arrangement": ["counterflow", "crossflow", "shell_and_tube"],
         "t_hot_out": {"start": 345, "stop": 395, "num": 51},
@@ -38,7 +40,23 @@ from hxsweep._models.rating import SHARED_OUTPUTS, T_AMBIENT
         "duty": 100000.0,
     },
 )
-def terminals(
+def terminals(**given: Real) -> dict[str, Real]:
+    """UA, capacity rates and losses from the four terminal temperatures, and the duty or the flows."""
+    balance, arrangement = heat_balance.heat_balance(given), given["arrangement"]
+    if balance and arrangement is None:
+        message = "no arrangement is given, so ua and ntu are those of counterflow: the least that any needs"
+        warnings.warn(message, InputWarning, stacklevel=1)
+    duty = balance.get("duty", flows.needed(given, "duty"))
+    results = _measured(**given | {"arrangement": arrangement or "counterflow", "duty": duty})
+    if not balance and arrangement is None:
+        for name in ("ua", "ntu", "resistance_factor", "efficiency", "lmtd_factor"):
+            results[name] = tied(results[name], flows.needed(given, "arrangement"))
+    if given["area"] is not None:
+        results["u"] = results["ua"] / given["area"]
+    return results | balance | {"in_range": both(results["in_range"], balance.get("in_range", 1.0))}
+
+
+def _measured(
     arrangement: str,
     t_hot_in: Real,
     t_hot_out: Real,
@@ -49,7 +67,6 @@ def terminals(
     shells: Real,
     **streams: Real,
 ) -> dict[str, Real]:
-    """UA, capacity rates and losses from the four terminal temperatures and the duty."""
     ends, flow = Terminals(t_hot_in, t_hot_out, t_cold_in, t_cold_out), ARRANGEMENTS[arrangement]
     heat, c_ratio = (ends.effectiveness, ends.shortfall), ends.c_ratio
     ntu = smallest_ntu(flow, *heat, c_ratio, shells, flow.side(ends.min_stream, **streams))
