@@ -12,7 +12,7 @@ from hxsweep import InputError
 from hxsweep._declaring.variable import Variable
 from hxsweep._sheets.cases import Legend, read_cases
 
-RIGS = Path(__file__).parents[3] / "configs" / "rigs"
+RIGS = Path(__file__).with_name("rigs")
 LOG = (RIGS / "log.txt").read_text()
 MAPPED = ("terminals", "--mapping", RIGS / "log.mapping", "--outputs", "ua,c_hot")
 # Of terminals, c_hot is duty/(t_hot_in − t_hot_out).
@@ -118,7 +118,7 @@ FORMS = {
 }
 
 
-def test_the_shipped_log(cases):
+def test_a_log_with_its_mapping(cases):
     done = cases(LOG, *MAPPED)
     ends = (61.2 - 22.35, 48.75 - 14.1)
     lmtd = (ends[0] - ends[1]) / math.log(ends[0] / ends[1])
