@@ -13,7 +13,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from hxkernels._dialect.native import target
+from hxkernels._compiler.native import target
 from timing import OURS
 
 PACKAGES = ("numpy", "numba", "jax", "numexpr", "scipy", "ht", "xarray", "dask", "zarr", "xyzpy")
@@ -29,9 +29,9 @@ def write_report(results: list[dict[str, Any]], docs: Path) -> None:
 
 def _machine() -> str:
     versions = ", ".join(f"{name} {version(name)}" for name in PACKAGES)
-    vectors = "with" if "+avx512f" in target()[1] else "without"
+    vectors = "with" if "+avx512f" in target()[2] else "without"
     return (
-        f"Measured on {os.cpu_count()} cores of {target()[0]} {vectors} AVX-512, {platform.system()}, "
+        f"Measured on {os.cpu_count()} cores of {target()[1]} {vectors} AVX-512, {platform.system()}, "
         f"Python {platform.python_version()}; {versions}."
     )
 

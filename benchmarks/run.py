@@ -10,7 +10,7 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from hxkernels._dialect.native import target
+from hxkernels._compiler.native import target
 from report import write_report
 
 HERE = Path(__file__).parent
@@ -47,7 +47,7 @@ def _measure(family: str, settings: dict[str, str]) -> list[dict[str, Any]]:
 
 def main() -> None:
     results = [job for family in FAMILIES for job in _measure(family, {})]
-    if "+avx512f" in target()[1]:
+    if "+avx512f" in target()[2]:
         results += [job | {"job": f"{job['job']}, AVX2 only"} for job in _measure("exchanger", AVX2)]
     write_report(results, HERE.parent / "docs")
 

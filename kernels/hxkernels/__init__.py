@@ -10,7 +10,6 @@ from __future__ import annotations
 import importlib
 import sys
 from importlib.machinery import ModuleSpec
-from pathlib import Path
 from types import ModuleType
 from typing import Any
 
@@ -50,15 +49,8 @@ class _Quantity(ModuleType):
 
 
 for _name in __all__:
-    if not Path(__file__).with_name(f"{_name}.py").exists():
-        globals()[_name] = sys.modules[f"{__name__}.{_name}"] = _Quantity(f"{__name__}.{_name}")
-        globals()[_name].__spec__ = ModuleSpec(f"{__name__}.{_name}", None)
-
-
-def __getattr__(name: str) -> ModuleType:
-    if name not in __all__:
-        raise AttributeError(f"module 'hxkernels' has no attribute {name!r}")
-    return importlib.import_module(f"hxkernels.{name}")
+    globals()[_name] = sys.modules[f"{__name__}.{_name}"] = _Quantity(f"{__name__}.{_name}")
+    globals()[_name].__spec__ = ModuleSpec(f"{__name__}.{_name}", None)
 
 
 def __dir__() -> list[str]:

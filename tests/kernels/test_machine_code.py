@@ -1,5 +1,6 @@
 """The hot loops are vector code on every target, with the same bits, and their cache is safe."""
 
+import dataclasses
 import os
 import platform
 import re
@@ -34,101 +35,96 @@ def runs_avx2():
     return X86 and binding.get_host_cpu_features().get("avx2", False)
 
 
-@pytest.mark.parametrize("environment", [{}, HASWELL], ids=["host", "avx2"])
-def test_hot_loops_do_their_arithmetic_in_vectors(environment):
-    if environment and not X86:
-        pytest.skip("AVX2 is an x86 target")
-    listings = output(
-        start(
-            """
-            from hxkernels._dialect.native import assembly
-            from hxkernels._old_physics import counterflow, crossflow, entropy
-            for formula in counterflow.counterflow, crossflow.crossflow, entropy.entropy_balance:
-                print(assembly(formula), "=====")
-            """,
-            **environment,
-        )
-    ).split("=====")[:-1]
-    assert len(listings) == 3
-    for listing in listings:
-        if X86:
-            packed = re.findall(r"\bv(?:fn?m(?:add|sub)\d+|mul|div)pd\b.*%[yz]mm", listing)
-            scalar = re.findall(r"\bv?(?:fn?m(?:add|sub)\d+|mul|div)sd\b", listing)
-        else:
-            packed = re.findall(r"\bf(?:mla|mls|mul|div)\b.*\.2d", listing)
-            scalar = re.findall(r"\bf(?:n?madd|n?msub|mul|div)\s+d\d", listing)
-        assert len(packed) > 50
-        assert len(scalar) < len(packed) / 20  # the series' 1/k is the same for every lane
-        assert not re.search(r"\b_?(exp|log|pow|fma)@|\b(callq?|bl)\s+_?(exp|log|pow|fma)\b", listing)
-        assert not (environment and "zmm" in listing)
+EVERY_OPERATION = """
+import numpy as np
+from hxkernels._compiler.lowering import FUNCTIONS
+from hxkernels._compiler.ufuncs import kernel_of
+from hxkernels._graph.nodes import SIGNATURES
+from hxkernels._graph.traced import apply
+
+def everything(x, y):
+    values = [apply(op, *(x, y)[: len(SIGNATURES[op]) - 2]) for op in FUNCTIONS]
+    return sum(values) + x**0.8 + np.interp(x, range(9), range(9)) + np.floor(x) * np.rint(y) * ((x < y) ^ (y != 1))
+"""
 
 
-def test_formulas_lower_to_neon():
+@pytest.mark.parametrize(
+    ("triple", "cpu", "lanes", "packed", "scalar"),
+    [
+        ("x86_64-linux-gnu", "haswell", 4, r"vfmadd\d+pd.*%ymm", r"v?(fn?m(add|sub)\d+|mul|div)sd\b|zmm"),
+        ("x86_64-linux-gnu", "skylake-avx512", 8, r"vfmadd\d+pd.*%zmm", r"v?(fn?m(add|sub)\d+|mul|div)sd\b"),
+        ("aarch64-linux-gnu", "neoverse-n1", 2, r"fmla\s+v\d+\.2d", r"\bf(n?madd|n?msub|mul|div)\s+d\d"),
+    ],
+    ids=["avx2", "avx512", "neon"],
+)
+def test_every_operation_is_vector_code(triple, cpu, lanes, packed, scalar):
     from llvmlite import binding as llvm
-
-    from hxkernels._dialect.loops import build_loop
-    from hxkernels._old_physics.counterflow import counterflow
 
     llvm.initialize_all_targets()
     llvm.initialize_all_asmprinters()
     try:
-        machine = llvm.Target.from_triple("aarch64-unknown-linux-gnu").create_target_machine(
-            cpu="neoverse-n1"
-        )
+        machine = llvm.Target.from_triple(triple).create_target_machine(cpu=cpu)
     except RuntimeError:
-        pytest.skip("this llvmlite has no AArch64 back end")
-    module = llvm.parse_assembly(build_loop(counterflow, (0,), 8).inspect_llvm())
+        pytest.skip(f"this llvmlite has no back end for {triple}")
+    exec(EVERY_OPERATION, scope := {})
+    kernel = dataclasses.replace(scope["kernel_of"](scope["everything"]), width=lanes)
+    module = llvm.parse_assembly(kernel.text("kernel", lanes))
     module.triple, module.data_layout = machine.triple, str(machine.target_data)
-    assert len(re.findall(r"fmla\s+v\d+\.2d", machine.emit_assembly(module))) > 20
+    listing = machine.emit_assembly(module)
+    assert len(re.findall(packed, listing)) > 100
+    assert not re.search(scalar, listing)
+    assert not re.search(r"\b(callq?|bl)\s", listing)
 
 
 @pytest.mark.skipif(not runs_avx2(), reason="needs a CPU that runs AVX2")
 def test_another_cpu_gives_the_same_bits():
-    code = """
-        import hashlib, numpy as np, hxsweep
+    code = EVERY_OPERATION + textwrap.dedent("""
+        import hashlib, hxsweep
         n, c, t = np.random.default_rng(0).random((3, 10_001))
         inputs = dict(arrangement="crossflow", ntu=40 * n, c_ratio=c, t_ratio=1 + 3 * t)
-        out = hxsweep.evaluate("exchanger", ["entropy_number"], **inputs)
-        print(hashlib.sha256(out["entropy_number"]).hexdigest())
-    """
-    assert output(start(code)) == output(start(code, **HASWELL))
-
-
-@pytest.fixture
-def two_files(tmp_path):
-    """A formula that inlines a helper from another file, and the settings to run it with an empty cache."""
-    header = "from hxkernels._dialect.formula import formula\n"
-    (tmp_path / "inner.py").write_text(
-        f"{header}GAIN = 2.0\n@formula\ndef f(x: float) -> float: return GAIN * x\n"
+        print(hashlib.sha256(hxsweep.evaluate("exchanger", ["entropy_number"], **inputs)["entropy_number"]).hexdigest())
+        print(hashlib.sha256(hxsweep.evaluate(lambda x, y: np.tan(x) * x**y, x=n, y=9 * c)["result"]).hexdigest())
+    """)
+    assert (
+        output(start(code)) == output(start(code, **HASWELL)) == output(start(code, NUMBA_CPU_NAME="generic"))
     )
-    (tmp_path / "outer.py").write_text(
-        f"{header}import inner\n@formula\ndef g(x: float) -> float: return inner.f(x) + 1\n"
-    )
-    return {"PYTHONPATH": tmp_path, "HXSWEEP_CACHE_DIR": tmp_path / "cache", "PYTHONDONTWRITEBYTECODE": 1}
 
 
-CALL = "import sys, outer; print(outer.g(10.0), 'numba' in sys.modules)"
+def call(gain=2, **environment):
+    code = "import sys, hxsweep; print(hxsweep.evaluate(lambda x: {} * x + 1, x=10)['result'], 'numba' in sys.modules)"
+    return start(code.format(gain), **environment)
 
 
-def test_the_cache_is_reused_until_an_inlined_helper_changes(two_files, tmp_path):
-    assert output(start(CALL, **two_files)).split() == ["21.0", "True"]
-    assert output(start(CALL, **two_files)).split() == ["21.0", "False"]
-    helper = tmp_path / "inner.py"
-    for old, new, expected in [("2.0", "3.0", "31.0"), ("GAIN * x", "GAIN + x", "14.0")]:
-        helper.write_text(helper.read_text().replace(old, new))
-        assert output(start(CALL, **two_files)).split() == [expected, "True"]
+def test_the_cache_is_reused_for_the_same_graph_only(tmp_path):
+    runs = [output(call(gain, HXSWEEP_CACHE_DIR=tmp_path)).split() for gain in (2, 2, 3)]
+    assert runs == [["21.0", "True"], ["21.0", "False"], ["31.0", "True"]]
 
 
-def test_the_cache_survives_racing_writers_and_damage(two_files, tmp_path):
-    racers = [start(CALL, **two_files) for _ in range(3)]
+def test_the_cache_survives_racing_writers_and_damage(tmp_path):
+    racers = [call(HXSWEEP_CACHE_DIR=tmp_path) for _ in range(3)]
     assert [output(racer).split()[0] for racer in racers] == ["21.0"] * 3
-    entries = list((tmp_path / "cache").iterdir())
+    entries = list(tmp_path.iterdir())
     assert [entry.suffix for entry in entries] == [".bin"] * 2  # the loop and its driver
     for entry in entries:
         entry.write_bytes(entry.read_bytes()[:200])
-    assert output(start(CALL, **two_files)).split() == ["21.0", "True"]
+    assert output(call(HXSWEEP_CACHE_DIR=tmp_path)).split() == ["21.0", "True"]
 
 
-def test_it_runs_where_no_cache_can_be_written(two_files, tmp_path):
-    blocked = two_files | {"HXSWEEP_CACHE_DIR": tmp_path / "inner.py" / "cache"}
-    assert output(start(CALL, **blocked)).split()[0] == "21.0"
+@pytest.mark.parametrize("setting", [{}, {"NUMBA_DISABLE_JIT": 1}, {"NUMBA_OPT": 0}], ids=str)
+def test_it_compiles_under_numbas_settings_and_with_no_cache(setting):
+    code = "import hxkernels; print(hxkernels.effectiveness.counterflow(3, 1))"
+    assert output(start(code, HXSWEEP_CACHE_DIR=f"{os.devnull}/cache", **setting)) == "0.75\n"
+
+
+def test_two_architectures_never_share_an_entry(monkeypatch):
+    from llvmlite import binding as llvm
+
+    from hxkernels._compiler import native
+
+    monkeypatch.setenv("NUMBA_CPU_NAME", "generic")
+    monkeypatch.setattr(native, "target", native.target.__wrapped__)
+    keys = set()
+    for triple in "x86_64-unknown-linux-gnu", "aarch64-unknown-linux-gnu":
+        monkeypatch.setattr(llvm, "get_process_triple", lambda triple=triple: triple)
+        keys.add(native._toolchain.__wrapped__())
+    assert len(keys) == 2

@@ -8,7 +8,6 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import lru_cache
 from typing import Any
 
-from hxsweep._declaring import steps
 from hxsweep._declaring.model import IN_RANGE, Labels, Model
 from hxsweep._messages.errors import InputError, InputWarning, match_name, shown
 
@@ -32,8 +31,6 @@ def combinations(model: Model, labels: Choices) -> tuple[Labels, ...]:
 
 def inputs_of(model: Model, labels: Choices, output: str) -> frozenset[str]:
     """What `output` needs under any of these labels, other than the switches that have them."""
-    if model.steps:
-        return steps.inputs_of(model, labels, output)
     return _inputs_of(model, combinations(model, labels), output)
 
 
@@ -61,14 +58,14 @@ def axes_of(model: Model, labels: Choices, output: str, axes: Iterable[str]) -> 
 
     def matters(switch: str) -> bool:
         values = list(dict.fromkeys([*labels[switch], *model.samples(switch)[: 3 * model.built_in]]))
-        return not model.steps and _differs(model, chosen, output, switch, values)
+        return _differs(model, chosen, output, switch, values)
 
     return tuple(axis for axis in axes if axis in needed or (axis in labels and matters(axis)))
 
 
 def choose_outputs(model: Model, wanted: object, given: Collection[str], labels: Choices) -> tuple[str, ...]:
     """Check the outputs that the user asked for; if `wanted` is None, all that the inputs allow."""
-    missing, chosen = {}, () if model.steps else combinations(model, labels)
+    missing, chosen = {}, combinations(model, labels)
     for name in model.output if wanted is None else _output_names(model, wanted):
         if lacking := [each for each in chosen if name not in model.graph(each)]:
             if wanted is None:
@@ -105,8 +102,6 @@ def _output_names(model: Model, wanted: object) -> list[str]:
 
 def warn_of_ignored(model: Model, labels: Choices, given: Iterable[str]) -> None:
     """Name the given inputs on which no output at all depends."""
-    if model.steps:
-        return
     chosen = combinations(model, labels)
     if ignored := [name for name in given if name in _ignored(model, chosen)]:
         case = ", ".join(

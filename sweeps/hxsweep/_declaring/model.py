@@ -36,14 +36,13 @@ class Model:
     summary: str
     inputs: tuple[Variable, ...]
     declared: tuple[Variable, ...]
-    formulas: Callable[[Model, Mapping[str, Any]], Graph] = None  # type: ignore[assignment]
+    formulas: Callable[[Model, Mapping[str, Any]], Graph]
     example: Mapping[str, Any] = field(default_factory=dict)
     design_axis: str | None = None
     built_in: bool = False
     closed: bool = False
     absent: frozenset[str] = frozenset()
     record: Mapping[str, Any] = field(default_factory=dict)
-    steps: tuple[Any, ...] = ()
 
     @cached_property
     def input(self) -> dict[str, Variable]:
@@ -64,8 +63,6 @@ class Model:
     @cached_property
     def switches(self) -> tuple[str, ...]:
         """The inputs whose value selects the code to run."""
-        if self.steps:
-            return tuple(dict.fromkeys(name for s in self.steps if hasattr(s, "on") for name in s.on))
         return tuple(each.name for each in self.inputs if each.selects and each.name not in self.absent)
 
     def samples(self, switch: str) -> list[Any]:
@@ -111,8 +108,4 @@ class Model:
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A worker that is sent one model with many tasks traces and plans it once."""
-        if self.steps:
-            from hxsweep._models import find_model
-
-            return find_model, (self.name,)
         return unpack, (self._packed,)

@@ -4,14 +4,11 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from hxsweep._config.sweep import Sweep
 from hxsweep._declaring.model import Labels
-from hxsweep._declaring.steps import steps_for
-from hxsweep._engine import old_program
 from hxsweep._engine.kernels import Array, Program, aligned, nodes_for, reason_codes, reason_text
 from hxsweep._engine.layout import Lengths
 
@@ -72,13 +69,7 @@ class Blocks:
 
     def _bind(self, labels: Labels, outputs: tuple[str, ...]) -> tuple[Program, dict[str, Array]]:
         model, fixed = self.sweep.model, {name: self._inputs[name] for name in self.sweep.fixed}
-        program: Any
-        if model.steps:
-            program = old_program.Program(
-                steps_for(model, labels, outputs), self._inputs, outputs, len(self.shape) or 1
-            )
-        else:
-            program = Program(nodes_for(model, labels, outputs, fixed), self._inputs)
+        program = Program(nodes_for(model, labels, outputs, fixed), self._inputs)
         results, taken = {}, set(map(id, self._inputs.values()))  # callers change a result in place
         for name, computed in zip(outputs, program.results, strict=True):
             # Under this label an output may depend on fewer axes than it does under another.

@@ -96,11 +96,7 @@ class Plan:
             name: tuple(n if dim == name else 1 for dim, n in job.block.items()) or (1,)
             for name in (*sweep.axes, *sweep.fixed)
         }
-        held = (
-            8 * points * len(outputs)
-            if sweep.model.steps
-            else bytes_needed(nodes_for(sweep.model, labels, outputs, {}), shapes)
-        )
+        held = bytes_needed(nodes_for(sweep.model, labels, outputs, {}), shapes)
         running = 6 * len(job.arrays) * math.prod(job.host.chunk.values()) if job.reducer else 0
         return held + 8 * (8 * points + running)  # encoding and scans take the rest
 

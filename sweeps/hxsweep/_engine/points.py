@@ -11,9 +11,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from hxsweep._declaring.model import IN_RANGE, Labels, Model
-from hxsweep._declaring.steps import steps_for
 from hxsweep._declaring.values import Coded
-from hxsweep._engine import old_program
 from hxsweep._engine.blocks import count_nans
 from hxsweep._engine.kernels import DOUBTS, Array, Node, Program, nodes_for, substitute, variable, where
 
@@ -55,14 +53,15 @@ def evaluate_points(
     for name, value in inputs.items():
         if not isinstance(value, Coded):
             numbers[name] = value
-        elif (known := model.input[name].labels) and (model.steps or name not in switches):
+        elif name not in switches:
+            known = model.input[name].labels
             numbers[name] = np.array([known.index(label) for label in value.labels], float)[value.codes]
     shapes = {np.shape(value) for value in numbers.values()} | {
         each.codes.shape for each in switches.values()
     }
     shape = np.broadcast_shapes(*shapes)
     plain = all(len(each.labels) == 1 for each in switches.values())
-    if bounds and (model.steps or not (plain and all(numbers[name].shape == shape for name in bounds))):
+    if bounds and not (plain and all(numbers[name].shape == shape for name in bounds)):
         raise OutOfBoundsError
     if not math.prod(shape):
         return {name: np.empty(shape) for name in outputs}
@@ -87,7 +86,7 @@ def evaluate_points(
 
 def count_doubts(model: Model, inputs: Mapping[str, Array | Coded]) -> Counter[str]:
     """How many of the points are outside what the model can describe, by reason."""
-    if model.steps or IN_RANGE not in model.output:
+    if IN_RANGE not in model.output:
         return Counter()
     return count_nans(evaluate_points(model, inputs, [DOUBTS])[DOUBTS])
 
@@ -104,10 +103,7 @@ def _evaluate(
     ndim = max(len(shape), 1)
     arrays = {name: np.array(value, order="C", copy=None, ndmin=ndim) for name, value in numbers.items()}
     targets = {place: out[name] for place, name in enumerate(outputs) if name in out}
-    program: Any
-    if model.steps:
-        program = old_program.Program(steps_for(model, labels, tuple(outputs)), arrays, tuple(outputs), ndim)
-    elif bounds:
+    if bounds:
         nodes, outside = _guarded(nodes_for(model, labels, outputs, arrays), tuple(bounds.items()))
         program = Program(nodes, arrays, out=targets, folds={_OUTSIDE: outside}, over=range(ndim))
         program.folded[_OUTSIDE][...] = 0

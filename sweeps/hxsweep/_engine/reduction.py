@@ -11,13 +11,29 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hxkernels._dialect.ufuncs import as_ufunc
+from hxkernels._compiler.ufuncs import as_ufunc
 from hxkernels._graph import Array
-from hxkernels._old_maths.extremes import keep_greatest, keep_least, keep_sum
 from hxsweep._config.sweep import Reduction, Sweep
 from hxsweep._engine import layout
 from hxsweep._engine.blocks import Blocks, count_nans, forget_reasons, has_nans
 from hxsweep._engine.layout import BLOCK_POINTS, Layout, Lengths, corners, cut
+
+
+def keep_least(best: Any, best_index: Any, value: Any, index: Any) -> Any:
+    wins = (value < best) | ((value == best) & (index < best_index)) | (best != best)
+    return np.where(wins, value, best), np.where(wins, index, best_index)
+
+
+def keep_greatest(best: Any, best_index: Any, value: Any, index: Any) -> Any:
+    least, least_index = keep_least(-best, best_index, -value, index)
+    return -least, least_index
+
+
+def keep_sum(total: Any, count: Any, value: Any, weight: Any) -> Any:
+    """Add a `value` that is the sum of `weight` points. A NaN that stands for one point is skipped."""
+    skipped = (value != value) & (weight <= 1.0)
+    return np.where(skipped, total, total + value), np.where(skipped, count, count + weight)
+
 
 _FOLDS = {"min": keep_least, "max": keep_greatest, "mean": keep_sum}
 _BLOCK_POINTS = 4 * BLOCK_POINTS  # these blocks are never stored, and larger ones spend less time in Python

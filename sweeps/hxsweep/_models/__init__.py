@@ -42,6 +42,4 @@ def find_model(model: object, folder: Path = Path()) -> Model:
 
 @cache
 def _built_in(name: str) -> Model:
-    module = importlib.import_module(f"{__name__}.{MODELS[name]}")
-    old = getattr(module, name.upper(), None)
-    return old if isinstance(old, Model) else model_of(getattr(module, name))
+    return model_of(getattr(importlib.import_module(f"{__name__}.{MODELS[name]}"), name))

@@ -116,7 +116,7 @@ def _evaluate(
     """A cell that is empty or out of range costs its row only the outputs that depend on it."""
     results = {name: np.full(length, np.nan) for name in outputs}
     reasons, doubts = _Reasons(length), Counter[str]()
-    doubtful = [DOUBTS] if IN_RANGE in model.output and not model.steps else []
+    doubtful = [DOUBTS] if IN_RANGE in model.output else []
     faults = list(_faults(model, inputs))
     switches = {
         name: each for name, each in inputs.items() if isinstance(each, Coded) and name in model.switches

@@ -36,7 +36,6 @@ def test_a_model_keeps_its_inputs_and_its_outputs_dimensions(name):
 
 @pytest.mark.parametrize("quantity", RELEASED["ufuncs"])
 def test_the_ufuncs_keep_their_arguments(quantity):
-    pytest.importorskip(f"hxkernels._physics.{quantity}")
     import_module(f"hxkernels._physics.{quantity}")
     for name, (arguments, _) in RELEASED["ufuncs"][quantity].items():
         assert (name, list(inspect.signature(PUBLIC[quantity][name]).parameters)) == (name, arguments.split())

@@ -1,1 +1,0 @@
-"""The equations of the models, each written once as a scalar formula."""
