@@ -44,7 +44,8 @@ from hxkernels._graph.traced import apply
 
 def everything(x, y):
     values = [apply(op, *(x, y)[: len(SIGNATURES[op]) - 2]) for op in FUNCTIONS]
-    return sum(values) + x**0.8 + np.interp(x, range(9), range(9)) + np.floor(x) * np.rint(y) * ((x < y) ^ (y != 1))
+    values += [x**0.8, np.interp(x, range(9), range(9))]
+    return sum(values) + np.floor(x) * np.rint(y) * ((x < y) ^ (y != 1))
 """
 
 
@@ -72,27 +73,28 @@ def test_every_operation_is_vector_code(triple, cpu, lanes, packed, scalar):
     module.triple, module.data_layout = machine.triple, str(machine.target_data)
     listing = machine.emit_assembly(module)
     assert len(re.findall(packed, listing)) > 100
-    assert not re.search(scalar, listing)
+    assert len(re.findall(scalar, listing)) == 1  # the address at which the search of the knots starts
     assert not re.search(r"\b(callq?|bl)\s", listing)
 
 
 @pytest.mark.skipif(not runs_avx2(), reason="needs a CPU that runs AVX2")
 def test_another_cpu_gives_the_same_bits():
-    code = EVERY_OPERATION + textwrap.dedent("""
-        import hashlib, hxsweep
+    code = """
+        import hashlib, numpy as np, hxsweep
         n, c, t = np.random.default_rng(0).random((3, 10_001))
         inputs = dict(arrangement="crossflow", ntu=40 * n, c_ratio=c, t_ratio=1 + 3 * t)
-        print(hashlib.sha256(hxsweep.evaluate("exchanger", ["entropy_number"], **inputs)["entropy_number"]).hexdigest())
-        print(hashlib.sha256(hxsweep.evaluate(lambda x, y: np.tan(x) * x**y, x=n, y=9 * c)["result"]).hexdigest())
-    """)
+        out = hxsweep.evaluate("exchanger", ["entropy_number"], **inputs)
+        out |= hxsweep.evaluate(lambda x, y: np.tan(x) * x**y, x=n, y=9 * c)
+        print([hashlib.sha256(values).hexdigest() for values in out.values()])
+    """
     assert (
         output(start(code)) == output(start(code, **HASWELL)) == output(start(code, NUMBA_CPU_NAME="generic"))
     )
 
 
 def call(gain=2, **environment):
-    code = "import sys, hxsweep; print(hxsweep.evaluate(lambda x: {} * x + 1, x=10)['result'], 'numba' in sys.modules)"
-    return start(code.format(gain), **environment)
+    value = f"hxsweep.evaluate(lambda x: {gain} * x + 1, x=10)['result']"
+    return start(f"import sys, hxsweep; print({value}, 'numba' in sys.modules)", **environment)
 
 
 def test_the_cache_is_reused_for_the_same_graph_only(tmp_path):
