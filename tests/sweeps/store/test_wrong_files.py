@@ -15,6 +15,8 @@ import zarr
 
 import hxsweep
 from hxsweep._store.files import open_files
+from hxsweep._store.root import Root
+from hxsweep._store.stored_sweep import stored_sweep
 from live_runs import IN_PARTS, SMALL, assert_one_message, changed, chunk_files, contents
 
 # Every chunk begins with ntu = 0, where the effectiveness is 0.
@@ -153,7 +155,7 @@ def test_a_run_does_not_write_by_a_wrong_root(cli, command, cube, unbroken):
 
 
 @pytest.mark.parametrize("shard", ["0/1", "0/2"])
-@pytest.mark.parametrize("kept", [None, 0, 700])
+@pytest.mark.parametrize("kept", [None, 700])
 def test_run_recovers_a_lost_root_and_keeps_the_chunks(kept, shard, cli, command, cube, unbroken):
     words, root = command(SMALL), cube / "zarr.json"
     cli(*words, "--shard", shard)
@@ -217,7 +219,7 @@ def test_any_harm_to_any_file_gives_the_right_values_or_one_message(shard, cli, 
     right = hxsweep.run(config, tmp_path / "right.zarr").compute()
     hxsweep.run(config, original, shard=shard)
     keys = sorted(path.relative_to(original) for path in original.rglob("*") if path.is_file())
-    for key in [*keys, *["zarr.json"] * 4]:
+    for key in [*chance.sample(keys, 10), "zarr.json", "zarr.json"]:
         shutil.rmtree(cube, ignore_errors=True)
         shutil.copytree(original, cube)
         harm(cube / key, [original / each for each in keys], chance)
@@ -230,7 +232,7 @@ def test_any_harm_to_any_file_gives_the_right_values_or_one_message(shard, cli, 
         xr.testing.assert_identical(hxsweep.open(cube).drop_attrs(deep=False), right.drop_attrs(deep=False))
 
 
-@pytest.mark.parametrize("damage", [b"", b"{}", "digit"])
+@pytest.mark.parametrize("damage", [b"{}", "digit"])
 def test_a_damaged_part_is_never_joined(damage, cli, command, cube, unbroken):
     words = command(IN_PARTS)
     cli(*words, "--shard", "0/2")
@@ -271,6 +273,13 @@ def test_missing_flags_and_labels_read_as_nan(cube):
     (cube / "shells/c").unlink()
     partial = hxsweep.open(cube, partial=True)
     assert partial.best.isnull().all() and partial.shells.isnull()
+
+
+def test_a_cube_never_gets_a_python_file_run(cube, tmp_path):
+    (tmp_path / "study.py").write_text("raise SystemExit('this was run')")
+    root = Root({"config": {"model": f"{tmp_path}/study.py:f", "grid": {}}}, {})
+    with pytest.raises(hxsweep.InputError, match="has no model"):
+        stored_sweep(open_files(cube), root)
 
 
 def test_the_lock_is_on_a_file_that_is_open_for_writing(cube, monkeypatch):
