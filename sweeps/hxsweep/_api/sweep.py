@@ -18,6 +18,7 @@ def sweep(
     outputs: Iterable[str] | None = None,
     *,
     derived: Mapping[str, Any] | None = None,
+    solve: Mapping[str, Mapping[str, Any]] | None = None,
     reduce: Mapping[str, Mapping[str, Any]] | None = None,
     dtype: str = "float64",
     chunks: Mapping[str, int] | None = None,
@@ -33,6 +34,6 @@ def sweep(
     array([0.5 , 0.75])
     """
     options = {"dtype": dtype, "chunks": {} if chunks is None else chunks}
-    sections = {"fixed": fixed, "outputs": outputs, "derived": derived, "reduce": reduce}
+    sections = {"fixed": fixed, "outputs": outputs, "derived": derived, "solve": solve, "reduce": reduce}
     sections = {key: section for key, section in sections.items() if section is not None}
     return chunked_cube(read_sweep({"model": model, "grid": grid, **sections}, options))

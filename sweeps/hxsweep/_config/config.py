@@ -17,7 +17,19 @@ from hxsweep._messages.errors import InputError, shown
 
 Source: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
 
-_SECTIONS = ("model", "graph", "outputs", "grid", "fixed", "derived", "store", "cluster", "reduce", "plot")
+_SECTIONS = (
+    "model",
+    "graph",
+    "outputs",
+    "grid",
+    "fixed",
+    "derived",
+    "solve",
+    "store",
+    "cluster",
+    "reduce",
+    "plot",
+)
 
 
 @dataclass(frozen=True)
@@ -49,7 +61,7 @@ def read_config(source: Source) -> Config:
 
 def _refuse_misplaced(sections: Mapping[str, Any]) -> None:
     """In TOML a key that is added at the end of the file falls into the last section."""
-    for section in ("grid", "fixed", "derived", "store", "cluster"):
+    for section in ("grid", "fixed", "derived", "solve", "store", "cluster"):
         entries = sections.get(section)
         for key in entries if isinstance(entries, Mapping) else ():
             if str(key).lower() in ("model", "outputs"):

@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from hxsweep._config.axes import all_values, read_axis
+from hxsweep._declaring.dependence import Choices
 from hxsweep._declaring.derived import borrowed, read_derived, with_derived
 from hxsweep._declaring.functions import given
 from hxsweep._declaring.model import Model
 from hxsweep._declaring.recorded import recorded, stored_model
-from hxsweep._messages.errors import spelt
+from hxsweep._declaring.solving import read_solve, split_derived, with_solved
+from hxsweep._messages.errors import InputError, spelt
 from hxsweep._models import find_model
 
 
@@ -26,12 +29,29 @@ def read_model(sections: Mapping[str, Any], folder: Path = Path()) -> Model:
         else find_model(sections["model"], folder)
     )
     entries = read_derived(sections.get("derived", {}), model)
+    unknowns = read_solve(sections.get("solve", {}), model, entries)
+    for name in unknowns:
+        if any(spelt(key, [name]) and not spelt(key, model.input.keys() - {name}) for key in values):
+            raise InputError(f"'{name}' is both solved for and given a value; keep one")
     lent = borrowed(model, entries)
-    model = given(
-        model, {key: raw for key, raw in values.items() if spelt(key, model.input) not in lent}, entries
-    )
+    own = {key: raw for key, raw in values.items() if spelt(key, model.input) not in lent}
+    model = given(model, own, {*entries, *unknowns} - lent)
     if not (model.built_in or stored):
-        raw = model.defaults | {spelt(key, model.input) or "": each for key, each in values.items()}
-        axes = {name: read_axis(model.input[name], raw[name]) for name in model.switches if name in raw}
-        model = recorded(model, {name: all_values(axis).tolist() for name, axis in axes.items()})
-    return with_derived(model, entries, values, lent) if entries else model
+        model = recorded(model, _labels(model, values))
+    if not unknowns:
+        return with_derived(model, entries, values, lent) if entries else model
+    before, after = split_derived(model, entries, unknowns)
+    model = with_derived(model, before, values | dict.fromkeys(unknowns, 0.0), lent)
+    model = with_solved(model, unknowns, _labels(model, values))
+    texts = model.record["derived"]
+    if after:
+        model = with_derived(model, after, values)
+        texts = texts | model.record["derived"]
+    record = {**model.record, "derived": {name: texts[name] for name in entries}}
+    return replace(model, record={key: section for key, section in record.items() if section})
+
+
+def _labels(model: Model, values: Mapping[Any, Any]) -> Choices:
+    raw = model.defaults | {spelt(key, model.input) or "": each for key, each in values.items()}
+    axes = {name: read_axis(model.input[name], raw[name]) for name in model.switches if name in raw}
+    return {name: all_values(axis).tolist() for name, axis in axes.items()}

@@ -1,0 +1,236 @@
+"""The smallest root and the lowest minimum, in a bracket, of a function of which nothing is known.
+
+A scan takes the value and the exact slope at the ends of each cell. A cell in which those leave room
+for an answer is narrowed, always to its first such part, and the scan goes on from there.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from math import inf, nan
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hxkernels._graph import Real, iterate, rarely, twin, where, with_slope, zero_of
+
+_MOST_CELLS, _MOST_CUTS, _MOST_SUSPECTS = 10**8, 400, 10_000
+_TOLERANCE = 2e-11  # of a root's last Newton step, which is then taken
+
+
+class Point(NamedTuple):
+    x: Real
+    f: Real
+    slope: Real
+    size: Real = 0.0  # of the terms that f is the sum of, and so of its rounding
+
+
+class Failures(NamedTuple):
+    """The NaNs to give where there is no answer."""
+
+    absent: float  # no root; a minimum at an end of the bracket
+    broken: float  # a pole or a jump in its place
+    unfinished: float
+    undefined: float = nan  # a minimum where the function's values end
+
+
+class Bracket(NamedTuple):
+    """A cell is at most 1/`cells` of it, and 16/`cells` of the distance from zero."""
+
+    low: float
+    high: float
+    cells: int
+
+    def after(self, x: Real) -> Real:
+        longest = (self.high - self.low) / self.cells
+        shortest = longest / self.cells**2 if self.low <= 0 <= self.high else 0.0
+        step = np.clip(abs(x) * min(16 / self.cells, 0.5), shortest, longest)
+        return np.clip(x + step, self.low, self.high)
+
+    def is_spent(self, left: Point, right: Point) -> Real:
+        """Whether the cell is as narrow as numbers allow."""
+        least = 1e-40 * (self.high - self.low) if self.low <= 0 <= self.high else 0.0
+        return right.x - left.x <= 5e-16 * abs(right.x) + least
+
+
+_OUTSIDE = Point(-inf, nan, nan)  # the scan's start
+
+
+def _pick(condition: Real, then: Any, otherwise: Any) -> Any:
+    return then._make(where(condition, *pair) for pair in zip(then, otherwise, strict=True))
+
+
+def _middle(left: Point, right: Point) -> Real:
+    """From zero, decades count for more than halves."""
+    return where(left.x == 0, right.x / 256, left.x + (right.x - left.x) / 2)
+
+
+def _next_suspect(
+    at: Callable[[Real], Point], suspect: Callable[[Point, Point], Real], bracket: Bracket, start: Point
+) -> tuple[Point, Point, Real]:
+    """The ends of the first suspect cell from `start` on, and whether there is one."""
+
+    def advance(state: tuple[Point, Point], _: Real) -> tuple[tuple[Point, Point], Real]:
+        left, right = state[1], at(bracket.after(state[1].x))
+        return (left, right), ~suspect(left, right) & (right.x < bracket.high)
+
+    left, right = iterate(advance, (start, start), _MOST_CELLS)
+    return left._replace(x=np.maximum(left.x, bracket.low)), right, suspect(left, right)
+
+
+def _is_plain(left: Point, right: Point) -> Real:
+    """Whether both slopes agree with the chord, as they do where a smooth function only rises or falls."""
+    rise, run = right.f - left.f, right.x - left.x
+    first, second = (each.slope * np.copysign(run, rise) for each in (left, right))
+    gentler = where(first < second, first, second)
+    return (gentler > 0) & (gentler < 2 * abs(rise))
+
+
+def _may_turn(left: Point, right: Point) -> Real:
+    """Whether the cell holds a turn that could reach zero, or anything odd that is more than rounding."""
+    run = right.x - left.x
+    swing = run * (abs(left.slope) + abs(right.slope))
+    turns = ((left.slope < 0) ^ (right.slope < 0)) & (swing > abs(left.f))
+    odd = (swing > 1e-9 * left.size) & (left.f != right.f)
+    return ~_is_plain(left, right) & (turns | odd) & (run > 1e-13 * abs(right.x))
+
+
+def _may_vanish(left: Point, right: Point) -> Real:
+    one_sign = (left.f > 0) & (right.f > 0) | (left.f < 0) & (right.f < 0)
+    undefined = np.isnan(left.f) & np.isnan(right.f)
+    return where(rarely(left.x == -inf), right.f == 0, ~(one_sign | undefined) | _may_turn(left, right))
+
+
+def _interpolated(left: Point, right: Point) -> Real:
+    """The zero of the cubic x(f) that has both ends' values and slopes."""
+    run, rise = right.x - left.x, right.f - left.f
+    t = -left.f / rise
+    bend = (1 - t) * (rise / left.slope - run) - t * (rise / right.slope - run)
+    return left.x + t * (run + (1 - t) * bend)
+
+
+def smallest_root(
+    equation: Callable[[Real], tuple[Real, Real]], bracket: Bracket, failures: Failures
+) -> Real:
+    """`equation` gives a residual, and the size of the terms that it is the sum of."""
+    # Rounding must not push a root that lies on an end out of the bracket.
+    low, high = bracket.low - 1e-12 * abs(bracket.low), bracket.high + 1e-12 * abs(bracket.high)
+    wide = bracket._replace(low=low, high=high)
+
+    def at(x: Real) -> Point:
+        (f, size), (slope, _) = with_slope(equation, x)
+        at_end = rarely((x == low) | (x == high))
+        return Point(x, where(at_end, where(abs(f) < 1e-15 * size, 0.0, f), f), slope, size)
+
+    def cut(state: tuple[Any, ...], count: Real) -> tuple[tuple[Any, ...], Real]:
+        _, left, right, _ = state
+        guess, stalling = _interpolated(left, right), (count > 5) & (count > 2 * np.floor(count / 2))
+        usable = _is_plain(left, right) & (guess >= left.x) & (guess <= right.x) & ~stalling
+        new = at(where(usable & ((left.f < 0) ^ (right.f < 0)), guess, _middle(left, right)))
+        # Newton's step is short near a pole too, but there the residual has grown.
+        grown = [(abs(new.f) > abs(each.f)) & ~((new.f < 0) ^ (each.f < 0)) for each in (left, right)]
+        short = (abs(new.f) <= _TOLERANCE * abs(new.x * new.slope)) & (new.slope != 0) & np.isfinite(new.f)
+        steep = (abs(new.slope) == inf) & (new.f != 0)
+        hit = short & ~(steep | grown[0] | grown[1] | _may_turn(left, new))
+        first = _may_vanish(left, new)
+        left, right = _pick(first, left, new), _pick(first, new, right)
+        # In a spent cell, a change of sign is a root if rounding can explain it, and otherwise a break.
+        spent, crossed = rarely(wide.is_spent(left, right)), np.sign(left.f) * np.sign(right.f) < 0
+        tiny = (right.f == 0) | crossed & (abs(left.f - right.f) < 1e-10 * new.size)
+        root = where(hit, new.x - new.f / new.slope, where(spent, where(tiny, right.x, nan), nan))
+        return (root, left, right, spent & crossed), ~hit & ~spent & _may_vanish(left, right)
+
+    def search(state: tuple[Any, ...], _: Real) -> tuple[tuple[Any, ...], Real]:
+        _, start, broken, defined = state
+        left, right, suspect = _next_suspect(at, _may_vanish, wide, start)
+        defined = defined | suspect | ~np.isnan(right.f)
+        root, _, right, jumped = iterate(cut, (nan, left, right, False), _MOST_CUTS, suspect)
+        failure = where(broken | jumped, failures.broken, where(defined, failures.absent, right.f))
+        found = where(np.isnan(root), where(right.x < high, failures.unfinished, failure), root)
+        return (found, right, broken | jumped, defined), np.isnan(root) & (right.x < high)
+
+    found = iterate(search, (nan, _OUTSIDE, False, False), _MOST_SUSPECTS)[0]
+    return zero_of(lambda x: equation(x)[0], np.clip(found, bracket.low, bracket.high))
+
+
+def _may_dip(left: Point, right: Point, noise: Real) -> Real:
+    """Whether the function falls and then rises, has slopes too steep for its chord, or ends."""
+    rise = right.f - left.f
+    dips = ((left.slope < 0) | (rise < -noise)) & ((right.slope >= 0) | (rise > noise))
+    gentler = np.minimum(abs(left.slope), abs(right.slope)) * (right.x - left.x)
+    wiggles = (gentler > 2 * abs(rise) + noise) & (left.slope * right.slope > 0) & (rise != 0)
+    return dips & ~np.isnan(rise) | wiggles | _ends(left, right) | (right.f == -inf)
+
+
+def _ends(left: Point, right: Point) -> Real:
+    return np.isnan(left.f) ^ np.isnan(right.f)
+
+
+def _noise(left: Point, right: Point) -> Real:
+    """Smaller differences of value are not believed: the slopes decide, since they keep their digits."""
+    return 1e-9 * sum(where(np.isfinite(each.f), abs(each.f), 0.0) for each in (left, right))
+
+
+def _chord(function: Callable[[Real], Real], x: Real, f: Real, scale: Real) -> Real:
+    """A central difference. It is a loop so that the function is compiled once."""
+
+    def side(total: Real, count: Real) -> tuple[Real, Real]:
+        step = 4e-6 * scale * (2 * count - 1)
+        slope = (function(x + step) - f) / step
+        return total + where(np.isnan(slope), 0.0, slope / 2), True
+
+    return iterate(side, 0.0, 2)
+
+
+class _Best(NamedTuple):
+    x: Real
+    rank: Real  # its value, with a handicap that settles ties
+    stationary: Real
+
+
+def lowest_minimum(function: Callable[[Real], Real], bracket: Bracket, failures: Failures) -> Real:
+    """It may lie on a corner, or on the lower side of a jump. There it has no derivative."""
+    shortest = (bracket.high - bracket.low) / bracket.cells**3
+
+    def at(x: Real) -> Point:
+        f, slope = with_slope(function, x)
+        lost = rarely(np.isnan(slope) & ~np.isnan(f))  # as where a term is √(0·x)
+        return Point(x, f, where(lost, _chord(function, x, f, where(x == 0, shortest, abs(x))), slope))
+
+    def better(best: _Best, x: Real, f: Real, handicap: Real, stationary: Real = False) -> _Best:
+        rank = f * (1 + np.copysign(handicap, f))
+        return _pick(rank < best.rank, _Best(x, rank, stationary), best)
+
+    def search(state: tuple[_Best, Point], _: Real) -> tuple[tuple[_Best, Point], Real]:
+        best, start = state
+        a, b, suspect = _next_suspect(at, lambda *cell: _may_dip(*cell, _noise(*cell)), bracket, start)
+        noise, slopes = _noise(a, b), abs(a.slope) + abs(b.slope)
+
+        def cut(cell: tuple[Point, Point], _: Real) -> tuple[tuple[Point, Point], Real]:
+            new = at(_middle(*cell))
+            first = _may_dip(cell[0], new, noise)
+            cell = _pick(first, cell[0], new), _pick(first, new, cell[1])
+            return cell, _may_dip(*cell, noise) & ~bracket.is_spent(*cell)
+
+        left, right = iterate(cut, (a, b), _MOST_CUTS, suspect & ~bracket.is_spent(a, b))
+        low = _pick((left.f < right.f) | np.isnan(right.f), left, right)
+        fall = abs(low.slope) * (right.x - left.x)
+        pole = (low.f == -inf) | (fall > 1e6 * noise) & (fall < inf)
+        margin = 1e-12 * abs(low.x)
+        at_end = (low.x - margin <= bracket.low) | (low.x + margin >= bracket.high)
+        x = where(_ends(left, right), failures.undefined, where(pole, failures.broken, low.x))
+        # Rounding ripples a function that has levelled out, and such a ripple must not beat an end.
+        level = abs(b.f - a.f) + slopes * (b.x - a.x) <= 1e-13 * abs(low.f) + 1e-290
+        handicap = where(level, 1e-13, where(at_end | np.isnan(x), 2e-15, 0.0))
+        value = where(suspect & _may_dip(left, right, noise) & ~(level & (low.f == 0)), low.f, nan)
+        stationary = abs(left.slope) + abs(right.slope) <= 1e-6 * slopes
+        best = better(best, where(at_end, failures.absent, x), value, handicap, stationary)
+        return (best, right), (right.x < bracket.high) & (best.rank > -inf)
+
+    best, last = iterate(search, (_Best(nan, inf, False), _OUTSIDE), _MOST_SUSPECTS)
+    best = better(best, failures.absent, last.f, 2e-15)
+    found = where(best.rank < inf, best.x, where(np.isnan(last.f), last.f, failures.absent))
+    found = where((last.x < bracket.high) & (best.rank > -inf), failures.unfinished, found)
+    return twin(
+        found, zero_of(lambda x: with_slope(function, x)[1], found) * where(best.stationary, 1.0, nan)
+    )
