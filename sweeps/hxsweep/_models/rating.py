@@ -7,7 +7,7 @@ from math import inf
 
 import numpy as np
 
-from hxkernels._graph import Real, rarely, reason, where
+from hxkernels._graph import Real, rarely, reason, twin, where
 from hxkernels._physics.criteria.entransy import NO_SIZE
 from hxkernels._physics.effectiveness import ARRANGEMENTS
 from hxkernels._physics.effectiveness.counterflow import counterflow
@@ -64,11 +64,11 @@ def _rated(
 ) -> dict[str, Real]:
     """A capacity rate may be 0 or infinite. If neither stream flows, it is as if there were no exchanger."""
     c_min, c_max, cold_is_min = ordered(c_hot, c_cold)
-    idle, stopped = rarely(c_min == 0), rarely(c_max == 0)
-    ua, min_stream = where(stopped, 0.0, ua), where(cold_is_min, 1.0, 0.0)
-    c_ratio = where(rarely((c_max == 0) | (c_min == inf)), 0.0, c_min / c_max)
-    ntu = where(idle, where(ua == 0, 0.0, ua * inf), ua / c_min)
-    size = where(ntu == inf, ENDLESS, ntu)
+    stopped, min_stream = c_max == 0, where(cold_is_min, 1.0, 0.0)
+    c_ratio = twin(where(c_min / c_max > 0, c_min / c_max, 0.0), c_min / c_max)  # 0 for 0/0 and inf/inf
+    idle = rarely(~(ua / c_min < inf))
+    size = where(idle, where(stopped | (ua == 0), 0.0, ENDLESS), ua / c_min)
+    ntu = where(idle, where(size == 0, 0.0, inf), size)
 
     flow, driving = ARRANGEMENTS[arrangement], inlet_difference(t_hot_in, t_cold_in)
     side = flow.side(min_stream, **streams)
@@ -78,10 +78,10 @@ def _rated(
     factor = merit["lmtd_factor"]
     if flow.relations != (counterflow,):
         factor = unit_lmtd_factor(flow, size / shells, c_ratio, side)
-        merit["lmtd_factor"] = where(idle & (ua > 0), ONE_IDLE, factor)
+        merit["lmtd_factor"] = where(ntu == inf, ONE_IDLE, factor)
 
     # ε·C_min, the duty per kelvin of inlet difference, stays finite when both capacity rates are infinite.
-    transfer = where(ntu < NO_SIZE, ua, effectiveness * c_min)
+    transfer = where(rarely(size < NO_SIZE), where(stopped, 0.0, ua), effectiveness * c_min)
     duty, arithmetic_difference = driving * transfer, driving * merit["entransy_number"]
     drop = driving * (effectiveness * where(cold_is_min, c_ratio, 1.0))
     rise = driving * (effectiveness * where(cold_is_min, 1.0, c_ratio))
@@ -93,7 +93,7 @@ def _rated(
         "t_hot_out": np.maximum(t_cold_in, t_hot_in - drop),
         "t_cold_out": np.minimum(t_hot_in, t_cold_in + rise),
         # Q/(F·UA). The end differences themselves would lose every digit in a large exchanger.
-        "lmtd": driving * where(ntu < NO_SIZE, 1.0, effectiveness / (ntu * factor)),
+        "lmtd": where(ntu < NO_SIZE, arithmetic_difference, driving * effectiveness / (ntu * factor)),
         "arithmetic_difference": arithmetic_difference,
         "entropy_generation": entropy_generation,
         "exergy_destruction": entropy_generation * t_ambient,

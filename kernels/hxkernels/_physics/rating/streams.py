@@ -11,12 +11,11 @@ INLETS_REVERSED = reason("the hot stream enters colder than the cold stream")
 
 
 def ordered(a: Real, b: Real) -> tuple[Real, Real, Real]:
-    """The smaller, the larger, and whether that swaps them. A NaN counts as the smaller.
+    """The smaller, the larger, and whether that swaps them. A NaN stays in its place.
 
     At a tie `np.minimum` and `np.maximum` would pick the same one, and the other would lose its slope.
     """
-    swapped = (b < a) | np.isnan(b)
-    return where(swapped, b, a), where(swapped, a, b), swapped
+    return where(b < a, b, a), where(b < a, a, b), b < a
 
 
 def inlet_difference(t_hot_in: Real, t_cold_in: Real) -> Real:
@@ -26,4 +25,4 @@ def inlet_difference(t_hot_in: Real, t_cold_in: Real) -> Real:
 @public("rating")
 def duty(effectiveness: Real, c_hot: Real, c_cold: Real, t_hot_in: Real, t_cold_in: Real) -> Real:
     """ε·C_min·(T_hot,in − T_cold,in)."""
-    return inlet_difference(t_hot_in, t_cold_in) * (effectiveness * ordered(c_hot, c_cold)[0])
+    return inlet_difference(t_hot_in, t_cold_in) * (effectiveness * np.minimum(c_hot, c_cold))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from hxkernels._graph import Real, rarely, reason, twin, where
-from hxkernels._maths.smooth import log_mean, log_ratio
+from hxkernels._maths.smooth import log_mean
 from hxkernels._physics.criteria.entropy import entropy_criteria
 from hxkernels._physics.ntu.sizing import UNREACHABLE
 from hxkernels._physics.publishing import public
@@ -23,13 +23,15 @@ class Terminals:
 
     def __init__(self, t_hot_in: Real, t_hot_out: Real, t_cold_in: Real, t_cold_out: Real) -> None:
         drop, rise = t_hot_in - t_hot_out, t_cold_out - t_cold_in
-        narrow, wide, _ = ordered(t_hot_in - t_cold_out, t_hot_out - t_cold_in)  # counterflow's ends
+        narrow, wide, _ = ordered(t_hot_out - t_cold_in, t_hot_in - t_cold_out)  # counterflow's ends
         fault = where(drop < 0, HOT_WARMS, where(rise < 0, COLD_COOLS, TEMPERATURE_CROSS))
         fault = where(t_hot_in < t_cold_in, INLETS_REVERSED, fault)
         faulty = rarely((drop < 0) | (rise < 0) | (narrow < 0))
         self.drop, self.rise, self.narrow_end, self.wide_end = (
             where(faulty, fault, each) for each in (drop, rise, narrow, wide)
         )
+        self._unchecked = narrow, wide - narrow
+        self._ordinary = (ordered(drop, rise)[0] >= 0) & (ordered(narrow, wide - narrow)[0] > 0)
         self.arithmetic_difference = 0.5 * (self.narrow_end + self.wide_end)
         self.t_cold_in, self.t_excess = t_cold_in, (t_hot_in - t_cold_in) / t_cold_in
         self.level = t_hot_in == t_cold_in
@@ -45,11 +47,11 @@ class Terminals:
 
     def counterflow_ua(self, duty: Real) -> Real:
         """Q/LMTD, which needs no NTU."""
-        narrow, spread = self.narrow_end, self.wide_end - self.narrow_end
-        x = np.minimum(spread / narrow, 1e300)
-        quick = where(x == 0, 1.0, np.log1p(x)) / where(x == 0, narrow, spread)
+        narrow, spread = self._unchecked
         closed = where(self.level, LEVEL_INLETS, UNREACHABLE)
-        return duty * where(narrow == 0, closed, twin(quick, log_ratio(x) / narrow))
+        careful = where(self.narrow_end == 0, closed, 1 / log_mean(self.narrow_end, self.wide_end))
+        quick = where(rarely(~self._ordinary), careful, np.log1p(spread / narrow) / spread)
+        return duty * twin(quick, careful)
 
     def ua(self, duty: Real, ntu: Real) -> Real:
         """N·C_min, which is Q/ΔT between two isothermal streams."""
@@ -75,7 +77,7 @@ def capacity_rate(duty: Real, change: Real) -> Real:
 def lmtd(first_end: Real, second_end: Real) -> Real:
     """The log mean of two end differences: their common value if equal, NaN if either is negative."""
     narrow, wide, _ = ordered(first_end, second_end)
-    return where(narrow < 0, TEMPERATURE_CROSS, log_mean(narrow, wide))
+    return where(narrow < 0, TEMPERATURE_CROSS, where(np.isnan(wide), wide, log_mean(narrow, wide)))
 
 
 @public("rating")
