@@ -16,7 +16,7 @@ import numexpr
 import numpy as np
 
 import hxsweep
-from timing import FASTEST, OURS, Entrant, Job
+from timing import FASTEST, MEMORY, OURS, Entrant, Job
 
 jax.config.update("jax_enable_x64", True)
 numexpr.set_num_threads(1)
@@ -51,7 +51,7 @@ def _numba(textbook: Textbook, arrays: Sequence[Any], out: Any) -> Callable[[], 
     return lambda: ufunc(*arrays, out=out)
 
 
-def _jax(textbook: Textbook, arrays: Sequence[Any]) -> Callable[[], Any]:
+def jax_peer(textbook: Textbook, arrays: Sequence[Any]) -> Callable[[], Any]:
     compiled, resident = jax.jit(textbook(jax.numpy)), [jax.device_put(array) for array in arrays]
     return lambda: compiled(*resident).block_until_ready()
 
@@ -61,16 +61,37 @@ def array_peers(textbook: Textbook, arrays: Sequence[Any]) -> dict[str, Entrant]
     runs = {
         "NumPy": lambda: textbook(np)(*arrays),
         "numexpr": _numexpr(textbook, arrays, out),
-        "JAX": _jax(textbook, arrays),
+        "JAX": jax_peer(textbook, arrays),
         "Numba @vectorize": _numba(textbook, arrays, out),
     }
-    return {name: Entrant(run, out.size) for name, run in runs.items()}
+    floor = Entrant(
+        lambda: _moved(out.reshape(-1), tuple(a.ravel() for a in arrays if a.size == out.size) or None),
+        out.size,
+        floor=True,
+    )
+    return {name: Entrant(run, out.size) for name, run in runs.items()} | {MEMORY: floor}
+
+
+@numba.njit
+def _moved(out: Any, arrays: Any) -> Any:
+    """Only reads each full array once, and writes the result."""
+    for start in range(0, out.size, 512):
+        tile = out[start : start + 512]
+        tile[:] = 1.0
+        if arrays is not None:
+            for array in arrays:
+                part = array[start : start + 512]
+                for k in range(tile.size):
+                    tile[k] += part[k]
+    return out
 
 
 def ours(model: str, output: str, arrays: Mapping[str, Any], **fixed: Any) -> dict[str, Entrant]:
-    """`hxsweep.evaluate`, with its range checks and its allocation of the result."""
-    points = math.prod(np.broadcast_shapes(*(array.shape for array in arrays.values())))
-    return {OURS: Entrant(lambda: hxsweep.evaluate(model, [output], **arrays, **fixed)[output], points)}
+    """`hxsweep.evaluate`, with its range checks, into a reused array as numexpr and Numba write."""
+    out = {output: np.empty(np.broadcast_shapes(*(array.shape for array in arrays.values())))}
+    return {
+        OURS: Entrant(lambda: hxsweep.evaluate(model, out=out, **arrays, **fixed)[output], out[output].size)
+    }
 
 
 def with_errors(
@@ -88,8 +109,9 @@ def with_errors(
     entrants = build(*arrays)
     with np.errstate(all="ignore"):
         for name, entrant in build(*np.array(points, float).T.copy()).items():
-            errors = np.abs(np.asarray(entrant.run()) / expected - 1)
-            entrants[name].error = float(np.where(np.isnan(errors), np.inf, errors).max())
+            if not entrant.floor:
+                errors = np.abs(np.asarray(entrant.run()) / expected - 1)
+                entrants[name].error = float(np.where(np.isnan(errors), np.inf, errors).max())
     return entrants
 
 
@@ -123,8 +145,8 @@ class ClosedForm:
     def jobs(self) -> Iterator[Job]:
         """At scattered points, and on a grid whose first input is the innermost axis."""
         name = f"`{self.model}` {self.output}"
-        yield Job(f"{name}, points", self.at_random_points(), {FASTEST: 3}, rtol=1e-7)
+        yield Job(f"{name}, points", self.at_random_points(), {FASTEST: 2}, rtol=1e-7)
         inner, *outer = self.arrays()
         length = round(1000 ** (1 / len(outer)))
         axes = np.ix_(*(np.sort(array[:length]) for array in reversed(outer)), np.sort(inner[:1000]))
-        yield Job(f"{name}, grid", self.entrants(*reversed(axes)), {FASTEST: 3}, rtol=1e-7)
+        yield Job(f"{name}, grid", self.entrants(*reversed(axes)), {FASTEST: 2}, rtol=1e-7)

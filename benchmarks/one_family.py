@@ -8,7 +8,7 @@ import os
 import sys
 from pathlib import Path
 
-ALL_CORES = {"sweeps", "scaling", "processes"}
+ALL_CORES = {"sweeps", "scaling", "processes", "questions"}
 
 
 def main(family: str, results_file: str | None = None) -> None:
@@ -22,10 +22,10 @@ def main(family: str, results_file: str | None = None) -> None:
         print(job.name)
         for name, row in results[-1]["rows"].items():
             target = f"  target {row['target']:.3g}" if row["target"] else ""
-            print(
-                f"  {name:34}{row['ns']:12.2f} ns ±{row['spread']:4.0%}{row['ratio']:10.2f} x{target}",
-                flush=True,
-            )
+            error = "" if row["error"] is None else f"  worst error {row['error']:.0e}"
+            memory = "" if row["megabytes"] is None else f"  {row['megabytes']:.0f} MB"
+            times = f"{row['ns']:14.2f} ns ±{row['spread']:4.0%}{row['ratio']:10.2f} x"
+            print(f"  {name:36}{times}{target}{error}{memory}", flush=True)
     if results_file:
         Path(results_file).write_text(json.dumps(results))
 

@@ -1,4 +1,4 @@
-"""The benchmark's table and chart."""
+"""The benchmark's short table and its chart."""
 
 from __future__ import annotations
 
@@ -6,88 +6,110 @@ import math
 import os
 import platform
 import re
+from collections import defaultdict
 from collections.abc import Iterator
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from statistics import geometric_mean
+from typing import Any, NamedTuple
 
 from matplotlib.figure import Figure
 
-from hxkernels._compiler.native import target
+from hxkernels._compiler.native import register_lanes, target
 from timing import OURS
 
-PACKAGES = ("numpy", "numba", "jax", "numexpr", "scipy", "ht", "xarray", "dask", "zarr", "xyzpy")
+PACKAGES = ("numpy", "numba", "jax", "numexpr", "scipy", "ht", "xarray", "dask", "zarr")
+
+
+class Line(NamedTuple):
+    """`ratio` is the best peer's time over ours, and `over_limit` ours over that of the job's limit."""
+
+    job: str
+    nanoseconds: float
+    peer: str | None
+    ratio: float | None
+    limit: str | None
+    over_limit: float | None
 
 
 def write_report(results: list[dict[str, Any]], docs: Path) -> None:
-    page = docs / "benchmarks.md"
-    block = "\n".join(["<!-- results -->", _machine(), "", *_table(results), "<!-- end -->"])
+    page, lines = docs / "benchmarks.md", list(_lines(results))
+    block = "\n".join(["<!-- results -->", *_table(lines), "", _machine(), "<!-- end -->"])
     page.write_text(re.sub(r"<!-- results -->.*?<!-- end -->", lambda _: block, page.read_text(), flags=re.S))
-    _chart(results).savefig(docs / "images" / "benchmarks.png", dpi=110)
+    _chart([line for line in lines if line.peer]).savefig(docs / "images" / "benchmarks.png", dpi=110)
     print(f"Wrote {page}")
+
+
+def _lines(results: list[dict[str, Any]]) -> Iterator[Line]:
+    """One for each job with a peer or a limit. A group of jobs stands as its geometric mean."""
+    groups = defaultdict(list)
+    for job in results:
+        groups[job["group"] or job["job"]].append(job)
+    for name, jobs in groups.items():
+        rows, limit = jobs[0]["rows"], jobs[0]["limit"]
+        ns = {entrant: geometric_mean(job["rows"][entrant]["ns"] for job in jobs) for entrant in rows}
+        peer = min((each for each in rows if rows[each]["peer"]), key=ns.__getitem__, default=None)
+        if peer or limit:
+            yield Line(
+                name, ns[OURS], peer, peer and ns[peer] / ns[OURS], limit, limit and ns[OURS] / ns[limit]
+            )
 
 
 def _machine() -> str:
     versions = ", ".join(f"{name} {version(name)}" for name in PACKAGES)
-    vectors = "with" if "+avx512f" in target()[2] else "without"
     return (
-        f"Measured on {os.cpu_count()} cores of {target()[1]} {vectors} AVX-512, {platform.system()}, "
-        f"Python {platform.python_version()}; {versions}."
+        f"Measured on {os.cpu_count()} cores of {target()[1]} with {64 * register_lanes()}-bit vectors, "
+        f"{platform.system()}, Python {platform.python_version()}; {versions}."
     )
 
 
-def _three_digits(value: float) -> str:
-    return f"{value:,.{max(0, 2 - math.floor(math.log10(value)))}f}"
+def _short(value: float) -> str:
+    digits = 1 - math.floor(math.log10(value))
+    return f"{round(value, digits):,.{max(digits, 0)}f}"
 
 
 def _time(nanoseconds: float) -> str:
-    unit, size = next(
-        pair for pair in [("s", 1e9), ("ms", 1e6), ("µs", 1e3), ("ns", 1)] if pair[1] <= max(nanoseconds, 1)
-    )
-    return f"{_three_digits(nanoseconds / size)} {unit}"
+    units = [("s", 1e9), ("ms", 1e6), ("µs", 1e3), ("ns", 1)]
+    unit, size = next(pair for pair in units if pair[1] <= max(nanoseconds, 1))
+    return f"{_short(nanoseconds / size)} {unit}"
 
 
-def _table(results: list[dict[str, Any]]) -> Iterator[str]:
-    yield "| Job | Entrant | Time | Spread | Ratio | Target | Worst error | Peak memory |"
-    yield "|---|---|--:|--:|--:|---|--:|--:|"
-    for job in results:
-        for name, row in job["rows"].items():
-            verdict = "" if not row["target"] else "met" if row["ratio"] >= row["target"] else "**missed**"
-            cells = [
-                job["job"] if name == OURS else "",
-                f"**{name}**" if name == OURS else name,
-                _time(row["ns"]),
-                f"±{row['spread']:.0%}",
-                "" if name == OURS else _three_digits(row["ratio"]),
-                verdict and f"{round(row['target'], 2):g} {verdict}",
-                "" if row["error"] is None else f"{row['error']:.0e}".replace("inf", "NaN or inf"),
-                "" if row["megabytes"] is None else f"{row['megabytes']:.0f} MB",
-            ]
-            yield f"| {' | '.join(cells)} |"
+def _table(lines: list[Line]) -> Iterator[str]:
+    """A job at scattered points and on a grid takes one row."""
+    rows = defaultdict(list)
+    for line in lines:
+        rows[re.sub(r", (points|grid)$", "", line.job)].append(line)
+    yield "| Job | Our time | Best peer | Times faster | Our time over the limit |"
+    yield "|---|--:|---|--:|---|"
+    for name, alike in rows.items():
+        ratios = [_short(each.ratio).join(["**" * (each.ratio < 1)] * 2) for each in alike if each.ratio]
+        limits = " / ".join(_short(each.over_limit) for each in alike if each.over_limit)
+        cells = [
+            name if len(alike) > 1 else alike[0].job,
+            " / ".join(_time(each.nanoseconds) for each in alike),
+            " / ".join(dict.fromkeys(each.peer for each in alike if each.peer)),
+            " / ".join(ratios),
+            limits and f"{limits} × {alike[0].limit}",
+        ]
+        yield f"| {' | '.join(cells)} |"
 
 
-def _chart(results: list[dict[str, Any]]) -> Figure:
-    """For each job that has peers, how many times faster hxsweep is than the fastest of them."""
-    bars = []
-    for job in results:
-        if peers := {name: row["ratio"] for name, row in job["rows"].items() if row["peer"]}:
-            bars.append((job["job"].replace("`", ""), *min(peers.items(), key=lambda peer: peer[1])))
-    figure = Figure(figsize=(10, 1 + 0.28 * len(bars)), layout="constrained")
-    axes = figure.subplots()
-    jobs, names, ratios = zip(*reversed(bars), strict=True)
+def _chart(lines: list[Line]) -> Figure:
+    figure = Figure(figsize=(10, 1 + 0.24 * len(lines)), layout="constrained")
+    axes, ratios = figure.subplots(), [line.ratio for line in reversed(lines)]
     axes.barh(
-        jobs,
+        [line.job.replace("`", "") for line in reversed(lines)],
         [ratio - 1 for ratio in ratios],
         left=1,
-        color=["#0072B2" if r >= 1 else "#D55E00" for r in ratios],
+        color=["#0072B2" if ratio >= 1 else "#D55E00" for ratio in ratios],
     )
-    for place, (name, ratio) in enumerate(zip(names, ratios, strict=True)):
-        axes.text(max(ratio, 1) * 1.05, place, f"{ratio:.3g}× {name}", va="center", fontsize=8)
+    for place, line in enumerate(reversed(lines)):
+        axes.text(
+            max(line.ratio, 1) * 1.05, place, f"{_short(line.ratio)}× {line.peer}", va="center", fontsize=8
+        )
     axes.axvline(1, color="black", linewidth=0.8)
     axes.set(
-        xscale="log",
-        xlim=(min(0.8, *ratios), 12 * max(ratios)),
-        xlabel="speed of hxsweep over that of the fastest peer",
+        xscale="log", xlim=(min(0.8, *ratios), 20 * max(ratios)), xlabel="times faster than the best peer"
     )
     axes.margins(y=0.01)
     axes.spines[["top", "right"]].set_visible(False)

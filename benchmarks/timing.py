@@ -12,6 +12,7 @@ import numpy as np
 
 OURS = "hxsweep"
 FASTEST = "fastest peer"
+MEMORY = "moving the bytes"
 
 
 @dataclass
@@ -33,13 +34,18 @@ class Entrant:
 
 @dataclass
 class Job:
-    """`targets` maps an entrant's name, or FASTEST, to the least ratio of its time to ours."""
+    """`targets` maps an entrant's name, or FASTEST, to the least ratio of its time to ours.
+
+    `limit` names the floor that the report compares us with. The jobs of a `group` are reported as one.
+    """
 
     name: str
     entrants: Mapping[str, Entrant]
     targets: Mapping[str, float] = field(default_factory=dict)
     rtol: float = 1e-9
     rounds: int = 9
+    limit: str | None = None
+    group: str | None = None
 
 
 def _check(job: Job) -> None:
@@ -79,4 +85,5 @@ def measure(job: Job) -> dict[str, Any]:
         wanted = [job.targets.get(name), job.targets.get(FASTEST) if name == fastest else None]
         row |= {"ratio": ratios[name], "target": max(filter(None, wanted), default=None)}
         row |= {"peer": name in peers, "megabytes": job.entrants[name].megabytes}
-    return {"job": job.name, "rows": rows}
+    limit = job.limit or (MEMORY if MEMORY in rows else None)
+    return {"job": job.name, "rows": rows, "limit": limit, "group": job.group}

@@ -13,8 +13,8 @@ from typing import Any
 
 from timing import OURS, Entrant, Job
 
-IMPORT = "importing Numba, xarray, Zarr, Dask"
-SMALLER = "1e8 points"
+WARM = "the warm run"
+SMALLER = "a point of 1e8"
 
 LARGE = """model = "exchanger"
 outputs = ["entropy_number"]
@@ -58,18 +58,16 @@ def jobs() -> Iterator[Job]:
 
         starter = subprocess.check_output([sys.executable, "-m", "hxsweep", "init", "exchanger"], text=True)
         small = command(starter, "small.toml")
-        imports = {IMPORT: _process(["-c", "import numba, xarray, zarr, dask"], 1, [])}
-        warm = _process(small, 1, [store], HXSWEEP_CACHE_DIR=cache)
-        yield Job("a small run, warm cache", {OURS: warm} | imports, {IMPORT: 1 / 1.3}, rounds=7)
-        cold = _process(small, 1, [store, cache], HXSWEEP_CACHE_DIR=cache)
-        yield Job(
-            "the first run, compiling 3 arrangements and 11 outputs",
-            {OURS: cold} | imports,
-            {IMPORT: 1 / 10},
-            rounds=3,
-        )
+        entrants = {
+            OURS: _process(small, 1, [store, cache], HXSWEEP_CACHE_DIR=cache),
+            WARM: _process(small, 1, [store], HXSWEEP_CACHE_DIR=cache),
+        }
+        name = "a first run: 3 arrangements, 11 outputs, empty cache"
+        yield Job(name, entrants, {WARM: 1 / 2.5}, rounds=5, limit=WARM)
         entrants = {
             OURS: _process(command(LARGE.format(5000), "larger.toml"), 10**9, [store]),
             SMALLER: _process(command(LARGE.format(500), "smaller.toml"), 10**8, [store]),
         }
-        yield Job("1e9 points to a cube, whole process", entrants, {SMALLER: 1 / 1.1}, rounds=3)
+        yield Job(
+            "1e9 points to a cube, whole process", entrants, {SMALLER: 1 / 1.1}, rounds=3, limit=SMALLER
+        )

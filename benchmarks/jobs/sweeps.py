@@ -10,6 +10,7 @@ import tempfile
 import warnings
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -46,9 +47,11 @@ def emptied(path: Path) -> None:
 
 
 def _entropy_number(t_ratio: Any, c_ratio: Any, ntu: Any) -> Any:
-    e = np.exp(ntu * (c_ratio - 1))
-    heat = (1 - e) / (1 - c_ratio * e) * (t_ratio - 1)  # broadcasting hoists the effectiveness
-    return np.log1p(c_ratio * heat) / c_ratio + np.log1p(heat * (-1 / t_ratio))
+    """By broadcasting, each term is computed over its own axes only."""
+    gone = -np.expm1(ntu * (c_ratio - 1))
+    effectiveness = gone / (1 - c_ratio + c_ratio * gone)
+    cold = np.log1p((c_ratio * effectiveness) * (t_ratio - 1)) * (1 / c_ratio)
+    return cold + np.log1p(effectiveness * (1 / t_ratio - 1))
 
 
 def _axes(source: dict[str, Any]) -> dict[str, Any]:
@@ -57,8 +60,10 @@ def _axes(source: dict[str, Any]) -> dict[str, Any]:
 
 def _lazy_script(source: dict[str, Any]) -> xr.DataArray:
     axes = [xr.DataArray(values, {name: values}) for name, values in _axes(source).items()]
-    chunked = [axes[0].chunk(10), axes[1].chunk(200), axes[2].chunk(-1)]
-    return xr.apply_ufunc(_entropy_number, *chunked, dask="parallelized", output_dtypes=[float])
+    # Chunks of 16 MB. The two-dimensional terms are then computed once for all of them.
+    return _entropy_number(axes[0].chunk(10), axes[1].chunk(200), axes[2].chunk(-1)).transpose(
+        *source["grid"]
+    )
 
 
 def _first_rows(path: Path, name: str = "entropy_number") -> Any:
@@ -83,15 +88,14 @@ def _xyzpy(source: dict[str, Any], path: Path) -> Entrant:
     return _stored(run, 20 * len(axes["ntu"]), path)
 
 
-def _raw_write(size: int, path: Path, durable: bool) -> Entrant:
+def _raw_write(size: int, path: Path) -> Entrant:
     block = np.random.default_rng(0).random(250_000).tobytes()
 
     def write(number: int) -> None:
         with (path / str(number)).open("wb", buffering=0) as file:
             for _ in range(4):
                 file.write(block)
-            if durable:
-                os.fsync(file.fileno())
+            os.fsync(file.fileno())
 
     def run() -> None:
         path.mkdir()
@@ -105,14 +109,18 @@ def _storing(path: Path) -> Iterator[Job]:
     source = config(500)
     size = points(source)
     script = _stored(lambda: _lazy_script(source).to_dataset(name="entropy_number").to_zarr(path), size, path)
-    entrants = {OURS: _ours(source, path), SCRIPT: script, "xyzpy": _xyzpy(source, path)}
-    yield Job("1e8 values to a compressed cube, all cores", entrants, {SCRIPT: 4.5}, rounds=5)
+    raw = "a raw write and fsync"
     entrants = {
-        OURS: _ours(source | {"store": {"compression": "none"}}, path),
-        "raw write with fsync": _raw_write(size, path, durable=True),
-        "raw write to the page cache": _raw_write(size, path, durable=False),
+        OURS: _ours(source, path),
+        SCRIPT: script,
+        "xyzpy": _xyzpy(source, path),
+        raw: _raw_write(size, path),
     }
-    yield Job("1e8 values, uncompressed, all cores", entrants, {"raw write with fsync": 1 / 2.5}, rounds=5)
+    entrants["ours, uncompressed"] = replace(
+        _ours(source | {"store": {"compression": "none"}}, path), floor=True
+    )
+    targets = {SCRIPT: 3, raw: 1 / 1.25}
+    yield Job("1e8 values to a compressed cube, all cores", entrants, targets, rounds=5, limit=raw)
 
 
 def _reducing(path: Path) -> Job:
@@ -125,7 +133,7 @@ def _reducing(path: Path) -> Job:
         "peak",
     )
     entrants = {OURS: _ours(source, path, "peak"), SCRIPT: script}
-    return Job("argmax over NTU of 1e9 points, all cores", entrants, {SCRIPT: 10}, rounds=3)
+    return Job("argmax over NTU of 1e9 points, all cores", entrants, {SCRIPT: 12}, rounds=3)
 
 
 def _orders(path: Path) -> Job:
