@@ -79,6 +79,12 @@ def test_limits(label):
     assert_close(size(label, wanted, 0, min_stream=[["hot"], ["cold"]]), -np.log1p(-wanted), 1e-10)
 
 
+def test_unmixed_crossflow_is_inverted_to_the_last_digits():
+    random = np.random.default_rng(4)
+    n, c = 10 ** random.uniform(-3, 0.8, 2000), random.random(2000)
+    assert_close(size("crossflow", rate("crossflow", n, c), c), n, 1e-11)
+
+
 def test_agrees_with_ht():
     subtypes = {
         "counterflow": "counterflow",

@@ -12,6 +12,8 @@ from hxkernels._maths.roots import bracketed_root, rising_root
 from hxkernels._physics.criteria.entransy import one_where_known
 from hxkernels._physics.effectiveness import Arrangement
 from hxkernels._physics.effectiveness.counterflow import counterflow, counterflow_ntu
+from hxkernels._physics.effectiveness.crossflow import crossflow
+from hxkernels._physics.ntu.crossflow import refined_ntu
 from hxkernels._physics.ntu.inverses import INVERSES
 
 UNREACHABLE = reason("no finite exchanger of this arrangement reaches the effectiveness")
@@ -112,13 +114,18 @@ def _by_root(
     # The crest itself is a double root, which no search resolves.
     at_crest = (effectiveness >= crest) & (effectiveness <= crest * _ROUNDED_UP)
     live = possible & ~at_crest & (shortfall > 0) & (target > 1e-30)
-    stretch = rising_root(surplus, *_first_guess(target, c_ratio), -80.0, high, live)
+    excess, slope = _first_guess(target, c_ratio)
+    start, unsettled = 1 + excess, live
+    if flow.relations == (crossflow,):
+        better, exact = refined_ntu(target * start, *counterflow(target, c_ratio), c_ratio)
+        start, unsettled = where(exact, better / target, start), live & ~exact
+    stretch = rising_root(surplus, np.log(start), slope, -80.0, high, unsettled)
     found = where(live, least * np.exp(stretch), where(possible, least, inf))
     return where(at_crest | (before_crest & (found > crest_ntu)), crest_ntu, found)
 
 
 def _first_guess(least: Real, c_ratio: Real) -> tuple[Real, Real]:
-    """ln(1/F), and d(ln least)/d(ln N), from counterflow's N. A fit to crossflow, rough for the others."""
+    """1/F − 1, and d(ln least)/d(ln N), from counterflow's N. A fit to crossflow, rough for the others."""
     near, far = 1 + 0.2414 * least, 1 + (0.162 - 0.0126 * c_ratio) * least
     excess = c_ratio * least**2 * far / (least * near * (1.293 + 0.859 * c_ratio) + 6 * far)
-    return np.log(1 + excess), (1 + 2.07 * excess) / (1 + (3.79 + 0.25 * c_ratio) * excess)
+    return excess, (1 + 2.07 * excess) / (1 + (3.79 + 0.25 * c_ratio) * excess)
