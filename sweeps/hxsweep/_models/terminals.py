@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from hxkernels._graph import Real, tied, where
+from hxkernels._graph import Real, tied, variable, where
 from hxkernels._maths.smooth import log_mean
 from hxkernels._maths.trust import both
 from hxkernels._physics.effectiveness import ARRANGEMENTS
@@ -47,10 +47,11 @@ def terminals(**given: Real) -> dict[str, Real]:
         message = "no arrangement is given, so ua and ntu are those of counterflow: the least that any needs"
         warnings.warn(message, InputWarning, stacklevel=1)
     duty = balance.get("duty", flows.needed(given, "duty"))
-    results = _measured(**given | {"arrangement": arrangement or "counterflow", "duty": duty})
+    given |= {"arrangement": arrangement or "counterflow", "duty": duty}
+    results = _measured(**given)
     if not balance and arrangement is None:
         for name in ("ua", "ntu", "resistance_factor", "efficiency", "lmtd_factor"):
-            results[name] = tied(results[name], flows.needed(given, "arrangement"))
+            results[name] = tied(results[name], variable("arrangement"))
     if given["area"] is not None:
         results["u"] = results["ua"] / given["area"]
     return results | balance | {"in_range": both(results["in_range"], balance.get("in_range", 1.0))}

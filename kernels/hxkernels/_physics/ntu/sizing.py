@@ -62,8 +62,8 @@ def _crest(flow: Arrangement, c_ratio: Real, side: Real) -> tuple[Real, Real]:
         # Where dε/dN turns up again, a shallow dip may lie between two samples: look closer.
         turned = now > before
         again = (now > 0) & (x < _LAST_CREST) & ~(turned & (stride < 1e-4))
-        ahead = where(turned, x - 2 * stride, x + stride), where(turned, stride / 4, stride)
-        ahead += (where(turned, inf, now),)
+        back, on = (x - 2 * stride, stride / 4, inf), (x + stride, stride, now)
+        ahead = (where(turned, *pair) for pair in zip(back, on, strict=True))
         return (*(where(again, *pair) for pair in zip(ahead, state, strict=False)), now), again
 
     x, stride, before, now = iterate(climb, (0.5, 0.25, inf, inf), 1000, live=c_ratio > 0)
