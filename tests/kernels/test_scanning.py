@@ -24,7 +24,7 @@ def root(function, low, high, *arrays):
 
 def minimum(function, low, high, *arrays):
     return compiled(
-        lambda *given: lowest_minimum(lambda x: function(x, *given), Bracket(low, high, 256), FAILURES),
+        lambda *given: lowest_minimum(lambda x: function(x, *given), Bracket(low, high, 512), FAILURES),
         *arrays,
     )
 
@@ -43,7 +43,13 @@ def uniform(low, high, seed=0, count=2000):
 
 
 ROOTS = {
-    "on an end": (lambda x, a: (x * x, a), 0.1, 0.3, [0.01, 0.09, 0.0901, 0.0099], [0.1, 0.3, "absent", "absent"]),
+    "on an end": (
+        lambda x, a: (x * x, a),
+        0.1,
+        0.3,
+        [0.01, 0.09, 0.0901, 0.0099],
+        [0.1, 0.3, "absent", "absent"],
+    ),
     "on an end that rounds": (lambda x, a: (np.sin(x), a), 1, np.pi, [0, 1], [np.pi, np.pi / 2]),
     "on a flat end": (lambda x, a: (-np.expm1(-x), a), 0, 20, [0, -np.expm1(-20), 1.1], [0, 20, "absent"]),
     "at and beside zero": (lambda x, a: (np.sinh(x), a), -3, 7, [0, 1e-18, -1e-9], [0, 1e-18, -1e-9]),
@@ -52,18 +58,27 @@ ROOTS = {
     "beside a pole": (lambda x, a: (1 / (x - np.e), a), 1, 9, [1e7, -1e7], [np.e + 1e-7, np.e - 1e-7]),
     "an asymptote": (lambda x, a: (3 * (np.tanh(x) - a), 0), 1, 99, [1 + 3e-16], ["absent"]),
     "an even pole": (lambda x, a: ((x - 2) ** -2, a), 1.9, 3, [0, 1e6], ["absent", 1.999]),
-    "a jump": (lambda x, a: (np.where(x < 2, x, x + 1), a), 0, 9, [2.5, 2 + 1e-7, 3, 4], ["broken", "broken", 2, 3]),
+    "a jump": (
+        lambda x, a: (np.where(x < 2, x, x + 1), a),
+        0,
+        9,
+        [2.5, 2 + 1e-7, 3, 4],
+        ["broken", "broken", 2, 3],
+    ),
     "a saw": (lambda x, a: (x % 3, a), 1, 9, [0.5, 2.999, 3.1], [3.5, 2.999, "absent"]),
     "a plateau": (lambda x, a: (np.minimum(np.floor(x), 5), a), 0.5, 9, [3, 5, 3.5], [3, 5, "broken"]),
     "a gap": (
         lambda x, a: (x + np.sqrt((x - 2) * (x - 3)) * 0, a),
-        *(1, 9, [1.9999999, 2.5, 3, 3.0000001], [1.9999999, "absent", 3, 3.0000001]),
+        1,
+        9,
+        [1.9999999, 2.5, 3, 3.0000001],
+        [1.9999999, "absent", 3, 3.0000001],
     ),
     "a steep edge": (lambda x, a: (np.log(x - 1), a), 0, 9, [-20, 0], [1 + np.exp(-20), 2]),
     "a vertical tangent": (lambda x, a: (np.cbrt(x - a), 0), 1, 9, [2, np.e], [2, np.e]),
     "a touch": (lambda x, a: ((x - np.e) ** 2, a), 1, 9, [0, -1e-9], [np.e, "absent"]),
     "a triple root": (lambda x, a: ((x - a) ** 3, 0), -9, -1, [-np.e], [-np.e]),
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize("name", ROOTS)
@@ -84,9 +99,10 @@ def test_a_root_in_any_decade(bracket):
     np.testing.assert_allclose(found, exact, rtol=1e-12)
 
 
-def test_the_first_of_three_roots_however_close_the_first_two():
+def test_the_first_of_three_roots_however_close():
     first = uniform(1, 50)
-    second, third = first * (1 + 10 ** uniform(-9, -0.5, 1)), uniform(70, 120, 2)
+    second = first * (1 + 10 ** uniform(-9, -0.5, 1))
+    third = second * (1 + 10 ** uniform(-5, 0.5, 2))
     found = root(lambda x, a, b, c: ((x - a) * (x - b) * (x - c), 0), 0.5, 100, first, second, third)
     np.testing.assert_allclose(found, first, rtol=1e-10)
 
@@ -102,7 +118,12 @@ def test_the_first_root_of_a_wave_and_of_a_tangent():
 MINIMA = {
     "by an end": (
         lambda x, a: 5 + (x - a) ** 2,
-        *(1, 2, [0.5, 1, 1 + 1e-5, 2 - 1e-5, 2, 3], ["absent", "absent", 1 + 1e-5, 2 - 1e-5, "absent", "absent"]),
+        *(
+            1,
+            2,
+            [0.5, 1, 1 + 1e-5, 2 - 1e-5, 2, 3],
+            ["absent", "absent", 1 + 1e-5, 2 - 1e-5, "absent", "absent"],
+        ),
     ),
     "cancelling": (lambda x, a: x * x - 2 * a * x + a * a, -9, 9, [0, 1, -np.e, 1e-9], [0, 1, -np.e, 1e-9]),
     "an end is lower": (lambda x, a: np.cos(x) - a * x, 0, 7, [0.5, 0], ["absent", np.pi]),
@@ -113,10 +134,16 @@ MINIMA = {
     "a pole": (lambda x, a: (x - np.e) ** a * -1, 1, 9, [-1, -2], ["broken"] * 2),
     "a logarithm": (lambda x, a: np.log(abs(x - a)), 1, 9, [np.e, 2], ["broken"] * 2),
     "a gap": (lambda x, a: (x - a) ** 2 + 0 * np.sqrt(x - 3), 1, 9, [2, 3.0001], ["undefined", 3.0001]),
-    "levelling out": (lambda x, a: a + (1 + np.exp(-x)) / (1 + np.exp(-2 * x)), 2, 2000, [-1, 0, 7], ["absent"] * 3),
+    "levelling out": (
+        lambda x, a: a + (1 + np.exp(-x)) / (1 + np.exp(-2 * x)),
+        2,
+        2000,
+        [-1, 0, 7],
+        ["absent"] * 3,
+    ),
     "no slope": (lambda x, a: x + 4 / x + np.sqrt(a * x), 1, 9, [0], [2]),
     "constant": (lambda x, a: a + 0 * x, 1, 9, [0, 2], ["absent"] * 2),
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize("name", MINIMA)

@@ -12,9 +12,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hxkernels._graph import Real, iterate, rarely, twin, where, with_slope, zero_of
+from hxkernels._graph import Real, iterate, number, rarely, twin, where, with_slope, zero_of
 
 _MOST_CELLS, _MOST_CUTS, _MOST_SUSPECTS = 10**8, 400, 10_000
+_NEWTON_STEPS = 5
 _TOLERANCE = 2e-11  # of a root's last Newton step, which is then taken
 
 
@@ -22,7 +23,6 @@ class Point(NamedTuple):
     x: Real
     f: Real
     slope: Real
-    size: Real = 0.0  # of the terms that f is the sum of, and so of its rounding
 
 
 class Failures(NamedTuple):
@@ -35,7 +35,7 @@ class Failures(NamedTuple):
 
 
 class Bracket(NamedTuple):
-    """A cell is at most 1/`cells` of it, and 16/`cells` of the distance from zero."""
+    """A cell is at most 1/`cells` of it, and its ends differ by a factor of at most 1 + 32/`cells`, or 2."""
 
     low: float
     high: float
@@ -44,8 +44,9 @@ class Bracket(NamedTuple):
     def after(self, x: Real) -> Real:
         longest = (self.high - self.low) / self.cells
         shortest = longest / self.cells**2 if self.low <= 0 <= self.high else 0.0
-        step = np.clip(abs(x) * min(16 / self.cells, 0.5), shortest, longest)
-        return np.clip(x + step, self.low, self.high)
+        growth = min(32 / self.cells, 1)
+        step = x * (growth if self.low >= 0 else where(x < 0, -growth / (1 + growth), growth))
+        return np.clip(x + np.clip(step, shortest, longest), self.low, self.high)
 
     def is_spent(self, left: Point, right: Point) -> Real:
         """Whether the cell is as narrow as numbers allow."""
@@ -65,40 +66,49 @@ def _middle(left: Point, right: Point) -> Real:
     return where(left.x == 0, right.x / 256, left.x + (right.x - left.x) / 2)
 
 
+def _if(condition: Real, truth: Real, otherwise: bool) -> Real:
+    """`where` of truths, but skipped as that of numbers is."""
+    return where(condition, number(truth), float(otherwise)) != 0
+
+
 def _next_suspect(
-    at: Callable[[Real], Point], suspect: Callable[[Point, Point], Real], bracket: Bracket, start: Point
+    visit: Callable[[Point, Real], tuple[Point, Real]], bracket: Bracket, start: Point
 ) -> tuple[Point, Point, Real]:
-    """The ends of the first suspect cell from `start` on, and whether there is one."""
+    """The ends of the first suspect cell from `start` on, and whether there is one.
 
-    def advance(state: tuple[Point, Point], _: Real) -> tuple[tuple[Point, Point], Real]:
-        left, right = state[1], at(bracket.after(state[1].x))
-        return (left, right), ~suspect(left, right) & (right.x < bracket.high)
+    `visit(left, x)` gives the point at x, and whether the cell up to it is suspect.
+    """
 
-    left, right = iterate(advance, (start, start), _MOST_CELLS)
-    return left._replace(x=np.maximum(left.x, bracket.low)), right, suspect(left, right)
+    def advance(state: tuple[Point, Point, Real], _: Real) -> tuple[tuple[Point, Point, Real], Real]:
+        right, suspect = visit(state[1], bracket.after(state[1].x))
+        return (state[1], right, suspect), ~suspect & (right.x < bracket.high)
+
+    left, right, suspect = iterate(advance, (start, start, False), _MOST_CELLS)
+    return left._replace(x=np.maximum(left.x, bracket.low)), right, suspect
 
 
 def _is_plain(left: Point, right: Point) -> Real:
-    """Whether both slopes agree with the chord, as they do where a smooth function only rises or falls."""
-    rise, run = right.f - left.f, right.x - left.x
-    first, second = (each.slope * np.copysign(run, rise) for each in (left, right))
-    gentler = where(first < second, first, second)
-    return (gentler > 0) & (gentler < 2 * abs(rise))
+    """Whether both slopes are 0 to 3 times the chord's. The cubic that has them is then monotonic."""
+    middle, run = 1.5 * (right.f - left.f), right.x - left.x
+    return (abs(left.slope * run - middle) <= abs(middle)) & (abs(right.slope * run - middle) <= abs(middle))
 
 
-def _may_turn(left: Point, right: Point) -> Real:
+def _is_crossing(left: Point, right: Point) -> Real:
+    return _is_plain(left, right) & ((left.f < 0) ^ (right.f < 0))
+
+
+def _may_turn(left: Point, right: Point, size: Real) -> Real:
     """Whether the cell holds a turn that could reach zero, or anything odd that is more than rounding."""
     run = right.x - left.x
     swing = run * (abs(left.slope) + abs(right.slope))
     turns = ((left.slope < 0) ^ (right.slope < 0)) & (swing > abs(left.f))
-    odd = (swing > 1e-9 * left.size) & (left.f != right.f)
-    return ~_is_plain(left, right) & (turns | odd) & (run > 1e-13 * abs(right.x))
+    odd = (swing > 1e-9 * size) & (left.f != right.f)
+    return _if(rarely(~_is_plain(left, right)), (turns | odd) & (run > 1e-13 * abs(right.x)), False)
 
 
-def _may_vanish(left: Point, right: Point) -> Real:
+def _may_vanish(left: Point, right: Point, size: Real) -> Real:
     one_sign = (left.f > 0) & (right.f > 0) | (left.f < 0) & (right.f < 0)
-    undefined = np.isnan(left.f) & np.isnan(right.f)
-    return where(rarely(left.x == -inf), right.f == 0, ~(one_sign | undefined) | _may_turn(left, right))
+    return ~one_sign & ~(np.isnan(left.f) & np.isnan(right.f)) | _may_turn(left, right, size)
 
 
 def _interpolated(left: Point, right: Point) -> Real:
@@ -109,42 +119,67 @@ def _interpolated(left: Point, right: Point) -> Real:
     return left.x + t * (run + (1 - t) * bend)
 
 
+def _is_root(new: Point, left: Point, right: Point, size: Real) -> Real:
+    """Whether Newton's step is short. It is so near a pole too, but there the residual has grown."""
+    grown = [(abs(new.f) > abs(each.f)) & ~((new.f < 0) ^ (each.f < 0)) for each in (left, right)]
+    finite = (new.slope != 0) & np.isfinite(new.slope)
+    sound = finite & ~(grown[0] | grown[1] | _may_turn(left, new, size))
+    return sound & (abs(new.f) <= _TOLERANCE * abs(new.x * new.slope))
+
+
 def smallest_root(
     equation: Callable[[Real], tuple[Real, Real]], bracket: Bracket, failures: Failures
 ) -> Real:
-    """`equation` gives a residual, and the size of the terms that it is the sum of."""
+    """`equation` gives a residual, and the size of its terms, which bounds its rounding."""
     # Rounding must not push a root that lies on an end out of the bracket.
     low, high = bracket.low - 1e-12 * abs(bracket.low), bracket.high + 1e-12 * abs(bracket.high)
     wide = bracket._replace(low=low, high=high)
 
-    def at(x: Real) -> Point:
+    def at(x: Real) -> tuple[Point, Real]:
         (f, size), (slope, _) = with_slope(equation, x)
-        at_end = rarely((x == low) | (x == high))
-        return Point(x, where(at_end, where(abs(f) < 1e-15 * size, 0.0, f), f), slope, size)
+        return Point(x, f, slope), size
+
+    def visit(left: Point, x: Real) -> tuple[Point, Real]:
+        right, size = at(x)
+        unusual = rarely(~((left.f * right.f > 0) & _is_plain(left, right) & (x < high)))
+        on_an_end = ((x == low) | (x == high)) & (abs(right.f) < 1e-15 * size)
+        right = right._replace(f=where(unusual, where(on_an_end, 0.0, right.f), right.f))
+        return right, _if(unusual, where(x == low, right.f == 0, _may_vanish(left, right, size)), False)
+
+    def by_newton(left: Point, right: Point, live: Real) -> Real:
+        """Most cells need no safeguards. NaN where this one does."""
+
+        def step(state: tuple[Point, Real], _: Real) -> tuple[tuple[Point, Real], Real]:
+            new, size = at(state[0].x - state[0].f / state[0].slope)
+            return (new, size), abs(new.f) > _TOLERANCE * abs(new.x * new.slope)
+
+        live = live & _is_crossing(left, right)
+        start = Point(np.clip(_interpolated(left, right), left.x, right.x), 0.0, 1.0)
+        new, size = iterate(step, (start, 0.0), _NEWTON_STEPS, live)
+        hit = live & (new.x >= left.x) & (new.x <= right.x) & _is_root(new, left, right, size)
+        return where(hit, new.x - new.f / new.slope, nan)
 
     def cut(state: tuple[Any, ...], count: Real) -> tuple[tuple[Any, ...], Real]:
         _, left, right, _ = state
         guess, stalling = _interpolated(left, right), (count > 5) & (count > 2 * np.floor(count / 2))
-        usable = _is_plain(left, right) & (guess >= left.x) & (guess <= right.x) & ~stalling
-        new = at(where(usable & ((left.f < 0) ^ (right.f < 0)), guess, _middle(left, right)))
-        # Newton's step is short near a pole too, but there the residual has grown.
-        grown = [(abs(new.f) > abs(each.f)) & ~((new.f < 0) ^ (each.f < 0)) for each in (left, right)]
-        short = (abs(new.f) <= _TOLERANCE * abs(new.x * new.slope)) & (new.slope != 0) & np.isfinite(new.f)
-        steep = (abs(new.slope) == inf) & (new.f != 0)
-        hit = short & ~(steep | grown[0] | grown[1] | _may_turn(left, new))
-        first = _may_vanish(left, new)
+        safe = _is_crossing(left, right) & (guess >= left.x) & (guess <= right.x) & ~stalling
+        new, size = at(where(safe, guess, _middle(left, right)))
+        hit, first = _is_root(new, left, right, size), _may_vanish(left, new, size)
         left, right = _pick(first, left, new), _pick(first, new, right)
         # In a spent cell, a change of sign is a root if rounding can explain it, and otherwise a break.
-        spent, crossed = rarely(wide.is_spent(left, right)), np.sign(left.f) * np.sign(right.f) < 0
-        tiny = (right.f == 0) | crossed & (abs(left.f - right.f) < 1e-10 * new.size)
-        root = where(hit, new.x - new.f / new.slope, where(spent, where(tiny, right.x, nan), nan))
-        return (root, left, right, spent & crossed), ~hit & ~spent & _may_vanish(left, right)
+        spent, crossed = wide.is_spent(left, right), np.sign(left.f) * np.sign(right.f) < 0
+        tiny = (right.f == 0) | crossed & (abs(left.f - right.f) < 1e-10 * size)
+        root = where(hit, new.x - new.f / new.slope, where(spent & tiny, right.x, nan))
+        return (root, left, right, spent & crossed), ~hit & ~spent & _may_vanish(left, right, size)
 
     def search(state: tuple[Any, ...], _: Real) -> tuple[tuple[Any, ...], Real]:
         _, start, broken, defined = state
-        left, right, suspect = _next_suspect(at, _may_vanish, wide, start)
+        left, right, suspect = _next_suspect(visit, wide, start)
         defined = defined | suspect | ~np.isnan(right.f)
-        root, _, right, jumped = iterate(cut, (nan, left, right, False), _MOST_CUTS, suspect)
+        root = by_newton(left, right, suspect)
+        root, _, right, jumped = iterate(
+            cut, (root, left, right, False), _MOST_CUTS, suspect & np.isnan(root)
+        )
         failure = where(broken | jumped, failures.broken, where(defined, failures.absent, right.f))
         found = where(np.isnan(root), where(right.x < high, failures.unfinished, failure), root)
         return (found, right, broken | jumped, defined), np.isnan(root) & (right.x < high)
@@ -197,13 +232,17 @@ def lowest_minimum(function: Callable[[Real], Real], bracket: Bracket, failures:
         lost = rarely(np.isnan(slope) & ~np.isnan(f))  # as where a term is √(0·x)
         return Point(x, f, where(lost, _chord(function, x, f, where(x == 0, shortest, abs(x))), slope))
 
+    def visit(left: Point, x: Real) -> tuple[Point, Real]:
+        right = at(x)
+        return right, _may_dip(left, right, _noise(left, right))
+
     def better(best: _Best, x: Real, f: Real, handicap: Real, stationary: Real = False) -> _Best:
         rank = f * (1 + np.copysign(handicap, f))
         return _pick(rank < best.rank, _Best(x, rank, stationary), best)
 
     def search(state: tuple[_Best, Point], _: Real) -> tuple[tuple[_Best, Point], Real]:
         best, start = state
-        a, b, suspect = _next_suspect(at, lambda *cell: _may_dip(*cell, _noise(*cell)), bracket, start)
+        a, b, suspect = _next_suspect(visit, bracket, start)
         noise, slopes = _noise(a, b), abs(a.slope) + abs(b.slope)
 
         def cut(cell: tuple[Point, Point], _: Real) -> tuple[tuple[Point, Point], Real]:

@@ -25,7 +25,7 @@ MOST_UNKNOWNS, FEWEST_CELLS, MOST_CELLS = 3, 4, 100_000
 
 _AIMS = {"equation": "equation", "minimise": "minimise", "maximise": "maximise"}
 _AIMS |= {"minimize": "minimise", "maximize": "maximise"}
-_CELLS = {"equation": 32, "minimise": 256, "maximise": 256}
+_CELLS = {"equation": 32, "minimise": 512, "maximise": 512}
 _WIDEST = 1e300
 _EXAMPLE = 'ua = { equation = "duty == 5e4", between = [10, 1e6] }'
 
