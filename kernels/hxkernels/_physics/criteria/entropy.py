@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hxkernels._graph import Real, fma, rarely, reason, where
+from hxkernels._graph import Real, fma, rarely, reason, twin, where
 from hxkernels._maths.smooth import log_and_gap
 
 STRADDLES_AMBIENT = reason("the streams straddle the ambient temperature, so neither gains exergy")
@@ -29,13 +29,18 @@ class _Stream(NamedTuple):
 
     @property
     def lag(self) -> Real:
-        """The size of the relative change of its mean 1/T from the inlet's. At C = 0 there is none."""
-        lag = where(abs(self.change) < 1e-100, abs(self.change) / 2, self.gap / abs(self.change))
-        return lag * (self.share > _LEAST_SHARE)
+        """The fraction by which its mean 1/T lies below its inlet's: 1 − log/change."""
+        return self.unless_unlimited(
+            where(abs(self.change) < 1e-100, self.change / 2, self.gap / self.change)
+        )
+
+    def unless_unlimited(self, value: Real) -> Real:
+        """A value that is proportional to the share, and so exactly 0 at C = 0."""
+        return twin(value * (self.share > _LEAST_SHARE), value)
 
 
 def _streams(effectiveness: Real, c_ratio: Real, t_excess: Real, min_stream: Real) -> tuple[_Stream, _Stream]:
-    share, t_inverse = np.maximum(c_ratio, _LEAST_SHARE), 1 / (1 + t_excess)
+    share, t_inverse = twin(np.maximum(c_ratio, _LEAST_SHARE), c_ratio), 1 / (1 + t_excess)
     hot, cold = (
         (where(min_stream == side, 1, share), where(min_stream == side, 1, 1 / share)) for side in (0, 1)
     )
@@ -47,6 +52,11 @@ def _streams(effectiveness: Real, c_ratio: Real, t_excess: Real, min_stream: Rea
     )
 
 
+def _per_heat(hot: _Stream, cold: _Stream, t_excess: Real) -> Real:
+    """T_cold,in·S_gen/Q, the difference of the mean 1/T. It divides by neither C nor Q, so it has slopes."""
+    return (t_excess + hot.lag) / (1 + t_excess) - cold.lag
+
+
 def entropy_number(
     effectiveness: Real, shortfall: Real, c_ratio: Real, t_excess: Real, min_stream: Real
 ) -> Real:
@@ -54,9 +64,10 @@ def entropy_number(
     hot, cold = _streams(effectiveness, c_ratio, t_excess, min_stream)
     direct = hot.weight * hot.log + cold.weight * cold.log
     # Near T = 1 the two logarithms cancel to first order. Their linear terms are summed by hand.
-    linear = effectiveness * (t_excess * t_excess / (1 + t_excess))
+    linear = effectiveness * (t_excess**2 * (1 / (1 + t_excess)))
     plain = np.maximum(where(t_excess < 1, linear - hot.weight * hot.gap - cold.weight * cold.gap, direct), 0)
-    delicate = rarely(shortfall + (1 - c_ratio) < _ALMOST_REVERSIBLE)
+    plain = twin(plain, effectiveness * t_excess * _per_heat(hot, cold, t_excess))
+    delicate = rarely(effectiveness + c_ratio > 2 - _ALMOST_REVERSIBLE)
     return where(delicate, _almost_reversible(effectiveness, shortfall, c_ratio, t_excess, min_stream), plain)
 
 
@@ -84,14 +95,14 @@ def exergy_efficiency(
     # Each stream's exergy change per unit of heat is its Carnot factor, 1 − T_0/(mean temperature).
     ambient = 1 + ambient_excess
     gained = fma(ambient, cold.lag, -ambient_excess)
-    given = fma(-ambient, hot.lag, t_excess - ambient_excess) * (1 / (1 + t_excess))
+    given = fma(ambient, hot.lag, t_excess - ambient_excess) * (1 / (1 + t_excess))
     # With both inlets at ambient the factors vanish together; this is their ratio as T falls to 1.
     level = rarely((t_excess == 0) & (ambient_excess == 0))
-    gained = where(level, effectiveness * cold.share * (cold.share > _LEAST_SHARE), gained)
+    gained = where(level, cold.unless_unlimited(effectiveness * cold.share), gained)
     given = where(level, 2 - effectiveness * hot.share, given)
     below = gained < 0  # below ambient the cold stream is the source
     ratio = where(below, given, gained) / where(below, gained, given)
-    return where(below & (given > 0), STRADDLES_AMBIENT, np.minimum(abs(ratio), 1))
+    return where(below & (given > 0), STRADDLES_AMBIENT, twin(np.minimum(abs(ratio), 1), ratio))
 
 
 def entropy_criteria(
@@ -102,13 +113,11 @@ def entropy_criteria(
     min_stream: Real,
     ambient_excess: Real,
 ) -> dict[str, Real]:
-    number, heat = (
-        entropy_number(effectiveness, shortfall, c_ratio, t_excess, min_stream),
-        effectiveness * t_excess,
-    )
+    number = entropy_number(effectiveness, shortfall, c_ratio, t_excess, min_stream)
+    heat = effectiveness * t_excess
+    per_heat = _per_heat(*_streams(effectiveness, c_ratio, t_excess, min_stream), t_excess)
     return {
         "entropy_number": number,
-        # T_cold,in·S_gen/Q. Without duty it is the limit, 1 − 1/T.
-        "entropy_per_heat": where(heat < 1e-100, t_excess / (1 + t_excess), number / heat),
+        "entropy_per_heat": twin(where(heat < 1e-100, t_excess / (1 + t_excess), number / heat), per_heat),
         "exergy_efficiency": exergy_efficiency(effectiveness, c_ratio, t_excess, min_stream, ambient_excess),
     }
