@@ -7,44 +7,43 @@ exchangers only; large ones use an equivalent integral, whose cost does not grow
 from __future__ import annotations
 
 from decimal import Decimal
-from math import pi
+from math import factorial, pi
 
 import numpy as np
 
-from hxkernels._graph import Real, Table, fma, iterate, where
+from hxkernels._graph import Real, fma, where
 from hxkernels._maths.smooth import decay
 
 _LARGE = 12  # of N√C: from here the integrand's branch point at u² = 4N√C lies past the last node
-_MOST_TERMS = 64  # below _LARGE, fewer than 50 are needed
-_RECIPROCALS = Table(1 / np.arange(1, _MOST_TERMS + 2))
+_INNER_TERMS, _OUTER_TERMS = 50, 36  # up to _LARGE, those left out are lost in rounding
+_SMALL, _FEW_TERMS = 2, 22  # the same for a smaller N√C
 _STEP = 0.5  # of the midpoint rule, whose error is e^(−π²/step²) = 7e-18
 _SQUARES = tuple((_STEP * (node + 0.5)) ** 2 for node in range(13))
 # Decimal's exp, unlike libm's, gives the same bits on every machine.
 _WEIGHTS = tuple(_STEP * square * float(Decimal(-square).exp()) for square in _SQUARES)
 
 
-def _series(ntu: Real, c_ratio: Real, needed: Real) -> tuple[Real, Real]:
+def _series(ntu: Real, c_ratio: Real) -> tuple[Real, Real]:
     """The sum with its order of summation exchanged, so that every term is positive.
 
-    ε = 1 − e^−N − D, with D = Σ_k q_k·S_k, q_k = e^−CN·(CN)^(k−1)/k!, and S_k the second running
-    sum of the Poisson terms e^−N·N^j/j! for 0 < j < k.
+    ε = 1 − e^−N − D, with D = e^(−N − x)·Σ_{j≥1} (Nx)^j/j!·Σ_{m≥0} (m + 1)·x^m/(j + m + 1)! and x = CN.
     """
+    x = c_ratio * ntu
+
+    def horner(sums: tuple[Real, ...], first: int, last: int) -> tuple[Real, ...]:
+        plain, inner, outer = sums  # `plain` is the inner sum without its m + 1
+        for j in range(last, first - 1, -1):
+            plain = fma(plain, x, 1 / factorial(j + 1))
+            inner = fma(inner, x, plain)
+            if j <= _OUTER_TERMS:
+                outer = fma(outer, ntu * x, inner * (1 / factorial(j)))
+        return plain, inner, outer
+
+    tail = horner((0.0, 0.0, 0.0), _FEW_TERMS + 1, _INNER_TERMS)
+    total = horner(tuple(where(ntu * x > _SMALL**2, each, 0.0) for each in tail), 1, _FEW_TERMS)[-1]
     remaining, gone = decay(ntu)
-
-    def four_terms(state: tuple[Real, ...], count: Real) -> tuple[tuple[Real, ...], Real]:
-        poisson, weight, running, twice_run, total = state
-        reciprocals = _RECIPROCALS.row(4 * count, 5)
-        for k in range(4):
-            poisson = poisson * (ntu * reciprocals[k])
-            weight = weight * (c_ratio * ntu * reciprocals[k + 1])
-            running = running + poisson
-            twice_run = twice_run + running
-            total = fma(weight, twice_run, total)
-        return (poisson, weight, running, twice_run, total), weight * twice_run > 1e-17 * total
-
-    start = remaining, np.exp(-(c_ratio * ntu)), 0.0, 0.0, 0.0
-    total = iterate(four_terms, start, _MOST_TERMS // 4, live=needed)[-1]
-    return gone - total, remaining + total
+    lost = remaining * (np.exp(-x) * (ntu * x) * total)
+    return gone - lost, remaining + lost
 
 
 def _integral(ntu: Real, c_ratio: Real, root: Real) -> Real:
@@ -66,7 +65,7 @@ def _integral(ntu: Real, c_ratio: Real, root: Real) -> Real:
 
 def crossflow(ntu: Real, c_ratio: Real) -> tuple[Real, Real]:
     """Crossflow with both streams unmixed, exact."""
-    large = ntu * ntu * c_ratio > _LARGE * _LARGE
-    heat, left = _series(ntu, c_ratio, ~large)
+    large = ntu * (c_ratio * ntu) > _LARGE**2
+    heat, left = _series(ntu, c_ratio)
     far = _integral(ntu, c_ratio, np.sqrt(c_ratio))
     return where(large, 1 - far, heat), where(large, far, left)
