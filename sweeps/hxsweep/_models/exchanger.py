@@ -40,8 +40,12 @@ def arrangement_in_range(arrangement: str, ntu: Real, c_ratio: Real, effectivene
     """A fit can leave what any real exchanger does."""
     if arrangement != "crossflow_approx":
         return in_range()
-    artefact = effectiveness < parallel(ntu, c_ratio)[0] * (1 - 1e-12)
-    return in_range((artefact, "the fit crossflow_approx falls below parallel flow; crossflow is exact"))
+    below = effectiveness < parallel(ntu, c_ratio)[0] * (1 - 1e-12)
+    above = effectiveness > counterflow(ntu, c_ratio)[0] * (1 + 1e-12)
+    return in_range(
+        (below, "the fit crossflow_approx falls below parallel flow; crossflow is exact"),
+        (above, "the fit crossflow_approx rises above counterflow; crossflow is exact"),
+    )
 
 
 def merits(

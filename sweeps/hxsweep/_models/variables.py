@@ -17,12 +17,15 @@ SHELLS = Variable("shells", "units in series", "n", range=Range(1, 1e6), dtype="
 SHELL_SIDE = Variable(
     "shell_side", "stream in the shell (TEMA arrangements only)", labels=STREAMS, coded=True
 )
+AIR_SIDE = Variable(
+    "air_side", "stream outside the tubes (air coolers only)", labels=STREAMS, default="cold", coded=True
+)
 MIN_STREAM = Variable(
     "min_stream", "stream with the smaller capacity rate", labels=STREAMS, default="hot", coded=True
 )
 NTU = Variable("ntu", "number of transfer units, UA/C_min", r"\mathrm{NTU}", range=Range(0, 1e4))
 C_RATIO = Variable("c_ratio", "capacity rate ratio, C_min/C_max", "C^*", range=FRACTION)
-SIDES = (SHELL_SIDE,)  # what `Arrangement.side` may need
+SIDES = (SHELL_SIDE, AIR_SIDE)  # what `Arrangement.side` may need
 T_RATIO = Variable("t_ratio", "inlet temperature ratio, hot over cold", "T^*", range=Range(1))
 
 T_HOT_IN = temperature("t_hot_in", "hot inlet temperature", r"T_\mathrm{h,in}")

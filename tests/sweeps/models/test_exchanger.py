@@ -6,8 +6,13 @@ import ht
 import mpmath as mp
 import numpy as np
 import pytest
+from scipy.special import exprel
 
 import hxsweep
+from graphs import compiled
+from hxkernels._graph import derivative
+from hxkernels._physics.effectiveness import ARRANGEMENTS
+from hxsweep._models.exchanger import merits
 from reference_tables import assert_close, assert_matches_table
 
 
@@ -226,3 +231,108 @@ def test_a_nan_has_the_same_bits_in_a_large_array():
     large, small = (hxsweep.evaluate("sizing", effectiveness=each, **point) for each in (heat, heat[:2]))
     for name, values in small.items():
         assert large[name][:2].tobytes() == values.tobytes(), name
+
+
+@pytest.mark.parametrize("arrangement", TEXTBOOK)
+def test_slopes_hold_at_the_limits(arrangement):
+    random = np.random.default_rng(5)
+    # The fit's factors have no finite slope at N = 0.
+    sizes = [1e-4, 0.7, 9, 13] + [0, 1e-12] * (arrangement != "crossflow_approx")
+    points = [
+        (n, c, *map(random.choice, ([1 + 1e-9, 1.5, 9], [0, 1], [1, 3], [1, 0.9])))
+        for n, c in itertools.product(sizes, [0, 1e-12, 0.3, 1 - 1e-12, 1])
+    ]
+
+    def exact(n, c, t, hot, shells, a):
+        """Each output and its two slopes, a hair inside the limits."""
+        n, c, step = n + mp.mpf("1e-30"), c + (1 - 2 * c) * mp.mpf("1e-35"), mp.mpf("1e-45")
+        here, *there = (
+            exact_outputs(arrangement, n + dn, c + dc, t, hot, shells, a)
+            for dn, dc in [(0, 0), (step, 0), (0, step)]
+        )
+        return {
+            name: [value, *((each[name] - value) / step for each in there)] for name, value in here.items()
+        }
+
+    with mp.workdps(150):
+        rows = [exact(*(mp.mpf(float(each)) for each in point)) for point in points]
+    names = list(rows[0]) if arrangement in ("crossflow", "shell_and_tube") else ["effectiveness"]
+
+    def slopes(n, c, t, hot, shells, a):
+        results = merits(
+            arrangement, *ARRANGEMENTS[arrangement].whole(n, c, shells, 0), n, c, t - 1, 1 - hot, a - 1
+        )
+        return tuple(derivative(results[name], x) for name in names for x in (n, c))
+
+    for name, actual in zip(
+        names, np.reshape(compiled(slopes, *np.transpose(points)), (len(names), 2, -1)), strict=True
+    ):
+        value, *expected = np.array([row[name] for row in rows], float).T
+        finite = abs(value) < 1e25
+        assert (abs(actual - expected) <= 1e-10 * (np.abs(expected) + abs(value)) + 1e-25)[:, finite].all(), (
+            name
+        )
+
+
+@pytest.mark.parametrize(
+    "arrangement",
+    [
+        *TEXTBOOK,
+        "tema_e3",
+        "tema_h2_parallel",
+        "plate_2_3",
+        "plate_2_2_parallel_crossed",
+        "air_6_1",
+        "air_4_2",
+    ],
+)
+@pytest.mark.filterwarnings("ignore::hxsweep.InputWarning")
+def test_a_point_obeys_the_laws_or_is_flagged(arrangement):
+    random, count = np.random.default_rng(6), 4000
+
+    def drawn(edges, spread):
+        return np.where(random.random(count) < 0.2, random.choice(edges, count), spread)
+
+    n = drawn([0, 1e-300, 1e4], 10 ** random.uniform(-8, 4, count))
+    c = drawn([0, 1e-300, 1e-12, 0.25, 0.5, 1 - 1e-12, 1], random.random(count))
+    t = 1 + drawn([0, 2e-16, 1e9], 10 ** random.uniform(-6, 3, count))
+    hot, a = random.random(count) < 0.5, drawn([1], 10 ** random.uniform(-1, 1, count))
+    out = hxsweep.evaluate(
+        "exchanger",
+        arrangement=arrangement,
+        ntu=n,
+        c_ratio=c,
+        t_ratio=t,
+        min_stream=np.where(hot, "hot", "cold"),
+        shells=random.choice([1, 1, 2, 7, 10**6], count),
+        ambient_ratio=a,
+        **({"shell_side": "hot"} if "tema" in arrangement else {}),
+    )
+    e, trusted = out["effectiveness"], out.get("in_range", np.full(count, True))
+    assert trusted.all() or arrangement == "crossflow_approx"
+    for name in ("effectiveness", "efficiency", "lmtd_factor", "entransy_number", "entropy_per_heat"):
+        assert ((out[name] >= 0) & (out[name] <= 1 + 1e-15)).all(), name
+    assert (out["entropy_number"] >= 0).all()
+    exergy = out["exergy_efficiency"]
+    assert np.where(np.isnan(exergy), (a > 1) & (a < t), (exergy >= 0) & (exergy <= 1)).all()
+    best = n * exprel(-n * (1 - c)) / (1 + c * n * exprel(-n * (1 - c)))
+    assert (e <= best * (1 + 2e-12))[trusted].all()
+    # The entropy that the outlets of an energy balance carry away. Plain logarithms need a clear change.
+    clear = (c > 1e-3) & (e > 1e-3) & (t > 1.01) & (t < 1e3)
+    shares, heat = (np.where(hot, 1, c)[clear], np.where(hot, c, 1)[clear]), (e * (t - 1))[clear]
+    carried = np.log1p(-shares[0] * heat / t[clear]) / shares[0] + np.log1p(shares[1] * heat) / shares[1]
+    np.testing.assert_allclose(out["entropy_number"][clear], carried, rtol=1e-9, atol=1e-12)
+
+
+def test_the_fit_is_flagged_where_no_exchanger_could_follow_it():
+    """At N = 0.2 it lies below parallel flow, and at N = 1e6 above counterflow."""
+    heat = [float(TEXTBOOK["crossflow_approx"](n, 1)) for n in (0.2, 2, 1e6)]
+    assert heat[0] < TEXTBOOK["parallel"](0.2, 1)
+    assert heat[2] > TEXTBOOK["counterflow"](1e6, 1)
+    fit = {"arrangement": "crossflow_approx", "c_ratio": 1}
+    assert hxsweep.evaluate("exchanger", "in_range", ntu=[0.2, 2], **fit)["in_range"].tolist() == [
+        False,
+        True,
+    ]
+    sized = hxsweep.evaluate("sizing", "in_range", effectiveness=heat, **fit)
+    assert sized["in_range"].tolist() == [False, True, False]

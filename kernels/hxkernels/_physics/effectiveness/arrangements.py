@@ -7,9 +7,10 @@ from collections.abc import Callable
 from typing import Literal, NamedTuple
 
 from hxkernels._graph import Real, tied, where
-from hxkernels._physics.effectiveness import closed_forms, tema
+from hxkernels._physics.effectiveness import air_coolers, closed_forms, tema
 from hxkernels._physics.effectiveness.counterflow import Relation, counterflow, in_series
 from hxkernels._physics.effectiveness.crossflow import crossflow
+from hxkernels._physics.effectiveness.plates import plate
 from hxkernels._physics.publishing import public
 
 
@@ -30,7 +31,7 @@ class Arrangement(NamedTuple):
     one_optimum: bool = False  # the cost of heat has a single minimum in N
 
     def side(self, min_stream: Real, **streams: Real) -> Real:
-        """From the stream that is C_min and those named `shell_side` and `air_side`, each 0 for hot and 1 for cold."""
+        """From `min_stream`, and `shell_side` or `air_side`: each is 0 for hot and 1 for cold."""
         if self.sided_by in (None, "stream"):
             return min_stream if self.sided_by else 0.0
         return abs(min_stream - streams[f"{self.sided_by}_side"])
@@ -67,6 +68,16 @@ def _plain(*relations: Relation, sided_by: Literal["stream"] | None = None) -> A
     return Arrangement(relations, sided_by, rising=True, one_optimum=True)
 
 
+def _plates(few: int, many: int, parallel: bool = False, rising: bool = False) -> dict[str, Arrangement]:
+    """A pack and its mirror image."""
+    return {
+        f"plate_{hot}_{cold}{'_parallel' * parallel}": Arrangement(
+            plate(hot, cold, parallel), "stream", rising
+        )
+        for hot, cold in [(few, many), (many, few)]
+    }
+
+
 _CMIN_MIXED, _CMAX_MIXED = closed_forms.crossflow_cmin_mixed, closed_forms.crossflow_cmax_mixed
 
 ARRANGEMENTS = {
@@ -83,15 +94,39 @@ ARRANGEMENTS = {
     "shell_and_tube": _plain(closed_forms.shell_and_tube),
     "tema_e1": _plain(counterflow)._replace(sided_by="shell", tends_to_one=True),
     "tema_e2": _plain(closed_forms.shell_and_tube)._replace(sided_by="shell"),
-    "tema_e3": Arrangement(tema.sides(tema.e3), "shell"),
+    "tema_e3": Arrangement(tema.sides(tema.e3), "shell", tends_to_one=True),
     "tema_e4": Arrangement(tema.sides(tema.even_passes(4)), "shell"),
-    "tema_g1": Arrangement(tema.split_flow(1, 1)[:1], "shell", rising=True),
+    "tema_g1": Arrangement(tema.split_flow(1, 1)[:1], "shell", rising=True, tends_to_one=True),
     "tema_g2": Arrangement(tema.split_flow(1, 2), "shell", rising=True),
     "tema_h1": Arrangement(tema.split_flow(2, 1), "shell", rising=True),
     "tema_h2": Arrangement(tema.split_flow(2, 2), "shell", rising=True),
     "tema_j1": Arrangement(tema.J1, "shell", rising=True),
     "tema_j2": Arrangement(tema.sides(tema.j2), "shell"),
     "tema_j4": Arrangement(tema.sides(tema.j4), "shell"),
+    **{f"tema_e{n}": Arrangement(tema.sides(tema.even_passes(n)), "shell") for n in (6, 8, 10, 12)},
+    "tema_e3_parallel": Arrangement(tema.sides(tema.e3_parallel), "shell"),
+    "tema_g2_parallel": Arrangement(tema.split_flow(1, 2, parallel=True), "shell"),
+    "tema_h2_parallel": Arrangement(tema.split_flow(2, 2, parallel=True), "shell"),
+    "plate_1_1": _plain(counterflow, sided_by="stream")._replace(tends_to_one=True),
+    "plate_1_1_parallel": _plain(closed_forms.parallel, sided_by="stream"),
+    "plate_2_2": _plain(counterflow, sided_by="stream")._replace(tends_to_one=True),
+    "plate_2_2_parallel": _plain(closed_forms.parallel, sided_by="stream"),
+    "plate_2_2_crossed": Arrangement(plate(2, 2, crossed=True)[:1], "stream", rising=True),
+    "plate_2_2_parallel_crossed": Arrangement(plate(2, 2, parallel=True, crossed=True)[:1], "stream"),
+    **_plates(1, 2, rising=True),
+    **_plates(1, 3, rising=True),
+    **_plates(1, 3, parallel=True, rising=True),
+    **_plates(1, 4, rising=True),
+    **_plates(2, 3, rising=True),
+    **_plates(2, 3, parallel=True),
+    **_plates(2, 4, rising=True),
+    **_plates(2, 4, parallel=True),
+    "air_1_1": _plain(_CMAX_MIXED, _CMIN_MIXED)._replace(sided_by="air"),
+    **{f"air_{rows}_1": Arrangement(air_coolers.one_pass(rows), "air", rising=True) for rows in range(2, 13)},
+    **{
+        f"air_{rows}_{passes}": Arrangement(air_coolers.several_passes(rows, passes), "air", rising=True)
+        for rows, passes in [(2, 2), (3, 3), (4, 4), (5, 5), (4, 2)]
+    },
 }
 
 for _label, _each in ARRANGEMENTS.items():

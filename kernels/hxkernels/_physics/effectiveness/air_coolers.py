@@ -1,0 +1,149 @@
+"""Rows of tubes in crossflow. The air is unmixed throughout; the tube stream is mixed in each header.
+
+Crossing one row, the air closes the fraction K = 1 − e^(−NTU_air/rows) of its gap to the tube's
+temperature. λ = K·C_air/C_tube is the tube stream's NTU against the air that enters one row.
+"""
+
+from __future__ import annotations
+
+from math import comb, factorial, perm
+
+import numpy as np
+
+from hxkernels._graph import Real, fma, iterate, polynomial
+from hxkernels._maths.smooth import decay, mean_decay
+from hxkernels._physics.effectiveness.counterflow import Relation, decay_integral, from_odds
+
+_SIDES = "K = 1 − e^(−NTU_air/rows) and λ = K·C_air/C_tube."
+
+
+def one_pass(rows: int) -> tuple[Relation, Relation]:
+    """The relations with the air as C_min, and with the tube stream.
+
+    As in `crossflow`, ε = 1 − x₀ − D with D = Σ_k y_k/⟨y⟩·Σ_{0<j<k} (k − j)·x_j. The C_min stream's x and
+    the other's y are the air's binomial terms of (rows, K), and the tubes' Poisson terms of rows·λ.
+    """
+
+    def air_is_cmin(ntu: Real, c_ratio: Real) -> tuple[Real, Real]:
+        passing, k = decay(ntu / rows)
+        mean = rows * k * c_ratio
+        weight, running, twice_run, total = np.exp(-mean), 0.0, 0.0, 0.0
+        for j in range(1, rows + 1):
+            weight = weight * (mean * (1 / (j + 1)))
+            running = running + comb(rows, j) * _power(k, j) * _power(passing, rows - j)
+            twice_run = twice_run + running
+            total = fma(weight, twice_run, total)
+
+        def past_the_rows(state: tuple[Real, ...], count: Real) -> tuple[tuple[Real, ...], Real]:
+            weight, twice_run = state[0] * (mean * (1 / (count + rows + 2))), state[1] + running
+            return (weight, twice_run, fma(weight, twice_run, state[2])), weight * twice_run > 1e-17 * state[
+                2
+            ]
+
+        total = iterate(past_the_rows, (weight, twice_run, total), 64)[-1]
+        remaining, gone = decay(ntu)
+        return gone - total, remaining + total
+
+    def air_is_cmax(ntu: Real, c_ratio: Real) -> tuple[Real, Real]:
+        passing, k = decay(ntu * (c_ratio / rows))
+        mean = decay_integral(ntu, c_ratio / rows)
+        remaining, gone = decay(mean)
+        poisson, running, twice_run, total = remaining, 0.0, 0.0, 0.0
+        for j in range(1, rows):
+            poisson = poisson * (mean * (1 / j))
+            running = running + poisson
+            twice_run = twice_run + running
+            weight = comb(rows, j + 1) / rows * _power(k, j) * _power(passing, rows - j - 1)
+            total = fma(weight, twice_run, total)
+        return gone - total, remaining + total
+
+    air_is_cmin.__doc__ = f"An air cooler, {rows} rows in one pass: P_air = Σ_n Pr(X > n)·Pr(Y > n)/(rows·λ)."
+    air_is_cmax.__doc__ = f"X is binomial with (rows, K), and Y is Poisson with the mean rows·λ. {_SIDES}"
+    return air_is_cmin, air_is_cmax
+
+
+def _power(x: Real, exponent: int) -> Real:
+    """By products, which the terms of a sum share."""
+    return _power(x, exponent // 2) * _power(x, exponent - exponent // 2) if exponent > 1 else x**exponent
+
+
+Terms = dict[tuple[int, int], Real]
+"""The factor of each λ^i·e^(jλ), by (i, j)."""
+
+
+def _inlet_over_outlet(rows: int, passes: int, k: Real) -> tuple[Terms, Terms]:
+    """The numerator and the denominator of ξ = 1/(1 − P_tube), which are 1 at λ = 0."""
+    h, one = 1 - k / 2, k**0
+    if (rows, passes) == (4, 2):
+        mixed = k * (h + k**2 / 8)
+        above = {(0, 4): 1 - mixed, (0, 0): mixed, (1, 0): k**2 * (2 - k / 2), (2, 0): k**3}
+        return above, {(0, 0): one, (1, 0): 2 * k, (2, 0): k**2}
+    lower_terms = {
+        2: {(0, 0): k / 2},
+        3: {(0, 1): k * (1 - k / 4), (1, 1): -k * h},
+        # The term in λe^2λ is often misprinted, with 1/8 for its 2 and a bracket out of place.
+        4: {(0, 0): k / 2 * (h + k**2 / 4), (0, 2): k * h, (1, 2): -2 * k * h**2},
+        5: {
+            (0, 1): k * (1 - 3 * k / 4 + k**2 / 2 - k**3 / 8),
+            (1, 1): -k * (1 - k + 3 * k**2 / 4 - k**3 / 4),
+            (2, 1): k**2 * h**2 / 2,
+            (0, 3): k * (1 - 3 * k / 4 + k**3 / 16),
+            (1, 3): -3 * k * h**3,
+        },
+    }
+    return {(0, rows): h ** (rows - 1), **lower_terms[rows]}, {(0, 0): one}
+
+
+def _air_shortfall_series(rows: int, passes: int) -> list[list[float]]:
+    """(1 − P_air) times ξ's numerator, as the factors of λ^m·(1 − K)^n, for λ ≤ 1.
+
+    It is ξ − K(ξ − 1)/λ, in which all low orders cancel. Here they do so exactly, in short binary fractions.
+    """
+    k = np.polynomial.Polynomial([1, -1])
+    above, below = _inlet_over_outlet(rows, passes, k)
+
+    def slope(terms: Terms, order: int) -> Real:
+        return sum(c * float(perm(order, i) * j ** (order - i)) for (i, j), c in terms.items() if i <= order)
+
+    return [
+        list(
+            ((m + 1) * slope(above, m) - k * (slope(above, m + 1) - slope(below, m + 1))).coef
+            / float(factorial(m + 1))
+        )
+        for m in range(16 + 4 * rows)
+    ]
+
+
+def several_passes(rows: int, passes: int) -> tuple[Relation, Relation]:
+    """The relations with the air as C_min, and with the tube stream, in overall counterflow."""
+
+    def odds(k: Real, lam: Real) -> tuple[Real, Real]:
+        """(ξ − 1)/λ and 1, both times ξ's denominator and e^(−rows·λ)."""
+        above, below = _inlet_over_outlet(rows, passes, k)
+        remaining, mean = np.exp(-lam), mean_decay(lam)
+
+        def damped(i: int, j: int) -> Real:  # the exponential first, lest a huge λ overflow
+            return lam * damped(i - 1, j) if i else _power(remaining, rows - j)
+
+        heat = sum(
+            c * (damped(i - 1, j) if i else damped(0, j) * mean * polynomial(remaining, [1.0] * j))
+            for (i, j), c in above.items()
+            if i or j
+        )
+        heat = heat - sum(c * damped(i - 1, j) for (i, j), c in below.items() if i)
+        return heat, sum(c * damped(i, j) for (i, j), c in below.items())
+
+    def air_is_cmin(ntu: Real, c_ratio: Real) -> tuple[Real, Real]:
+        passing, k = decay(ntu / rows)
+        lam = k * c_ratio
+        left = polynomial(lam, [polynomial(passing, each) for each in _air_shortfall_series(rows, passes)])
+        return from_odds(k * odds(k, lam)[0], left * _power(np.exp(-lam), rows))
+
+    def air_is_cmax(ntu: Real, c_ratio: Real) -> tuple[Real, Real]:
+        lam = decay_integral(ntu / rows, c_ratio)
+        heat, left = odds(decay(ntu / rows * c_ratio)[1], lam)
+        return from_odds(lam * heat, left)
+
+    air_is_cmin.__doc__ = f"An air cooler, {rows} rows in {passes} passes, in overall counterflow."
+    air_is_cmax.__doc__ = f"1/(1 − P_tube) is a sum of terms λ^i·e^(jλ) with polynomials in K. {_SIDES}"
+    return air_is_cmin, air_is_cmax
