@@ -67,3 +67,17 @@ def test_format_1_opens_verifies_and_continues(cli, tmp_path):
     grown = hxsweep.run(config | {"outputs": [*config["outputs"], "resistance"]}, store)
     xr.testing.assert_allclose(grown.effectiveness, cube.effectiveness, rtol=1e-14)
     xr.testing.assert_allclose(grown.resistance, 1 / cube.effectiveness - (1 + cube.c_ratio) / 2, rtol=1e-12)
+
+
+@pytest.mark.filterwarnings("ignore::hxsweep.InputWarning")
+@pytest.mark.parametrize("repair", [False, True])
+def test_format_1_gets_todays_in_range_when_it_is_finished(cli, tmp_path, repair):
+    store = shutil.copytree(FIXTURES / "format_1_duct.zarr", tmp_path / "old.zarr")
+    old = hxsweep.open(store, partial=True).load()
+    assert old.in_range.sel(reynolds=1e6) == 1  # though that gas is supersonic
+    if repair:
+        assert cli("verify", "--repair", store).status == 0
+    cube = hxsweep.open(store) if repair else hxsweep.run(old.attrs["config"], store)
+    assert cube.in_range.values.tolist() == [[True, True], [False, False]]
+    np.testing.assert_array_equal(cube.entropy_number[1], old.entropy_number[1])
+    assert cli("verify", store).out.endswith("are intact\n")
