@@ -17,6 +17,8 @@ FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
 
 
 def run_python(code, scope):
+    if named := re.match(r"# (\S+\.py)\n", code):
+        Path(named[1]).write_text(code)
     if ">>>" not in code:
         exec(code, scope)
         return
