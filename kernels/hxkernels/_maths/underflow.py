@@ -12,7 +12,7 @@ from hxkernels._graph.primitives import SHIFTER, power_of_two
 from hxkernels._graph.traced import Traced, node_of
 
 _LN2 = 0.6931471805599453
-_ARITHMETIC = ("negative", "add", "subtract", "multiply", "divide", "fma", "where", "twin", "tied")
+_ARITHMETIC = ("negative", "add", "subtract", "multiply", "divide", "power", "fma", "where", "twin", "tied")
 
 
 class _Wide(NamedTuple):
@@ -27,7 +27,7 @@ class _Wide(NamedTuple):
 
 
 def log_of_tiny(value: Real) -> Real:
-    """ln(value), also where exponentials make a sum, product or quotient of them underflow.
+    """ln(value), also where exponentials make a sum, product, quotient or whole power of them underflow.
 
     The formula is worked again with a separate power of two for each term. A term without an
     exponential factor is taken to outweigh any that underflows, and a loop is taken as it is.
@@ -54,6 +54,10 @@ def _worked(op: str, *args: Real) -> _Wide | None:
         return _Wide(a.digits * b.digits, a.power + b.power)
     if op == "divide":
         return _Wide(a.digits / b.digits, a.power - b.power)
+    if op == "power":
+        exponent = None if isinstance(args[1], _Wide) else args[1].node.value
+        whole = exponent is not None and exponent > 0 and exponent % 1 == 0
+        return _Wide(a.digits**exponent, a.power * exponent) if whole else None
     if op == "where":
         return _Wide(where(args[0], b.digits, c.digits), where(args[0], b.power, c.power))
     if op == "fma":
