@@ -12,6 +12,7 @@ from scipy.integrate import quad
 from hxsweep import evaluate
 from nan_reasons import assert_order_is_irrelevant, reasons
 from reference_tables import assert_close, assert_matches_table, read_table
+from tema_relations import RELATIONS
 
 INLETS = {"t_hot_in": 400.0, "t_cold_in": 300.0}
 DIMENSIONAL = [
@@ -113,6 +114,27 @@ def test_lmtd_when_an_end_difference_underflows(arrangement, ntu, c_ratio, shell
     streams = {"ua": ntu, "c_hot": 1.0, "c_cold": 1 / c_ratio, "shells": shells}
     out = evaluate("rating", DIMENSIONAL, arrangement=arrangement, **streams, **INLETS)
     assert_close(out["lmtd"], float(expected), 1e-11)
+
+
+@pytest.mark.parametrize(
+    ("arrangement", "side", "c_ratio"),
+    [
+        ("tema_g1", "shell_side", 0.3),
+        ("tema_j1", "shell_side", 0.1),
+        ("air_5_1", "air_side", 1e-3),
+        ("air_3_3", "air_side", 1e-3),
+    ],
+)
+def test_the_lmtd_factor_of_a_huge_shell_or_air_cooler(arrangement, side, c_ratio):
+    """The tubes hold C_min, and 1 − ε is far below the smallest double."""
+    with mp.workdps(1200):
+        c = mp.mpf(c_ratio)
+        heat = RELATIONS[arrangement](3000 * c, 1 / c) / c
+        assert 1 - heat < mp.mpf("1e-330")
+        expected = mp.log((1 - c * heat) / (1 - heat)) / (1 - c) / 3000
+    streams = {"ua": 3000, "c_hot": 1.0, "c_cold": 1 / c_ratio, side: "cold"}
+    out = evaluate("rating", ["lmtd_factor"], arrangement=arrangement, **streams)
+    assert_close(out["lmtd_factor"], float(expected), 1e-13)
 
 
 def test_every_arrangement_answers_at_every_limit():

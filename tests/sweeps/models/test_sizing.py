@@ -13,7 +13,7 @@ from tema_relations import exact
 
 INVERTED = ["counterflow", "parallel", "crossflow_hot_mixed", "crossflow_cold_mixed", "shell_and_tube"]
 INVERTED += ["crossflow_approx"]
-SEARCHED = ["crossflow", "crossflow_mixed", "tema_e3", "tema_g2"]
+SEARCHED = ["crossflow", "crossflow_mixed", "tema_e3", "tema_g2", "plate_2_2_parallel_crossed", "air_3_1"]
 
 
 def sides(label):
