@@ -204,3 +204,12 @@ def test_out_is_filled_whatever_its_form():
         np.testing.assert_array_equal(target, expected.astype(target.dtype))
     with pytest.raises(InputError, match=r"out\['result'\] has the shape \(3,\)"):
         evaluate(lambda x: x, x=[1, 2], out={"result": np.empty(3)})
+
+
+@pytest.mark.parametrize("repeats", [1, 10_000])
+def test_special_inputs_reach_the_function(repeats):
+    x = np.tile([np.nan, -0.0, 0.0, -np.inf, 5e-324], repeats)
+    with np.errstate(all="ignore"):
+        np.testing.assert_array_equal(evaluate(lambda x: 1 / x, x=x)["result"], 1 / x)
+    assert evaluate(lambda x: 1 / x, x=-0.0)["result"] == -np.inf
+    np.testing.assert_array_equal(sweep(lambda x: 1 / x, {"x": x[:2]}).result, [np.nan, -np.inf])

@@ -19,6 +19,7 @@ from hxsweep._declaring.functions import given as given_values
 from hxsweep._declaring.model import IN_RANGE, Model
 from hxsweep._declaring.units import convert
 from hxsweep._declaring.values import Coded, named, quiet_bounds, read_labels, read_numbers, split_unit
+from hxsweep._declaring.variable import ANYTHING
 from hxsweep._engine.points import Bounds, OutOfBoundsError, evaluate_points, labels_in
 from hxsweep._messages.errors import InputError, shown
 from hxsweep._models import find_model
@@ -156,6 +157,7 @@ def _large_arrays(model: Model, values: Mapping[str, Any]) -> Bounds:
         for name, value in values.items()
         if type(value) is np.ndarray and value.size >= 2**15 and value.dtype == np.float64
         if model.input[name].dtype == "float" and not model.input[name].is_text
+        if model.input[name].range != ANYTHING
     }
 
 

@@ -11,7 +11,7 @@ from hxkernels._graph import number, reason, where
 from hxkernels._graph.nodes import substitute
 from hxkernels._graph.traced import Traced, variable
 from hxsweep._declaring.model import Graph, Model
-from hxsweep._declaring.variable import Range
+from hxsweep._declaring.variable import ANYTHING
 
 
 def composed(model: Model, graph: Graph, inputs: Mapping[str, Any]) -> dict[str, Any]:
@@ -25,7 +25,7 @@ def composed(model: Model, graph: Graph, inputs: Mapping[str, Any]) -> dict[str,
         result = Traced(node)
         for key, value in values.items():
             each = model.input[key]
-            if key in original.inputs and value.node.inputs and each.range != Range(infinite=True):
+            if key in original.inputs and value.node.inputs and each.range != ANYTHING:
                 inside = each.range.holds(value) & (each.dtype == "float" or value == np.floor(value))
                 why = reason(f"{key} is out of range for {model.name}: it must be {each.range}")
                 result = where(inside, result, where(np.isnan(value), value, why))

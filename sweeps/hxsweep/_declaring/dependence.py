@@ -111,7 +111,7 @@ def warn_of_ignored(model: Model, labels: Choices, given: Iterable[str]) -> None
         )
         verb = "has" if len(ignored) == 1 else "have"
         message = f"{', '.join(ignored)} {verb} no effect on {model.name}{f' with {case}' if case else ''}"
-        warnings.warn(message, InputWarning, stacklevel=3)
+        warnings.warn(message, InputWarning, stacklevel=4)
 
 
 @lru_cache(maxsize=1024)

@@ -21,14 +21,13 @@ from hxsweep._declaring.describing import check_name, read_variable
 from hxsweep._declaring.doubts import OWN_DOUBT, borrowing
 from hxsweep._declaring.model import IN_RANGE, Graph, Model
 from hxsweep._declaring.values import is_label, read_label, read_numbers, split_unit
-from hxsweep._declaring.variable import Range, Variable
+from hxsweep._declaring.variable import ANYTHING, Range, Variable
 from hxsweep._messages.errors import InputError, match_name, shown, spelt
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Described = Mapping[str, Any] | Iterable[Variable]
 
 _DECLARATION = "_hxsweep_declaration"
-_ANY_NUMBER = Range(infinite=True)
 
 
 def model(
@@ -115,7 +114,7 @@ def _input(parameter: inspect.Parameter, described: Variable | None) -> Variable
         return None
     if not plain and not isinstance(default, str | numbers.Real):
         return None
-    each = described or Variable(check_name(name), name, unit="", range=_ANY_NUMBER)
+    each = described or Variable(check_name(name), name, unit="", range=ANYTHING)
     if typing.get_origin(hint) is Literal:
         choices, hint = typing.get_args(hint), type(typing.get_args(hint)[0])
         each = replace(each, labels=each.labels or choices) if hint is str else each
@@ -158,7 +157,7 @@ def given(model: Model, values: Mapping[Any, Any], also: Collection[str] = ()) -
 
 def input_for(name: str, raw: Any, each: Variable | None = None) -> Variable:
     """A variable of which nothing is known is what its value is: text, true or false, or a number."""
-    each = each or Variable(check_name(name), name, unit="", range=_ANY_NUMBER)
+    each = each or Variable(check_name(name), name, unit="", range=ANYTHING)
     if each.unit or each.selects or each.default is not None:
         return each
     if any(map(is_label, raw[:1000] if isinstance(raw, list | tuple) else ())) or is_label(_first(raw)):

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from hxkernels._graph import Array
 from hxsweep._declaring.units import convert, is_unit
-from hxsweep._declaring.variable import Variable
+from hxsweep._declaring.variable import ANYTHING, Variable
 from hxsweep._messages.errors import InputError, InputWarning, match_name, shown
 
 _QUANTITY = re.compile(
@@ -118,7 +118,7 @@ def read_number(variable: Variable, raw: object, difference: bool = False) -> fl
     if isinstance(raw, bool) or not isinstance(raw, numbers.Real):
         raise InputError(f"{variable.name} must be a number, not {shown(raw)}")
     try:
-        value = float(raw) + 0.0  # −0 is 0
+        value = float(raw) if variable.range == ANYTHING else float(raw) + 0.0  # −0 is 0
     except OverflowError:
         raise InputError(f"{variable.name}: the number is too large") from None
     if unit is not None:
@@ -168,7 +168,7 @@ def _refuse_times(variable: Variable, raw: object) -> None:
 
 def check_range(variable: Variable, values: Array) -> Array:
     """Refuse the first value that the variable cannot take."""
-    if not values.size or _plainly_inside(variable, values):
+    if not values.size or variable.range == ANYTHING or _plainly_inside(variable, values):
         return values
     refused = ~allowed(variable, values)
     if refused.any():

@@ -40,6 +40,8 @@ class Range(NamedTuple):
 POSITIVE = Range(0, open_low=True)
 NON_NEGATIVE = Range(0)
 FRACTION = Range(0, 1)
+ANYTHING = Range(infinite=True)
+"""That of a user's input, unless it is declared. As with NumPy, NaN and −0 are let through."""
 
 
 @dataclass(frozen=True)
