@@ -30,7 +30,7 @@ from hxsweep._models.rating import SHARED_OUTPUTS, T_AMBIENT
         *(T_AMBIENT, v.SHELLS, *v.SIDES, *heat_balance.INPUTS),
         *flows.optional(replace(v.AREA, range=POSITIVE)),
     ),
-    outputs=(*heat_balance.OUTPUTS, flows.UA, v.U, *flows.CAPACITY_RATES, *SHARED_OUTPUTS),
+    outputs=(flows.UA, *flows.CAPACITY_RATES, *heat_balance.OUTPUTS, v.U, *SHARED_OUTPUTS),
     example={
         "arrangement": ["counterflow", "crossflow", "shell_and_tube"],
         "t_hot_out": {"start": 345, "stop": 395, "num": 51},
