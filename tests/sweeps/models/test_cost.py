@@ -8,6 +8,8 @@ import hxsweep
 from hxkernels._graph.reasons import reason_codes, reason_text
 from reference_tables import assert_close, assert_matches_table
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*no effect")
+
 FALLING = "the cost still falls at the largest feasible NTU"
 SHRINKING = "the cost still falls as NTU shrinks to zero"
 REVERSED = "the hot inlet is colder than the cold inlet"
@@ -195,3 +197,69 @@ def test_the_entropy_of_an_almost_reversible_exchanger_keeps_its_digits():
     assert_close(cost("counterflow", ntu, "entropy_number", **plant), number, 1e-13)
     loss = cost("counterflow", ntu, "exergy_loss_heat", **plant)
     assert_close(loss, 5000 / 3600 * 4186 * 288.15 * number, 1e-13)
+
+
+TUBE = "friction_factor=0.03 minor_loss=1 length_ratio=100 stanton=1e-3"
+
+
+@pytest.mark.parametrize(
+    ("words", "doubt"),
+    [
+        ("cost ntu_cold=1 phase_hot=gas", "liquid water's specific heat; give cp_hot"),
+        ("cost ntu_cold=1 phase_cold=gas cp_hot=2000", "liquid water's specific heat; give cp_cold"),
+        ("cost ntu_cold=1 phase_hot=gas cp_hot=1.005", "no gas has a cp_hot below"),
+        ("cost ntu_cold=1 interest_rate=15", "interest_rate is over 100 %"),
+        ("cost ntu_cold=1 phase_hot=gas cp_hot=5193 gas_constant_hot=2077", None),
+        ("cost_optimum phase_hot=gas", "give cp_hot"),
+        ("cost_optimum phase_hot=gas cp_hot=1005", None),
+        (f"pressure_loss {TUBE} euler=200 diameter_ratio=0.8", "bore is larger"),
+        (f"pressure_loss {TUBE} euler=1.9 diameter_ratio=1.2", "all of its pressure"),
+        (f"pressure_loss {TUBE} euler=2.1 diameter_ratio=1.2", None),
+    ],
+)
+def test_a_doubtful_point_keeps_its_value_and_says_why(cli, words, doubt):
+    plant = (
+        ["arrangement=counterflow", "--outputs", "area"]
+        if words.startswith("cost")
+        else ["--outputs", "loss"]
+    )
+    status, out, err = cli("eval", *words.split(), *plant)
+    assert not status
+    assert "nan" not in out.lower()
+    assert doubt in out + err if doubt else "in_range" not in out + err
+
+
+@pytest.mark.parametrize("label", ["counterflow", "parallel", "tema_e3"])
+@pytest.mark.filterwarnings("ignore:.*Celsius")
+def test_the_laws_hold_or_the_point_has_a_reason(label):
+    random, given = np.random.default_rng(8), random_plants(4000, seed=7)
+    scales = {"ntu_cold": 0.01, "flow_cold": 1, "cp_cold": 2e3, "cp_hot": 2e3, "u": 100, "cold_hot_ratio": 1}
+    given |= {name: scale * 10 ** random.uniform(-6, 6, 4000) for name, scale in scales.items()}
+    given |= {name: 10 ** random.uniform(0, 4, 4000) for name in ("t_hot_in", "t_cold_in", "t_ambient")}
+    out = hxsweep.evaluate("cost", arrangement=label, **given)
+    for name in out.keys() - {"in_range"}:
+        assert all("undefined" not in text for text in each_reason(out[name][np.isnan(out[name])])), name
+        assert not (out[name] < 0).any(), name
+    for name in ["effectiveness", "effectiveness_cold", "efficiency", "exergy_efficiency", "lmtd_factor"]:
+        assert not (out[name] > 1).any(), name
+    warm = given["t_hot_in"] > given["t_cold_in"]
+    out, given = ({name: each[name][warm] for name in each} for each in (out, given))
+    c_cold, difference = given["flow_cold"] * given["cp_cold"], given["t_hot_in"] - given["t_cold_in"]
+    c_hot = c_cold / given["cold_hot_ratio"]
+    assert (out["duty"] <= np.minimum(c_hot, c_cold) * difference * (1 + 1e-14)).all()
+    assert (out["duty"] <= given["u"] * out["area"] * difference * (1 + 1e-14)).all()
+    gained = c_cold * np.log1p(out["duty"] / c_cold / given["t_cold_in"])
+    lost = -c_hot * np.log1p(-out["duty"] / c_hot / given["t_hot_in"])
+    assert_close(out["exergy_loss_heat"] / given["t_ambient"] + lost, gained, 1e-11)
+
+
+@pytest.mark.parametrize("label", ["counterflow", "crossflow_approx"])
+def test_the_optimum_has_its_slopes(label):
+    """By the envelope theorem, the least cost changes with a price as the cost at a fixed size does."""
+    derived = {"moves": "diff(ntu_opt, cold_hot_ratio)", "costs": "diff(unit_cost, fixed_cost)"}
+    r = np.array([0.4, 0.999, 2.0])
+    cube = hxsweep.sweep("cost_optimum", {"cold_hot_ratio": r}, {"arrangement": label}, derived=derived)
+    cube = cube[["moves", "costs", "duty"]].compute()
+    above, below = (best(label, cold_hot_ratio=r + step) for step in (1e-4, -1e-4))
+    assert_close(cube.moves.values, (above - below) / 2e-4, 1e-5)
+    assert_close(cube.costs.values, (0.5 * 0.17 * 11 + 1.7) / 10 / (3600 * 7200) / cube.duty.values, 1e-8)

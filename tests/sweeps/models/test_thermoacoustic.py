@@ -4,7 +4,7 @@ import mpmath as mp
 import numpy as np
 import pytest
 
-from hxsweep import evaluate
+from hxsweep import evaluate, sweep
 from nan_reasons import assert_order_is_irrelevant, reasons
 from reference_tables import assert_close, assert_matches_table
 
@@ -159,3 +159,36 @@ def test_points_do_not_depend_on_their_neighbours():
 def test_effectiveness_needs_no_c_ratio_if_the_hot_stream_is_c_min():
     out = evaluate("thermoacoustic", ["effectiveness"], time=0, frequency=300, **PAPER)
     assert_close(out["effectiveness"], (650 - 550) / (650 - 300), 1e-15)
+
+
+@pytest.mark.filterwarnings("ignore:.*Celsius")
+def test_the_laws_hold_or_the_point_has_a_reason():
+    random, count = np.random.default_rng(6), 20_000
+    cold = 10 ** random.uniform(-2, 4, count)
+    span = cold * 10 ** random.uniform(-9, 3, count)
+    shares = np.where(random.random((4, count)) < 0.5, 1, 10 ** random.uniform(-12, 0, (4, count)))
+    outlet, swing_in, swing_out, idle = shares * random.uniform(0, 1.1, (4, count))
+    case = {"t_cold_in": cold, "t_hot_in": cold + span, "t_hot_out": cold + span * outlet}
+    case |= {"amplitude_in": span * swing_in, "amplitude_out": span * outlet * swing_out}
+    case |= {"c_ratio": np.maximum(1 - idle, 0), "min_stream": random.choice(["hot", "cold"], count)}
+    time, phase = random.uniform(-9, 9, (2, count))
+    out = evaluate("thermoacoustic", time=time, frequency=3.0, phase=phase, **case)
+    for name, values in out.items():
+        assert all("undefined" not in text for text in reasons(values)), name
+        assert (values >= 0).sum() == (~np.isnan(values)).sum() > 5000, name
+    assert not (out["effectiveness"] > 1).any()
+    assert not (out["effectiveness_mean"] > 1).any()
+    assert not (out["resistance_mean"] < (1 - case["c_ratio"]) / 2).any()
+
+
+def test_slopes_by_finite_differences_and_without_oscillation():
+    pairs = [(name, "amplitude_in") for name in MEANS] + [("entropy_number", "time")]
+    derived = {f"slope{k}": f"diff({output}, {by})" for k, (output, by) in enumerate(pairs)}
+    case = BASE | {"amplitude_out": 0.0, "time": 0.3, "frequency": 1.0, "phase": 0.4}
+    grid = {"amplitude_in": [0.0, 20.0]}
+    cube = sweep("thermoacoustic", grid, {k: v for k, v in case.items() if k not in grid}, derived=derived)
+    cube, case = cube[list(derived)].compute(), case | {"amplitude_in": 20.0}
+    for name, (output, by) in zip(derived, pairs, strict=True):
+        step = case[by] * 1e-5
+        ends = evaluate("thermoacoustic", **case | {by: case[by] + np.array([-step, step])})[output]
+        np.testing.assert_allclose(cube[name], [0, np.diff(ends)[0] / (2 * step)], rtol=1e-6, atol=1e-18)

@@ -81,4 +81,4 @@ def pressure_loss(
 ) -> Real:
     """ΔP/P_in per unit of the stream's own NTU: (f·d_i/d_e + ξ·d/L)/(8β·Eu·St)."""
     drag = friction_factor * length_ratio + minor_loss * equivalent_diameter_ratio
-    return drag / (8 * diameter_ratio * length_ratio * equivalent_diameter_ratio * euler * stanton)
+    return drag * (1 / (8 * diameter_ratio * length_ratio * equivalent_diameter_ratio * euler * stanton))
