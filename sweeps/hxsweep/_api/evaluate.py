@@ -87,7 +87,10 @@ def _evaluate(
         raise InputError("outputs is empty; leave it out to get every output")
     if not any(name in declared.switches for name in lazy):
         warn_of_ignored(
-            declared, labels, [name for name in [*given, *traced] if _is_news(declared, name, checked)]
+            declared,
+            labels,
+            [name for name in [*given, *traced] if _is_news(declared, name, checked)],
+            {name: value for name, value in checked.items() if name not in lazy and name not in traced},
         )
     if out and (labelled or lazy or traced):
         raise InputError("out goes with NumPy inputs only")

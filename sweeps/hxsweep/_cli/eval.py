@@ -80,7 +80,7 @@ def main(args: argparse.Namespace) -> None:
                 f"{'columns are' if rig.columns else 'an encoding is'} given, but no table; add --cases FILE"
             )
         outputs = _show_point(model, inputs, wanted, rig.units)
-        warn_of_ignored(model, labels_in(model, inputs), given)
+        warn_of_ignored(model, labels_in(model, inputs), given, inputs)
         warn_of_idle_units(typed.units, {*given, *outputs})
         return
     from hxsweep._sheets.cases import Legend, read_cases

@@ -157,7 +157,10 @@ def read_sweep(sections: Mapping[str, Any], store: Mapping[str, Any], folder: Pa
     if not sweep.results:
         raise InputError("outputs names nothing to compute; leave it out to get every output")
     warn_of_ignored(
-        declared, sweep.labels, [*axes, *(n for n in held if values[n] != declared.defaults.get(n))]
+        declared,
+        sweep.labels,
+        [*axes, *(n for n in held if values[n] != declared.defaults.get(n))],
+        sweep.fixed,
     )
     return sweep
 

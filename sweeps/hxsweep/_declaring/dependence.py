@@ -8,6 +8,8 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import lru_cache
 from typing import Any
 
+from hxkernels._graph.nodes import constant, substitute
+from hxkernels._graph.traced import variable
 from hxsweep._declaring.model import IN_RANGE, Labels, Model
 from hxsweep._messages.errors import InputError, InputWarning, match_name, shown
 
@@ -100,21 +102,32 @@ def _output_names(model: Model, wanted: object) -> list[str]:
     return [match_name(name, model.output, f"{model.name} output") for name in wanted]
 
 
-def warn_of_ignored(model: Model, labels: Choices, given: Iterable[str]) -> None:
-    """Name the given inputs on which no output at all depends."""
+def warn_of_ignored(model: Model, labels: Choices, given: Iterable[str], values: Mapping[str, Any]) -> None:
+    """Name the given inputs on which no output at all depends, with such `values` as are one label."""
     chosen = combinations(model, labels)
-    if ignored := [name for name in given if name in _ignored(model, chosen)]:
-        case = ", ".join(
-            f"{name} = {shown(each[0])}"
-            for name, each in labels.items()
-            if len(each) == 1 and name in model.switches
-        )
+    texts = {each.name: values.get(each.name) for each in model.inputs if each.coded}
+    found = {
+        name: {text} if isinstance(text, str) else {*getattr(text, "labels", ())}
+        for name, text in texts.items()
+    }
+    coded = tuple((name, *each) for name, each in found.items() if len(each) == 1)
+    if ignored := [name for name in given if name in _ignored(model, chosen, coded)]:
+        causes = [
+            (name, each[0]) for name, each in labels.items() if len(each) == 1 and name in model.switches
+        ]
+        always = _ignored(model, chosen, ())
+        own = [pair for pair in coded if (_ignored(model, chosen, (pair,)) - always).intersection(ignored)]
+        causes = causes * (not always.isdisjoint(ignored)) + own
+        case = ", ".join(f"{name} = {shown(label)}" for name, label in causes)
         verb = "has" if len(ignored) == 1 else "have"
         message = f"{', '.join(ignored)} {verb} no effect on {model.name}{f' with {case}' if case else ''}"
         warnings.warn(message, InputWarning, stacklevel=4)
 
 
 @lru_cache(maxsize=1024)
-def _ignored(model: Model, chosen: tuple[Labels, ...]) -> frozenset[str]:
-    used = (node.inputs for labels in chosen for node in model.graph(labels).values())
+def _ignored(model: Model, chosen: tuple[Labels, ...], coded: Labels) -> frozenset[str]:
+    nodes = [node for labels in chosen for node in model.graph(labels).values()]
+    codes = {variable(name).node: constant(model.input[name].labels.index(label)) for name, label in coded}
+    used = [node.inputs for node in substitute(nodes, codes)]
+    used += [node.inputs.intersection(dict(coded)) for node in nodes]
     return frozenset(model.input).difference(model.switches, *used)
