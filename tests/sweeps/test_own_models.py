@@ -115,6 +115,8 @@ def test_an_edit_in_a_notebook_counts_at_once():
 def test_an_input_without_effect_is_named():
     with pytest.warns(InputWarning, match="y has no effect"):
         evaluate(lambda x, y=1: x, x=1, y=2)
+    with pytest.warns(InputWarning, match="metal has no effect"):
+        sweep(lambda x, metal: x, {"x": [1], "metal": ["steel", "copper"]})
 
 
 def _branches(x):

@@ -48,6 +48,7 @@ _LINES = {
 for _op, _test in COMPARISONS.items():
     _LINES[_op] = f"fcmp {_test} F #0, #1; sext B $0 to I"
     _LINES[f"where {_op}"] = f"fcmp {_test} F #0, #1; select B $0, F #2, F #3"  # may become one min or max
+_AHEAD = 256  # points
 _INTRINSICS = {"fabs": 1, "sqrt": 1, "floor": 1, "rint": 1, "copysign": 2, "fma": 3}
 
 
@@ -70,7 +71,7 @@ def _formats(op: str, lanes: int) -> tuple[str, ...]:
 
 
 def declarations(lanes: int) -> set[str]:
-    return {
+    return {"declare void @llvm.prefetch.p0(ptr, i32, i32, i32)"} | {
         f"declare {kind} @llvm.{name}.v{count}f64({', '.join([kind] * arity)})"
         for count in (1, lanes)
         for kind in [register_type("f", count)]
@@ -156,6 +157,12 @@ class Writer:
         return Vector(
             tuple(self.let(f"load {self.type('f')}, ptr {at}, align 8") for at in self._places(pointer))
         )
+
+    def prefetch(self, pointer: str, writing: bool) -> None:
+        """With many arrays the CPU's own prefetching falls behind."""
+        for line in range(0, self.lanes * self.copies, 8):
+            ahead = self.let(f"getelementptr double, ptr {pointer}, i64 {_AHEAD + line}")
+            self.do(f"call void @llvm.prefetch.p0(ptr {ahead}, i32 {int(writing)}, i32 3, i32 1)")
 
     def store(self, vector: Vector, pointer: str) -> None:
         for register, place in zip(vector.registers, self._places(pointer), strict=True):

@@ -78,6 +78,8 @@ class Kernel:
             str(k): writer.let(f"getelementptr double, ptr {bases[k]}, i64 %done")
             for k in self._places(READ, WRITTEN)
         }
+        for k in self._places(READ, WRITTEN) if writer.copies > 1 else ():
+            writer.prefetch(emitter.pointers[str(k)], self.roles[k] == WRITTEN)
         results = dict(zip(self._places(WRITTEN, CARRIED), emitter.compute(self.roots, values), strict=True))
         for k in self._places(WRITTEN):
             writer.store(results[k], emitter.pointers[str(k)])

@@ -153,14 +153,21 @@ def _defaults(model: Model) -> dict[str, Array | Coded]:
     return {name: _read(model, name, value) for name, value in model.defaults.items()}
 
 
+@lru_cache(maxsize=256)
+def _quiet(model: Model) -> Bounds:
+    plain = [each for each in model.inputs if each.dtype == "float" and not each.is_text]
+    return {each.name: quiet_bounds(each) for each in plain if each.range != ANYTHING}
+
+
 def _large_arrays(model: Model, values: Mapping[str, Any]) -> Bounds:
     """The inputs that are quicker to check inside the kernels' loop than before it, with their bounds."""
     return {
-        name: quiet_bounds(model.input[name])
+        name: _quiet(model)[name]
         for name, value in values.items()
-        if type(value) is np.ndarray and value.size >= 2**15 and value.dtype == np.float64
-        if model.input[name].dtype == "float" and not model.input[name].is_text
-        if model.input[name].range != ANYTHING
+        if type(value) is np.ndarray
+        and value.size >= 2**15
+        and value.dtype == np.float64
+        and name in _quiet(model)
     }
 
 
@@ -180,6 +187,9 @@ def _check_attribute(model: Model, name: str, unit: Any) -> None:
 
 def _read(model: Model, name: str, value: Any, unit: Any = None) -> Array | Coded:
     variable = model.input[name]
+    low, high = _quiet(model).get(name, (1, 0))
+    if unit is None and type(value) in (float, int) and value and low <= value <= min(high, 1e300):
+        return np.array(value, float)  # the full check would cost as much as 10,000 points
     return read_labels(variable, value) if variable.is_text else read_numbers(variable, value, unit)
 
 

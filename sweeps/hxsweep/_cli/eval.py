@@ -91,6 +91,9 @@ def main(args: argparse.Namespace) -> None:
     cases = read_cases(Path(args.cases), model, given, legend)
     model = given_values(model, {}, cases.inputs)
     table = answer_table(model, cases, inputs, wanted, rig.units)
+    every = inputs | cases.inputs
+    known = {name: each for name, each in every.items() if isinstance(each, Coded) and each.labels}
+    warn_of_ignored(model, labels_in(model, known), [*given, *cases.inputs], every)
     warn_of_idle_units(typed.units, {*given, *cases.inputs, *table.outputs})
     if sys.stdout.isatty():
         print_readable(table.names, table.units, table.columns)
@@ -99,7 +102,8 @@ def main(args: argparse.Namespace) -> None:
     _warn_of_doubts(table.doubts)
     if table.unanswered:
         message = (
-            f"{table.unanswered:,} of {len(cases.rows):,} rows lack an answer; the reason column says why"
+            f"{table.unanswered:,} of {len(cases.rows):,} rows lack an answer for {table.lacking}; "
+            "the reason column says why"
         )
         warnings.warn(message, InputWarning, stacklevel=1)
 

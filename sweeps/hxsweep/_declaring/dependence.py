@@ -46,11 +46,14 @@ def _inputs_of(model: Model, chosen: tuple[Labels, ...], output: str) -> frozens
 
 def _differs(model: Model, chosen: Iterable[Labels], output: str, switch: str, values: Sequence[Any]) -> bool:
     """Whether the output's graph changes with the switch. With nothing to compare, it may."""
-    return len(values) < 2 or any(
-        model.graph(tuple((dict(labels) | {switch: value}).items())).get(output)
-        is not model.graph(labels).get(output)
-        for labels in chosen
-        for value in values
+    if len(values) < 2:
+        return True
+    others = dict.fromkeys(tuple(pair for pair in labels if pair[0] != switch) for labels in chosen)
+    return any(
+        model.graph((*rest, (switch, value))).get(output)
+        is not model.graph((*rest, (switch, values[0]))).get(output)
+        for rest in others
+        for value in values[1:]
     )
 
 
@@ -130,4 +133,14 @@ def _ignored(model: Model, chosen: tuple[Labels, ...], coded: Labels) -> frozens
     codes = {variable(name).node: constant(model.input[name].labels.index(label)) for name, label in coded}
     used = [node.inputs for node in substitute(nodes, codes)]
     used += [node.inputs.intersection(dict(coded)) for node in nodes]
-    return frozenset(model.input).difference(model.switches, *used)
+    idle = (
+        []
+        if model.built_in or not chosen
+        else [name for name in dict(chosen[0]) if _is_idle(model, chosen, name)]
+    )
+    return frozenset(model.input).difference(model.switches, *used).union(idle)
+
+
+def _is_idle(model: Model, chosen: tuple[Labels, ...], switch: str) -> bool:
+    values = list(dict.fromkeys(dict(labels)[switch] for labels in chosen))
+    return not any(_differs(model, chosen, output, switch, values) for output in model.output)

@@ -54,6 +54,8 @@ def read_count(name: str, raw: object) -> int:
 
 def split_unit(raw: Any) -> tuple[Any, Any]:
     """The values and the unit of a pint quantity or an xarray array. Anything else has the unit None."""
+    if type(raw) in (float, int, str, np.ndarray):
+        return raw, None
     unit = None
     xarray = sys.modules.get("xarray")
     if xarray and isinstance(raw, xarray.DataArray | xarray.Variable):

@@ -33,6 +33,8 @@ MODELS = {
 
 def find_model(model: object, folder: Path = Path()) -> Model:
     """From a built-in model's name, a function, or "study.py:name", which is run from `folder`."""
+    if isinstance(model, str) and model in MODELS:
+        return _built_in(model)
     if callable(model):
         return model_of(model)
     if names_a_file(model):

@@ -36,6 +36,7 @@ class Answers(NamedTuple):
     columns: list[pa.Array]
     outputs: tuple[str, ...]
     unanswered: int
+    lacking: str  # the outputs that those rows lack
     doubts: Mapping[str, int]  # rows outside the model's range, by reason
 
 
@@ -78,8 +79,9 @@ def answer_table(
         name for name in outputs if not (name in cases.inputs and titled(name, units) in cases.headers)
     )
     results, reasons, doubts = _evaluate(model, inputs, outputs, len(cases.rows))
-    lacking = [np.isnan(values) for name, values in results.items() if name != IN_RANGE]
-    unanswered = np.logical_or.reduce([np.zeros(len(cases.rows), bool), *lacking])
+    lacking = {name: np.isnan(values) for name, values in results.items() if name != IN_RANGE}
+    gappy = [name for name, gaps in lacking.items() if gaps.any()]
+    unanswered = np.logical_or.reduce([np.zeros(len(cases.rows), bool), *lacking.values()])
     columns = [
         pa.array(values == 1, mask=np.isnan(values) & unanswered)
         if model.output[name].dtype == "bool"
@@ -95,6 +97,7 @@ def answer_table(
         [*cases.columns, *columns, reasons.column()],
         outputs,
         int(np.count_nonzero(unanswered)),
+        ", ".join(gappy) if len(gappy) < 4 else f"{len(gappy)} outputs",
         doubts,
     )
 
