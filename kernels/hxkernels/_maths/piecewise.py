@@ -35,8 +35,9 @@ class Piecewise(NamedTuple):
 
         return iterate(halve, (1.0, self.table[0]), MOST_PIECES.bit_length())[0]
 
-    def __call__(self, x: Real) -> Real:
-        start, _, *terms = self.table.row(self.place(x), _ROW)
+    def __call__(self, x: Real, near: Real | None = None) -> Real:
+        """The value at x, of the piece that holds `near` if that is given."""
+        start, _, *terms = self.table.row(self.place(x if near is None else near), _ROW)
         return polynomial(x - start, terms)
 
 

@@ -77,19 +77,13 @@ class Mixture:
             path.append(found)
         return path
 
-    def sample(self, split: Split) -> tuple[float, float, float, float]:
-        """Temperature, specific enthalpy, specific volume, and the vapour's share by mass."""
+    def sample(self, split: Split) -> tuple[float, ...]:
+        """Temperature, specific enthalpy, entropy and volume, and the vapour's share by mass."""
         self._residuals(split, split.logs)
-        liquid, vapour = self._phases
-        mass = split.vapour * vapour.molar_mass()
-        quality = mass / (mass + (1 - split.vapour) * liquid.molar_mass())
-        enthalpy = (1 - quality) * liquid.hmass() + quality * vapour.hmass()
-        return (
-            split.temperature,
-            enthalpy,
-            (1 - quality) / liquid.rhomass() + quality / vapour.rhomass(),
-            quality,
-        )
+        masses = np.multiply([1 - split.vapour, split.vapour], [each.molar_mass() for each in self._phases])
+        shares = masses / masses.sum()
+        means = shares @ [(each.hmass(), each.smass(), 1 / each.rhomass()) for each in self._phases]
+        return split.temperature, *means.tolist(), float(shares[1])
 
     def _residuals(self, split: Split, logs: Array) -> Array:
         values = np.exp(logs)

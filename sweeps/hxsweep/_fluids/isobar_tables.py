@@ -23,12 +23,14 @@ from hxsweep._fluids.stream_names import INCOMPRESSIBLE, standard_name
 ACCURACY = 1e-7
 """Kelvin by which a piece may miss CoolProp. Where c_p is very large, it is held to 0.02 J/kg too."""
 
-PARTS = ("temperature", "enthalpy", "volume", "quality", "enthalpy_at_quality", "limits")
-"""The tables, as `hxkernels._physics.fluid_stream.Fluid` lists them."""
+PARTS = ("temperature", "enthalpy", "volume", "quality", "enthalpy_at_quality", "entropy_excess", "limits")
+"""The tables, as `hxkernels._physics.real_fluids.fluid.Fluid` lists them."""
 
-_T, _H, _V, _X = range(4)
+_T, _H, _S, _V, _X = range(5)
+_NOTHING = np.ones(5), np.full(5, 2.0)  # the ends of a table that stands in for none
+_GAUSS = np.polynomial.legendre.leggauss(6)
 _WIDEST = 1.6  # ratio of a piece's temperatures, for the quadrature of 1/T
-_BEYOND = 2000.0  # J/(kg·K), outside the fluid's range. No answer rests on it
+_BEYOND = np.array([1.0, 2000.0, 0, 0, 0])  # per kelvin outside the fluid's range. No answer rests on it
 _REMEMBERED = 4096  # isobars, of about 10 kB each
 
 
@@ -88,16 +90,12 @@ def _tabulated(fluid: str, pressure: float) -> list[Array]:
         line = isobar(fluid, pressure) if pressure else Isobar(0.0, inf)
     except FAILURES:
         line = Isobar(0.0, inf)
-    liquid, gas, both = _pieces(line.liquid), _pieces(line.gas), _CURVES + _IN_DOME
-    dome = fitted(line.dome.sample, [line.dome.low, line.dome.high], both, 1e-6) if line.dome else []
-    if line.boils and not line.dome and line.liquid and line.gas and liquid and gas:
-        bubble, dew = liquid[-1].last, gas[0].first + np.eye(4)[_X]
-        if (bubble[_T], dew[_T]) == (line.liquid.high, line.gas.low) and dew[_H] > bubble[_H]:
-            dome = [straight(bubble, dew, both)]
+    liquid, gas = _pieces(line.liquid), _pieces(line.gas)
+    dome = _dome(line, liquid, gas)
     known = [*liquid, *(each._replace(terms=each.terms[: len(_CURVES)]) for each in dome), *gas]
     qualities = [each._replace(terms=each.terms[len(_CURVES) :]) for each in dome]
-    nothing = np.ones(4), np.full(4, 2.0)
-    pieces, gaps = _bridged(known or [straight(*nothing, _CURVES)])
+    pieces, gaps = _bridged(known or [straight(*_NOTHING, _CURVES)])
+
     lowest, highest = line.lowest, line.highest
     if not known:
         gaps = [0.0, inf]
@@ -108,7 +106,29 @@ def _tabulated(fluid: str, pressure: float) -> list[Array]:
         gaps += [known[-1].last[_T], inf] * bool(known[-1].last[_T] < highest)
     ends = (dome[0].first[_H], dome[-1].last[_H], dome[0].first[_X]) if dome else (nan, nan, nan)
     limits = np.array([lowest, highest, min(gaps, default=inf), max(gaps, default=0.0), line.freezes, *ends])
-    return [*tables(pieces, _CURVES), *tables(qualities or [straight(*nothing, _IN_DOME)], _IN_DOME), limits]
+    in_dome = tables(qualities or [straight(*_NOTHING, _IN_DOME)], _IN_DOME)
+    return [*tables(pieces, _CURVES), *in_dome, _entropy_excess(pieces[1:-1]), limits]
+
+
+def _dome(line: Isobar, liquid: list[Piece], gas: list[Piece]) -> list[Piece]:
+    if line.dome:
+        return fitted(line.dome.sample, [line.dome.low, line.dome.high], _CURVES + _IN_DOME, 1e-6)
+    if not (line.boils and line.liquid and line.gas and liquid and gas):
+        return []
+    bubble, dew = liquid[-1].last, gas[0].first + np.eye(5)[_X]
+    reached = (bubble[_T], dew[_T]) == (line.liquid.high, line.gas.low) and dew[_H] > bubble[_H]
+    return [straight(bubble, dew, _CURVES + _IN_DOME)] * bool(reached)
+
+
+def _entropy_excess(pieces: list[Piece]) -> Array:
+    """s − ∫dh/T against h. It is constant for a true fluid, but not quite for CoolProp's mixtures and fits."""
+    first, last, terms = map(np.array, zip(*pieces, strict=True))
+    nodes, weights = _GAUSS
+    mean_coldness = 1 / np.polynomial.polynomial.polyval((1 + nodes) / 2, terms[:, 0].T) @ weights / 2
+    excess = np.cumsum(np.append(0, (last - first)[:, _S] - (last - first)[:, _H] * mean_coldness))
+    knots = np.column_stack([np.append(first[:, _H], last[-1, _H]), excess])
+    line = [Curve(0, 1, lambda h, s: inf)]
+    return tables([straight(*ends, line) for ends in pairwise(knots)], line)[0]
 
 
 def _pieces(phase: Stretch | None) -> list[Piece]:
@@ -121,7 +141,7 @@ def _pieces(phase: Stretch | None) -> list[Piece]:
 def _bridged(known: list[Piece]) -> tuple[list[Piece], list[float]]:
     """Pieces for every temperature, so that a search may stray, and the ends of the gaps that they fill."""
     first, last = known[0].first, known[-1].last
-    pieces = [straight(first - first[_T] * np.array([1, _BEYOND, 0, 0]), first, _CURVES), known[0]]
+    pieces = [straight(first - first[_T] * _BEYOND, first, _CURVES), known[0]]
     gaps = []
     for before, after in pairwise(known):
         jump = after.first - before.last
@@ -129,4 +149,4 @@ def _bridged(known: list[Piece]) -> tuple[list[Piece], list[float]]:
             pieces.append(straight(before.last, after.first, _CURVES))
             gaps += [before.last[_T] - ACCURACY, after.first[_T] + ACCURACY]
         pieces.append(after)
-    return [*pieces, straight(last, last + np.array([1, _BEYOND, 0, 0]), _CURVES)], gaps
+    return [*pieces, straight(last, last + _BEYOND, _CURVES)], gaps

@@ -17,10 +17,10 @@ from hxsweep._fluids.coolprop import load_coolprop
 from hxsweep._fluids.equilibrium import FAILURES, Mixture, Split
 from hxsweep._fluids.stream_names import INCOMPRESSIBLE, state_of
 
-Sample = tuple[float, float, float, float]
-"""Temperature, specific enthalpy, specific volume, and the vapour's share by mass (0 outside the dome)."""
+Sample = tuple[float, ...]
+"""Temperature, specific enthalpy, entropy and volume, and the vapour's share by mass (0 outside the dome)."""
 
-_UNSOLVED = (nan, nan, nan, nan)
+_UNSOLVED = (nan,) * 5
 _NO_GLIDE = 1e-6  # kelvin
 _PAST_CRITICAL = 0.002  # of ln p, and of ln T: how far a mixture's dome may reach beyond where it was traced
 _NEARLY_CRITICAL = 0.3  # in ln(ρ_liquid/ρ_vapour)
@@ -68,7 +68,7 @@ def _incompressible(state: Any, pressure: float) -> Isobar:
     def sample(temperature: float) -> Sample:
         try:
             state.update(coolprop.PT_INPUTS, pressure, temperature)
-            return temperature, state.hmass(), 1 / state.rhomass(), 0.0
+            return temperature, state.hmass(), state.smass(), 1 / state.rhomass(), 0.0
         except FAILURES:  # it boils
             return _UNSOLVED
 
@@ -177,16 +177,13 @@ def _single_phase(state: Any, pressure: float, low: float, high: float, density:
                 excess, stiffness = state.p() - pressure, slope(p, rho, t)
                 move = -excess / stiffness if stiffness > 0 else nan
                 if above - below < 1e-13 * density and abs(excess) < 1e-12 * pressure:  # the critical point
-                    return temperature, state.hmass(), 1 / (mass * density), 0.0
+                    return temperature, state.hmass(), state.smass(), 1 / (mass * density), 0.0
                 # The last step is taken on the tangent. What it leaves out grows as the isotherm flattens.
                 if move * move < 1e-14 * density * density * min(1.0, stiffness / temperature):
                     insort(solved, (temperature, density + move, -slope(p, t, rho) / (stiffness * density)))
-                    return (
-                        temperature,
-                        state.hmass() + slope(h, rho, t) * move,
-                        1 / (mass * (density + move)),
-                        0.0,
-                    )
+                    volume, gain = 1 / (mass * (density + move)), slope(h, rho, t) * move
+                    entropy = state.smass() + (gain + volume * excess) / temperature
+                    return temperature, state.hmass() + gain, entropy, volume, 0.0
                 below, above = (density, above) if excess < 0 else (below, density)
                 least, most = max(below, 0.5 * density), min(above, 1.5 * density)
                 density = density + move if least < density + move < most else 0.5 * (least + most)

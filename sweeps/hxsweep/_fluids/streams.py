@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from hxkernels._graph import Real, Table
-from hxkernels._physics.fluid_stream import Fluid
+from hxkernels._physics.real_fluids.fluid import Fluid
 from hxsweep._fluids.isobar_tables import PARTS, isobar_table, stream_fluid
 
 __all__ = ["stream_at", "stream_fluid"]

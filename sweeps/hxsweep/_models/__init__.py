@@ -18,6 +18,7 @@ MODELS = {
     "rating": "rating",
     "terminals": "terminals",
     "variable_u": "rating",
+    "fluid_rating": "fluid_rating",
     "thermoacoustic": "thermoacoustic",
     "cost": "cost",
     "cost_optimum": "cost",

@@ -16,11 +16,13 @@ class Fluid:
 
     `limits` holds the lowest and the highest temperature, those between which CoolProp fails, that below
     which a component may freeze out, the enthalpies between which x(h) and h(x) hold, and x at the first.
+    `entropy_excess(h)` is s − ∫dh/T.
     """
 
     def __init__(self, subject: str, pressure: Real, *tables: Table) -> None:
         self.subject, self.pressure = subject, pressure
-        self.t_of_h, self.h_of_t, self._v_of_t, self._x_of_h, self._h_of_x = map(Piecewise, tables[:-1])
+        curves = map(Piecewise, tables[:-1])
+        self.t_of_h, self.h_of_t, self._v_of_t, self._x_of_h, self._h_of_x, self.entropy_excess = curves
         self._lowest, self._highest, self._gap_low, self._gap_high = tables[-1].row(0, 4)
         self.freezes, self._bubble, self._dew, self._least_quality = tables[-1].row(4, 4)
 

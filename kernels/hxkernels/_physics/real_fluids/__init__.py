@@ -1,0 +1,1 @@
+"""Two real fluids at constant pressures, with one U along the exchanger."""
