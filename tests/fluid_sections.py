@@ -72,7 +72,9 @@ class Sections:
 
     def gap(self, q, duty):
         (hot, m_hot, h_hot), (cold, m_cold, h_cold) = self.hot, self.cold
-        return hot.at(h_hot - q / m_hot)[0] - cold.at(h_cold + (duty - q if self.counterflow else q) / m_cold)[0]
+        return (
+            hot.at(h_hot - q / m_hot)[0] - cold.at(h_cold + (duty - q if self.counterflow else q) / m_cold)[0]
+        )
 
     def edges(self, duty, count=2000):
         """With one on each bubble and dew point."""
@@ -94,7 +96,10 @@ class Sections:
         (hot, m_hot, h_hot), (cold, m_cold, h_cold) = self.hot, self.cold
         edges = self.edges(duty)
         half = np.diff(edges)[:, None] / 2
-        gaps, weights = self.gap((edges[:-1, None] + half * (1 + _NODES)).ravel(), duty), (half * _WEIGHTS).ravel()
+        gaps, weights = (
+            self.gap((edges[:-1, None] + half * (1 + _NODES)).ravel(), duty),
+            (half * _WEIGHTS).ravel(),
+        )
         t_hot, s_hot = hot.at([h_hot, h_hot - duty / m_hot])
         t_cold, s_cold = cold.at([h_cold, h_cold + duty / m_cold])
         return {

@@ -47,13 +47,22 @@ def streams_of(arrangement: str, given: flows.Given) -> Streams:
 
 def rated(arrangement: str, given: flows.Given) -> dict[str, Real]:
     sized = any(given[name] is not None for name in ("ua", "u", "area"))
-    sizes = {"ua": flows.conductance(given) if sized else None, "pinch": given["pinch"], "duty": given["duty"]}
+    sizes = {
+        "ua": flows.conductance(given) if sized else None,
+        "pinch": given["pinch"],
+        "duty": given["duty"],
+    }
     named = [name for name, value in sizes.items() if value is not None] or ["ua"]
     if named[1:]:
-        raise InputError(f"give one of ua, pinch and duty, not {' and '.join(named)}: the others follow from it")
+        raise InputError(
+            f"give one of ua, pinch and duty, not {' and '.join(named)}: the others follow from it"
+        )
     size = flows.needed(sizes, named[0])
     results = rate(streams_of(arrangement, given), named[0], size, (given["flow_hot"], given["flow_cold"]))
-    return results | {named[0]: size, "exergy_destruction": results["entropy_generation"] * given["t_ambient"]}
+    return results | {
+        named[0]: size,
+        "exergy_destruction": results["entropy_generation"] * given["t_ambient"],
+    }
 
 
 @model(

@@ -66,18 +66,28 @@ def rate(streams: Streams, given: str, value: Real, flows: tuple[Real, Real]) ->
         "quality_hot_out": hot.fluid.quality(hot.enthalpy(-duty)),
         "quality_cold_out": cold.fluid.quality(cold.enthalpy(duty)),
         "effectiveness": where(
-            (most == 0) | (hot_idle & cold_idle), NO_HEAT, where(limited, np.minimum(duty / most, 1.0), NO_LIMIT)
+            (most == 0) | (hot_idle & cold_idle),
+            NO_HEAT,
+            where(limited, np.minimum(duty / most, 1.0), NO_LIMIT),
         ),
         "entropy_generation": where(heat == 0, 0.0, np.maximum(entropy, 0.0)),
         "entransy_dissipation": mean_difference * heat,
         "thermal_resistance": where(driving == 0, NO_HEAT, mean_difference / heat),
     }
     doubts = [
-        (t_hot_out < hot.fluid.freezes, "a component of the hot stream is below its triple point, and may freeze"),
-        (cold.t_in < cold.fluid.freezes, "a component of the cold stream is below its triple point, and may freeze"),
+        (
+            t_hot_out < hot.fluid.freezes,
+            "a component of the hot stream is below its triple point, and may freeze",
+        ),
+        (
+            cold.t_in < cold.fluid.freezes,
+            "a component of the cold stream is below its triple point, and may freeze",
+        ),
     ]
     if given == "duty":
-        doubts.append(((pinch < _CLOSE) & (heat > 0), "the pinch is below 0.001 K, so UA has few good digits"))
+        doubts.append(
+            ((pinch < _CLOSE) & (heat > 0), "the pinch is below 0.001 K, so UA has few good digits")
+        )
     results = {name: where(valid == 1, each, valid) for name, each in results.items() if name != given}
     return results | {"in_range": where(valid == 1, in_range(*doubts), 1.0)}
 

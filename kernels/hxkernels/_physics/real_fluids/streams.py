@@ -41,7 +41,9 @@ class Stream(NamedTuple):
 
     def excess_entropy(self, heat: Real) -> Real:
         """What it has gained beyond ∫dq/T: up to 1e-6 of that, where CoolProp's h and s do not quite agree."""
-        return self.flow * (self.fluid.entropy_excess(self.enthalpy(heat)) - self.fluid.entropy_excess(self.h_in))
+        return self.flow * (
+            self.fluid.entropy_excess(self.enthalpy(heat)) - self.fluid.entropy_excess(self.h_in)
+        )
 
     def heats(self, first_t: Real, last_t: Real) -> Path:
         """What it has taken up at each temperature."""
