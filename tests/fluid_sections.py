@@ -13,7 +13,7 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(3)
 
 @cache
 class Isobar:
-    """T(h) and s(h) from `low` to `high` kelvin. A name is CoolProp's, such as "R407C.mix" or "INCOMP::T66"."""
+    """T(h) and s(h) from `low` to `high` kelvin. The name is CoolProp's, such as "R407C.mix"."""
 
     def __init__(self, fluid, pressure, low, high, count=400):
         backend, name = CoolProp.extract_backend(fluid)

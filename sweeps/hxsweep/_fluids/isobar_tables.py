@@ -121,7 +121,7 @@ def _dome(line: Isobar, liquid: list[Piece], gas: list[Piece]) -> list[Piece]:
 
 
 def _entropy_excess(pieces: list[Piece]) -> Array:
-    """s − ∫dh/T against h. It is constant for a true fluid, but not quite for CoolProp's mixtures and fits."""
+    """s − ∫dh/T against h. It should be constant, but in CoolProp's mixtures it drifts by 1e-6 of s."""
     first, last, terms = map(np.array, zip(*pieces, strict=True))
     nodes, weights = _GAUSS
     mean_coldness = 1 / np.polynomial.polynomial.polyval((1 + nodes) / 2, terms[:, 0].T) @ weights / 2
@@ -135,7 +135,8 @@ def _pieces(phase: Stretch | None) -> list[Piece]:
     if phase is None or not phase.low < phase.high:
         return []
     count = math.ceil(math.log(phase.high / phase.low, _WIDEST))
-    return fitted(phase.sample, np.geomspace(phase.low, phase.high, count + 1).tolist(), _CURVES, ACCURACY)
+    pieces = fitted(phase.sample, np.geomspace(phase.low, phase.high, count + 1).tolist(), _CURVES, ACCURACY)
+    return [each for each in pieces if each.last[_H] > each.first[_H]]  # a fit far from its data may turn back
 
 
 def _bridged(known: list[Piece]) -> tuple[list[Piece], list[float]]:

@@ -75,7 +75,7 @@ def dissipation(streams: Streams, duty: Real) -> tuple[Real, Real]:
 
 
 def rated_duty(streams: Streams, ua: Real) -> Real:
-    """Newton's method on ln UA against z = ln(ε/(1 − ε)), which for a balanced exchanger is a straight line."""
+    """Newton's method on ln UA against z = ln(ε/(1 − ε)), a straight line if the exchanger is balanced."""
     most = streams.duty_at(0.0)
 
     def newton(state: tuple[Real, Real, Real], _: Real) -> tuple[tuple[Real, Real, Real], Real]:

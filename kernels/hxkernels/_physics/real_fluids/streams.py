@@ -1,4 +1,4 @@
-"""Two streams of real fluids: their temperatures along the exchanger, and the most heat that they can pass."""
+"""Two streams of real fluids: their temperatures along the exchanger, and the heat that they can pass."""
 
 from __future__ import annotations
 
@@ -13,6 +13,7 @@ from hxkernels._physics.real_fluids.fluid import Fluid
 
 _TRICKLE = 1e-150  # kg/s. An idle stream is the limit of a small flow
 _SIDE = 1e-9  # kelvin, to tell from which side a boiling point is reached
+_MARGIN = 1e-6  # kelvin. Closer to its inlet, a large flow's error could outweigh a small flow's heat
 
 
 class Stream(NamedTuple):
@@ -40,7 +41,7 @@ class Stream(NamedTuple):
         return self.temperatures(heat, heat).at(0.0)
 
     def excess_entropy(self, heat: Real) -> Real:
-        """What it has gained beyond ∫dq/T: up to 1e-6 of that, where CoolProp's h and s do not quite agree."""
+        """What it has gained beyond ∫dq/T, where CoolProp's h and s do not quite agree."""
         return self.flow * (
             self.fluid.entropy_excess(self.enthalpy(heat)) - self.fluid.entropy_excess(self.h_in)
         )
@@ -83,7 +84,9 @@ class Streams(NamedTuple):
         if self.counterflow:
             # A pinch at the cold temperature t needs the heat that warms the cold stream to t, and that
             # which cools the hot one to t + pinch. The least such sum is reached first.
-            inside = least_difference(cold.heats(cold.t_in, hottest), hot.heats(coldest, hot.t_in), live)[0]
+            margin = np.minimum(_MARGIN, 1e-3 * (self.driving - pinch))
+            warmed = cold.heats(cold.t_in + margin, hottest - margin)
+            inside = least_difference(warmed, hot.heats(coldest + margin, hot.t_in - margin), live)[0]
             return where(live, np.clip(inside, 0.0, np.maximum(duty, 0.0)), 0.0)
 
         def spare(share: Real) -> Real:
