@@ -16,6 +16,7 @@ FAMILIES = [
     "exchanger",
     "sizing",
     "rating",
+    "fluid_rating",
     "thermoacoustic",
     "cost",
     "duct",

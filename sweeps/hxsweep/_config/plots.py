@@ -13,7 +13,7 @@ from hxsweep._config.sweep import Sweep
 from hxsweep._declaring.values import named
 from hxsweep._messages.errors import InputError, match_name, shown
 
-KINDS = ("curves", "contour", "lines", "heat", "winner")
+KINDS = ("curves", "contour", "lines", "heat", "winner", "profile")
 RIDGES = ("min", "max", "none")
 VARIABLE = "(variable)"
 """Stands in `hue` or `facet` for the list of variables, as if that were an axis."""
@@ -22,6 +22,7 @@ APPEARANCE = ("size", "dpi", "font_size", "style", "letters", "fixed", "unit")
 """The keys that describe no picture of their own, and so can be laid over a config's."""
 
 _KINDS_THAT_TAKE = {
+    **dict.fromkeys(("variable", "x", "mark", "scale"), ("curves", "contour", "lines", "heat", "winner")),
     "y": ("contour", "lines", "heat", "winner"),
     "hue": ("curves",),
     "over": ("winner",),

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from hxkernels._graph import Real
+from hxkernels._graph import Real, where
 from hxkernels._physics.real_fluids.rating import rate
 from hxkernels._physics.real_fluids.streams import Stream, Streams
 from hxsweep._declaring.functions import model
@@ -34,7 +34,7 @@ def _qualities(end: str) -> list[Variable]:
     ]
 
 
-def streams_of(arrangement: str, given: flows.Given) -> Streams:
+def _streams(arrangement: str, given: flows.Given) -> Streams:
     def stream(side: str) -> Stream:
         temperature, quality = f"t_{side}_in", f"quality_{side}_in"
         flows.refuse_both(given, temperature, quality)
@@ -45,7 +45,7 @@ def streams_of(arrangement: str, given: flows.Given) -> Streams:
     return Streams(stream("hot"), stream("cold"), arrangement == "counterflow")
 
 
-def rated(arrangement: str, given: flows.Given) -> dict[str, Real]:
+def _rated(arrangement: str, given: flows.Given) -> dict[str, Real]:
     sized = any(given[name] is not None for name in ("ua", "u", "area"))
     sizes = {
         "ua": flows.conductance(given) if sized else None,
@@ -58,11 +58,25 @@ def rated(arrangement: str, given: flows.Given) -> dict[str, Real]:
             f"give one of ua, pinch and duty, not {' and '.join(named)}: the others follow from it"
         )
     size = flows.needed(sizes, named[0])
-    results = rate(streams_of(arrangement, given), named[0], size, (given["flow_hot"], given["flow_cold"]))
+    results = rate(_streams(arrangement, given), named[0], size, (given["flow_hot"], given["flow_cold"]))
     return results | {
         named[0]: size,
         "exergy_destruction": results["entropy_generation"] * given["t_ambient"],
     }
+
+
+def profile(given: flows.Given, position: Real) -> dict[str, Real]:
+    """The heat and both temperatures at this share of the duty from the hot inlet, and the outputs that they show.
+
+    The position nearest to the pinch is moved onto it.
+    """
+    results = _rated(given["arrangement"], given)
+    answered, pinched = 1 + 0 * results["entransy_dissipation"], results["pinch_position"]
+    position = where(abs(position - pinched) < 1e-3, pinched, position)
+    duty = results["duty"] * answered
+    hot, cold = (path.at(1 - position) for path in _streams(given["arrangement"], given).profiles(duty))
+    ends = {name: results[name] for name in ("duty", "pinch", "t_hot_out", "t_cold_out")}
+    return {"heat": position * duty, "hot": hot, "cold": cold, **ends}
 
 
 @model(
@@ -102,4 +116,4 @@ def rated(arrangement: str, given: flows.Given) -> dict[str, Real]:
 )
 def fluid_rating(arrangement: str, **given: Real) -> dict[str, Real]:
     """Duty, UA, pinch and losses of two real fluids, which may boil or condense."""
-    return rated(arrangement, given)
+    return _rated(arrangement, given)

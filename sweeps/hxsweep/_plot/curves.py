@@ -48,7 +48,7 @@ def draw_curves(layout: Layout, spec: PlotSpec, frame: Frame) -> None:
                     panel.axes.plot(x[best], y[best], color=style["color"], **_EXTREME)
                     senses.add(sense)
         for panel in own:
-            _finish(panel.axes, y_scale)
+            finish_axes(panel.axes, y_scale)
             labelled = panel.leftmost or panel is own[0]
             panel.axes.set_ylabel(_y_label(layout, names) if labelled else "")
             panel.axes.tick_params(labelleft=labelled, labelbottom=panel.lowest)
@@ -71,8 +71,8 @@ def _draw_curve(axes: Axes, x: Any, y: Any, style: Mapping[str, Any]) -> None:
     axes.plot(x, y, **style)
 
 
-def _finish(axes: Axes, y_scale: Scale) -> None:
-    if all(np.isnan(np.sum(line.get_xydata(), axis=1)).all() for line in axes.lines):
+def finish_axes(axes: Axes, y_scale: Scale) -> None:
+    if not axes.texts and all(np.isnan(np.sum(line.get_xydata(), axis=1)).all() for line in axes.lines):
         axes.text(0.5, 0.5, "no finite answer", ha="center", va="center", transform=axes.transAxes)
     y_scale.apply(axes, "y")
     axes.set_axisbelow(True)

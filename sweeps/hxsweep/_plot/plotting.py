@@ -28,6 +28,7 @@ from hxsweep._plot.frame import BorrowedFrame, Frame, Panel, new_frame
 from hxsweep._plot.layout import Layout, lay_out
 from hxsweep._plot.maps import draw_maps
 from hxsweep._plot.marks import draw_marks, draw_table
+from hxsweep._plot.profiles import draw_profiles, is_profile, lay_out_profiles
 from hxsweep._plot.quantities import with_shown_limits
 from hxsweep._plot.winners import draw_winners
 
@@ -37,6 +38,7 @@ _PAINTERS: dict[str, Callable[[Layout, PlotSpec, Frame], None]] = {
     "lines": draw_maps,
     "heat": draw_maps,
     "winner": draw_winners,
+    "profile": draw_profiles,
 }
 _PRINT_FONT_SIZES = (8, 7, 6)  # in a given size, the first that fits
 _AMPLE = 8  # ems; a smaller panel is worth a smaller font
@@ -93,7 +95,7 @@ def draw(cube: xr.Dataset, spec: PlotSpec, ax: Any = None, sweep: Sweep | None =
     if empty := [dim for dim, length in cube.sizes.items() if not length]:
         raise InputError(f"the axis {empty[0]} is empty, so there is nothing to draw")
     spec = with_shown_limits(cube, spec)
-    layout = lay_out(cube, spec)
+    layout = (lay_out_profiles if is_profile(cube, spec) else lay_out)(cube, spec)
     warn_of_doubts(layout.stored.assign_attrs(cube.attrs), sweep.model if sweep else None)
     if unseen := [name for name in spec.unit if name not in (*layout.data.variables, *spec.table)]:
         warnings.warn(f"unit: the picture does not show {', '.join(unseen)}", InputWarning, stacklevel=2)
