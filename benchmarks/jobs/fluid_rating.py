@@ -59,7 +59,9 @@ def with_tespy(pressure: float, flow_cold: float, ua: float) -> float:
 
 
 def _job(folder: str, pressures: int, flows: int, sizes: int) -> Job:
-    axes = np.ix_(np.linspace(9e6, 13e6, pressures), np.linspace(0.08, 0.2, flows), np.linspace(500, 3000, sizes))
+    axes = np.ix_(
+        np.linspace(9e6, 13e6, pressures), np.linspace(0.08, 0.2, flows), np.linspace(500, 3000, sizes)
+    )
     points = np.stack(np.broadcast_arrays(*axes), axis=-1).reshape(-1, 3)
     sample = np.random.default_rng(0).integers(len(points) // pressures * 3, size=100)
     fixed = {"fluid_hot": "CO2", "flow_hot": FLOW_HOT, "t_hot_in": T_HOT_IN, "arrangement": "counterflow"}

@@ -11,7 +11,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from hxkernels._graph import Real, Table, fma, iterate, polynomial, where
+from hxkernels._graph import Real, Table, fma, iterate, number, polynomial, where
 
 State = TypeVar("State")
 Polynomial = Sequence[Real]
@@ -57,7 +57,7 @@ class Path(NamedTuple):
     def around(self, place: Real, s: Real) -> tuple[Polynomial, Real]:
         """The piece at `place` in powers of the distance from s, and the s at which it ends."""
         start, end, *terms = self.curve.table.row(place, _ROW)
-        span = self.last - self.first
+        span = number(self.last - self.first)
         shift, factor = fma(s, span, self.first - start), self.scale
         for low in range(TERMS):
             for k in reversed(range(low, TERMS - 1)):

@@ -136,7 +136,9 @@ def _pieces(phase: Stretch | None) -> list[Piece]:
         return []
     count = math.ceil(math.log(phase.high / phase.low, _WIDEST))
     pieces = fitted(phase.sample, np.geomspace(phase.low, phase.high, count + 1).tolist(), _CURVES, ACCURACY)
-    return [each for each in pieces if each.last[_H] > each.first[_H]]  # a fit far from its data may turn back
+    return [
+        each for each in pieces if each.last[_H] > each.first[_H]
+    ]  # a fit far from its data may turn back
 
 
 def _bridged(known: list[Piece]) -> tuple[list[Piece], list[float]]:

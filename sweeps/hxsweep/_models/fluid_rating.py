@@ -66,7 +66,7 @@ def _rated(arrangement: str, given: flows.Given) -> dict[str, Real]:
 
 
 def profile(given: flows.Given, position: Real) -> dict[str, Real]:
-    """The heat and both temperatures at this share of the duty from the hot inlet, and the outputs that they show.
+    """The heat and both temperatures at this share of the duty from the hot inlet, and some outputs.
 
     The position nearest to the pinch is moved onto it.
     """

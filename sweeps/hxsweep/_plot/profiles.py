@@ -73,19 +73,25 @@ def lay_out_profiles(whole: xr.Dataset, spec: PlotSpec) -> Layout:
     if VARIABLE in facet or not set(facet) <= set(cube.dims):
         raise InputError("facet: a profile has a panel for each value of an axis of which sel leaves several")
     if (panels := int(np.prod([cube.sizes[dim] for dim in facet]))) > _MOST_PANELS:
-        raise InputError(f"facet: {panels} profiles is past the limit of {_MOST_PANELS}; choose fewer with sel")
+        raise InputError(
+            f"facet: {panels} profiles is past the limit of {_MOST_PANELS}; choose fewer with sel"
+        )
     points = xr.Dataset(coords=cube.coords, attrs=cube.attrs)
-    points = points.isel({dim: middle(cube[dim]) for dim in cube.dims if dim not in facet})
+    points = points.isel({dim: middle(cube[dim]) for dim in cube.dims if dim not in facet}).compute()
 
     shape = [points.sizes[dim] for dim in facet]
-    found = [_profile(model, points.isel(dict(zip(facet, place, strict=True)))) for place in np.ndindex(*shape)]
+    found = [
+        _profile(model, points.isel(dict(zip(facet, place, strict=True)))) for place in np.ndindex(*shape)
+    ]
     drawn = points.copy()
     for name in found[0].keys() - points.coords.keys():
         values = np.reshape([each[name] for each in found], (*shape, -1))
         drawn[name] = (*facet, _ALONG), values, (_CURVES | model.output)[name].attributes()
 
     def with_curves(settings: Mapping[str, Any]) -> dict[str, Any]:
-        taken = {curve: settings[name] for curve, names in _ALIKE.items() for name in names if name in settings}
+        taken = {
+            curve: settings[name] for curve, names in _ALIKE.items() for name in names if name in settings
+        }
         return {name: value for name, value in settings.items() if name in drawn.variables} | taken
 
     data = in_shown_units(drawn, drawn, replace(spec, unit=with_curves(spec.unit)))
@@ -96,7 +102,9 @@ def lay_out_profiles(whole: xr.Dataset, spec: PlotSpec) -> Layout:
 
 def _profile(model: Model, point: xr.Dataset) -> dict[str, Array]:
     values = {name: point[name].item() for name in model.input if name in point.coords}
-    numbers = {name: np.array([value], float) for name, value in values.items() if not model.input[name].is_text}
+    numbers = {
+        name: np.array([value], float) for name, value in values.items() if not model.input[name].is_text
+    }
     given = dict.fromkeys(model.input) | values | {name: variable(name) for name in numbers}
     if missing := [name for name, each in model.input.items() if not each.optional and name not in values]:
         raise InputError(f"kind 'profile' needs the input {missing[0]}, which this cube lacks")

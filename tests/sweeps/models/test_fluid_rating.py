@@ -1,4 +1,4 @@
-"""`fluid_rating` against its reference table, dense sections on CoolProp's flashes, its limits and the laws."""
+"""`fluid_rating` against its reference table, dense sections, its limits and the laws."""
 
 import csv
 from pathlib import Path
@@ -9,6 +9,10 @@ from CoolProp.CoolProp import PropsSI
 
 import hxsweep
 from fluid_sections import Isobar, Sections
+from graphs import compiled
+from hxkernels._graph import derivative
+from hxsweep._models import find_model
+from hxsweep._models.fluid_rating import fluid_rating
 from nan_reasons import assert_order_is_irrelevant, reasons
 
 pytestmark = pytest.mark.filterwarnings("ignore::hxsweep.InputWarning")
@@ -22,7 +26,9 @@ def rate(arrangement="counterflow", **changes):
     inputs = {name: value for name, value in (BOILER | changes).items() if value is not None}
     numbers = {name: value for name, value in inputs.items() if not isinstance(value, str)}
     arrays = np.broadcast_arrays(*numbers.values(), np.empty((2, 1)))
-    results = hxsweep.evaluate("fluid_rating", arrangement=arrangement, **inputs | dict(zip(numbers, arrays, strict=False)))
+    results = hxsweep.evaluate(
+        "fluid_rating", arrangement=arrangement, **inputs | dict(zip(numbers, arrays, strict=False))
+    )
     return {name: values[0] for name, values in results.items()}
 
 
@@ -30,7 +36,9 @@ def test_the_reference_table():
     with (Path(__file__).parents[2] / "reference" / "fluid_rating.csv").open() as file:
         rows = list(csv.DictReader(file))
     for row in rows:
-        cells = {key: cell if cell[:1].isalpha() else float(cell) if cell else None for key, cell in row.items()}
+        cells = {
+            key: cell if cell[:1].isalpha() else float(cell) if cell else None for key, cell in row.items()
+        }
         results = rate(**{key: cell for key, cell in cells.items() if not key.startswith("expected_")})
         for name in results.keys() & {key.removeprefix("expected_") for key in cells if "expected" in key}:
             tolerance = {"abs": 1e-3} if name == "pinch" else {"rel": 1e-5}
@@ -68,7 +76,10 @@ def test_ua_pinch_and_duty_agree_with_each_other_and_with_dense_sections(pair, a
             (cold, inputs["flow_cold"][k], cold.enthalpy(*pair[1][3:])),
             arrangement == "counterflow",
         )
-        expected = sections.results(duty) | {"duty": duty, "effectiveness": duty / sections.largest_duty(duty)}
+        expected = sections.results(duty) | {
+            "duty": duty,
+            "effectiveness": duty / sections.largest_duty(duty),
+        }
         for results in all_three:
             for name, value in expected.items():
                 tolerance = {"abs": 1e-3} if name == "pinch" else {"rel": 1e-5}
@@ -82,7 +93,9 @@ def test_the_quality_of_a_blend_is_by_mass():
     blend = Isobar("R407C.mix", 1.8e6, 290, 346)
     outlet = blend.enthalpy(quality=results["quality_hot_out"][0])
     assert blend.enthalpy(345) - outlet == pytest.approx(1e5, rel=1e-6)
-    assert reasons(results["quality_cold_out"]) == {"the cold stream leaves as one phase, which has no quality"}
+    assert reasons(results["quality_cold_out"]) == {
+        "the cold stream leaves as one phase, which has no quality"
+    }
 
 
 @pytest.mark.parametrize("arrangement", ARRANGEMENTS)
@@ -115,7 +128,9 @@ def test_steam_heats_its_own_condensate_only_to_the_boiling_point():
 def test_an_idle_exchanger_passes_no_heat(size):
     results = rate(flow_hot=[0, 0.1, 0], flow_cold=[0.1, 0, 0], **size)
     assert results["duty"].tolist() == results["entropy_generation"].tolist() == [0, 0, 0]
-    np.testing.assert_allclose([results["t_cold_out"][::2] / 290, results["t_hot_out"][1:] / 360], 1, rtol=1e-14)
+    np.testing.assert_allclose(
+        [results["t_cold_out"][::2] / 290, results["t_hot_out"][1:] / 360], 1, rtol=1e-14
+    )
 
 
 def test_a_vast_flow_is_a_stream_at_one_temperature():
@@ -160,7 +175,9 @@ def test_doubts():
     assert rate(ua=1, fluid_cold="R410A", t_cold_in=[165, 180])["in_range"].tolist() == [False, True]
 
 
-@pytest.mark.parametrize("changes", [{"ua": 1, "pinch": 1}, {"ua": 1, "quality_hot_in": 1}, {"ua": 1, "u": 1}])
+@pytest.mark.parametrize(
+    "changes", [{"ua": 1, "pinch": 1}, {"ua": 1, "quality_hot_in": 1}, {"ua": 1, "u": 1}]
+)
 def test_inputs_that_conflict_are_refused(changes):
     with pytest.raises(hxsweep.InputError, match=" and ".join(name for name in changes if name != "ua")):
         rate(**changes)
@@ -168,11 +185,15 @@ def test_inputs_that_conflict_are_refused(changes):
 
 def random_points(count, size):
     rng = np.random.default_rng(list(map(ord, size)))
-    points = {f"pressure_{side}": rng.choice([2e3, 1e5, 4e6, 7.38e6, 2.3e7], count) for side in ("hot", "cold")}
+    points = {
+        f"pressure_{side}": rng.choice([2e3, 1e5, 4e6, 7.38e6, 2.3e7], count) for side in ("hot", "cold")
+    }
     points |= {f"flow_{side}": 10 ** rng.uniform(-4, 2, count) for side in ("hot", "cold")}
     points["t_cold_in"] = rng.uniform(200, 500, count)
     points["t_hot_in"] = points["t_cold_in"] + 10 ** rng.uniform(-3, 3, count)
-    return points | {size: 10 ** rng.uniform(*{"ua": (-3, 9), "pinch": (-6, 2), "duty": (-4, 6)}[size], count)}
+    return points | {
+        size: 10 ** rng.uniform(*{"ua": (-3, 9), "pinch": (-6, 2), "duty": (-4, 6)}[size], count)
+    }
 
 
 @pytest.mark.parametrize("arrangement", ARRANGEMENTS)
@@ -196,7 +217,9 @@ def test_the_laws(arrangement, size):
         pressure = at[f"pressure_{side}"][some]
         entering = PropsSI("H", "T", at[f"t_{side}_in"][some], "P", pressure, fluid)
         leaving = entering + sign * (at["duty"] / at[f"flow_{side}"])[some]
-        np.testing.assert_allclose(at[f"t_{side}_out"][some], PropsSI("T", "H", leaving, "P", pressure, fluid), atol=1e-4)
+        np.testing.assert_allclose(
+            at[f"t_{side}_out"][some], PropsSI("T", "H", leaving, "P", pressure, fluid), atol=1e-4
+        )
 
 
 def test_no_point_depends_on_its_neighbours():
@@ -204,10 +227,17 @@ def test_no_point_depends_on_its_neighbours():
     assert_order_is_irrelevant("fluid_rating", random_points(200, "ua"), **fixed)
 
 
-def test_derivatives_are_those_of_the_results():
-    cooler = BOILER | {"fluid_hot": "CO2", "pressure_hot": 9e6, "fluid_cold": "Water", "ua": 1500}
-    config = {"model": "fluid_rating", "outputs": ["duty", "slope"], "derived": {"slope": "diff(duty, flow_cold)"}}
-    del cooler["flow_cold"]
-    config |= {"fixed": cooler | {"arrangement": "counterflow"}, "grid": {"flow_cold": [0.0799, 0.08, 0.0801]}}
-    cube = hxsweep.sweep(config).compute()
-    assert cube.slope[1] == pytest.approx((cube.duty[2] - cube.duty[0]) / 2e-4, rel=1e-4)
+@pytest.mark.parametrize(("size", "output", "by"), [("ua", "duty", "flow_cold"), ("pinch", "ua", "t_hot_in")])
+def test_derivatives_are_those_of_the_results(size, output, by):
+    cooler = BOILER | {"fluid_hot": "CO2", "pressure_hot": 9e6, "fluid_cold": "Water"}
+    cooler |= {"arrangement": "counterflow", size: {"ua": 1500, "pinch": 5}[size]}
+    values = cooler[by] * np.array([0.9998, 1, 1.0002])
+
+    def rated(x):
+        result = fluid_rating(
+            **dict.fromkeys(find_model("fluid_rating").input) | cooler | {by: x, "t_ambient": 298}
+        )
+        return result[output], derivative(result[output], x)
+
+    results, slopes = compiled(rated, values)
+    assert slopes[1] == pytest.approx(np.gradient(results, values)[1], rel=1e-3)

@@ -5,7 +5,13 @@ import pytest
 
 import hxsweep
 
-FIXED = {"arrangement": "counterflow", "fluid_hot": "CO2", "pressure_hot": 9e6, "flow_hot": 0.1, "t_hot_in": 390}
+FIXED = {
+    "arrangement": "counterflow",
+    "fluid_hot": "CO2",
+    "pressure_hot": 9e6,
+    "flow_hot": 0.1,
+    "t_hot_in": 390,
+}
 FIXED |= {"fluid_cold": "Water", "pressure_cold": 3e5, "flow_cold": 0.08, "t_cold_in": 290}
 
 

@@ -25,13 +25,14 @@ def rate(streams: Streams, given: str, value: Real, flows: tuple[Real, Real]) ->
     """`given` is "ua", "pinch" or "duty". The `flows` say which stream is idle, and so stands for a limit."""
     hot, cold, driving, most = streams.hot, streams.cold, streams.driving, streams.duty_at(0.0)
     hot_idle, cold_idle = flows[0] == 0, flows[1] == 0
+    idle, stopped = hot_idle | cold_idle, hot_idle & cold_idle
     if given == "ua":
         duty, possible = rated_duty(streams, value), 1.0
     elif given == "pinch":
         duty, possible = streams.duty_at(value), where(value > driving + _ROUNDING, PINCH_TOO_WIDE, 1.0)
     else:
         duty, possible = np.minimum(value, most), where(value > most * (1 + _ROUNDING), DUTY_TOO_LARGE, 1.0)
-    duty = where(hot_idle & cold_idle, 0.0, duty)
+    duty = where(stopped, 0.0, duty)
 
     def outlets(duty: Real) -> tuple[Real, Real, Real, Real]:
         """Both temperatures, and for each 1 or the reason why the stream cannot get there."""
@@ -51,13 +52,13 @@ def rate(streams: Streams, given: str, value: Real, flows: tuple[Real, Real]) ->
     pinch = value if given == "pinch" else np.maximum(least, 0.0)
     # The two kinds of table differ by their errors. That must not change a pinch that was given.
     ua = conductance(streams, duty, pinch - least if given == "pinch" else 0.0)[0]
-    ua = where(duty == 0, 0.0, where(duty >= most, inf, ua))
+    ua = where(idle | (most == 0), 0.0, where(duty >= most, inf, ua))
     mean_difference, entropy_per_heat = dissipation(streams, duty)
     entropy = entropy_per_heat * duty + hot.excess_entropy(-duty) + cold.excess_entropy(duty)
     limited = both(*outlets(most)[2:]) == 1
-    heat = where(hot_idle | cold_idle, 0.0, duty)
+    heat = where(idle, 0.0, duty)
     results = {
-        "ua": where(heat == 0, 0.0, ua),
+        "ua": ua,
         "duty": heat,
         "pinch": pinch,
         "pinch_position": where(heat == 0, NO_HEAT, position),
@@ -66,11 +67,11 @@ def rate(streams: Streams, given: str, value: Real, flows: tuple[Real, Real]) ->
         "quality_hot_out": hot.fluid.quality(hot.enthalpy(-duty)),
         "quality_cold_out": cold.fluid.quality(cold.enthalpy(duty)),
         "effectiveness": where(
-            (most == 0) | (hot_idle & cold_idle),
+            (most == 0) | stopped,
             NO_HEAT,
             where(limited, np.minimum(duty / most, 1.0), NO_LIMIT),
         ),
-        "entropy_generation": where(heat == 0, 0.0, np.maximum(entropy, 0.0)),
+        "entropy_generation": where(idle | (entropy < 0), 0.0, entropy),
         "entransy_dissipation": mean_difference * heat,
         "thermal_resistance": where(driving == 0, NO_HEAT, mean_difference / heat),
     }
