@@ -73,11 +73,15 @@ MATCH_OUTPUTS = (
 )
 
 
-def inlet(process: str) -> tuple[int, Real]:
+def _needed(name: str, value: Real) -> Real:
+    """An optional input, which is reported as missing if an output depends on it."""
+    return variable(name) if value is None else value
+
+
+def inlet(process: str, given: dict[str, Real]) -> tuple[int, Real]:
     """The sign of the mixture's temperature change, and the temperature at which it enters."""
-    if process == "evaporation":
-        return EVAPORATION, variable("t_cold_in")
-    return CONDENSATION, variable("t_hot_in")
+    sign, name = (EVAPORATION, "t_cold_in") if process == "evaporation" else (CONDENSATION, "t_hot_in")
+    return sign, _needed(name, given[name])
 
 
 def _temperatures(match: Match, given: dict[str, Real]) -> dict[str, Real]:
@@ -157,14 +161,15 @@ def glide(
         pinch, lmtd = straight.pinch(glide, glide_ratio, approach), approach
         area_ratio = one_where_known(approach)
     match = Match(
-        *inlet(process), glide, glide_ratio, pinch + straight.straight_overshoot(glide, glide_ratio)
+        *inlet(process, given), glide, glide_ratio, pinch + straight.straight_overshoot(glide, glide_ratio)
     )
-    states, known = (variable("enthalpy_rise"), variable("entropy_rise")), (enthalpy_rise, entropy_rise)
+    states = _needed("enthalpy_rise", enthalpy_rise), _needed("entropy_rise", entropy_rise)
+    stated = enthalpy_rise is not None and entropy_rise is not None
     return match_outputs(match, *states, **given) | {
         "pinch": pinch,
         "lmtd": lmtd,
         "area_ratio": area_ratio,
-        "in_range": in_range() if any(each is None for each in known) else _states_in_range(match, *states),
+        "in_range": _states_in_range(match, *states) if stated else in_range(),
     }
 
 
@@ -205,7 +210,7 @@ def glide_optimum(
     **given: Real,
 ) -> dict[str, Real]:
     """The approach at which the best match has the least cost of area and lost exergy."""
-    sign, t_in = inlet(process)
+    sign, t_in = inlet(process, given)
     best = cheapest(sign, t_in, glide, area_cost_rate, u, exergy_price, t_ambient)
     match = Match(sign, t_in, glide, 1.0, best.approach)
     absurd = (

@@ -5,7 +5,6 @@ from __future__ import annotations
 from dataclasses import replace
 
 from hxkernels._graph import Real, Table
-from hxkernels._maths.trust import in_range
 from hxkernels._physics.criteria.entransy import one_where_known
 from hxkernels._physics.glide.curve import Curve
 from hxkernels._physics.glide.match import Match
@@ -65,9 +64,9 @@ def mixture(
     **given: Real,
 ) -> dict[str, Real]:
     """The match of a real evaporating or condensing fluid, with the pinch wherever it falls."""
-    sign, t_in = straight.inlet(process)
+    sign, t_in = straight.inlet(process, given)
     state = fluid, process, t_in, *[mole_fraction] * needs_fraction(fluid)
-    pressure, glide, enthalpy_rise, entropy_rise, freezing = Table.made_by(saturation_table, *state).row(0, 5)
+    pressure, glide, enthalpy_rise, entropy_rise, in_range = Table.made_by(saturation_table, *state).row(0, 5)
     curve = Curve(Table.made_by(curve_table, *state), glide, glide_ratio)
     held = curve.known(approach)
     if basis == "pinch":
@@ -86,7 +85,5 @@ def mixture(
         "lmtd": lmtd,
         "area_ratio": area_ratio,
         "lmtd_ends": curve.lmtd_of_ends(pinch),
-        "in_range": in_range(
-            (freezing > 0, "a component is below its triple point, and CoolProp does not see it freeze out")
-        ),
+        "in_range": in_range,
     }

@@ -7,7 +7,11 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize_scalar
 
+from graphs import compiled
+from hxkernels._graph import with_slope
 from hxsweep import evaluate
+from hxsweep._messages.errors import InputWarning
+from hxsweep._models.glide import glide as glide_model
 from nan_reasons import reasons
 from reference_tables import assert_close, assert_matches_table
 
@@ -25,20 +29,26 @@ def log_mean(a, b):
     return a if abs(a - b) <= a * mp.mpf(10) ** -60 else (a - b) / mp.log(a / b)
 
 
-def exact(basis, cold, glide, ratio, approach, ambient):
-    cold, glide, ratio, approach, ambient = map(mp.mpf, (cold, glide, ratio, approach, ambient))
+def exact(basis, t_in, glide, ratio, approach, ambient, process="evaporation"):
+    t_in, glide, ratio, approach, ambient = map(mp.mpf, (t_in, glide, ratio, approach, ambient))
     spread = abs(ratio - 1) * glide
     pinch = spread / mp.expm1(spread / approach) if basis == "lmtd" and spread else approach
-    hot_out = cold + pinch + (spread if ratio < 1 else 0)
-    hot_in, lmtd = hot_out + ratio * glide, log_mean(pinch + spread, pinch)
-    return {
-        "t_hot_in": hot_in,
-        "t_hot_out": hot_out,
+    lmtd, at_inlet = log_mean(pinch + spread, pinch), pinch + (spread if ratio < 1 else 0)
+    if process == "evaporation":
+        cold_in, cold_out, hot_out = t_in, t_in + glide, t_in + at_inlet
+        hot_in = hot_out + ratio * glide
+        temperatures = {"t_hot_in": hot_in, "t_hot_out": hot_out}
+    else:
+        hot_in, hot_out, cold_out = t_in, t_in - glide, t_in - at_inlet
+        cold_in = cold_out - ratio * glide
+        temperatures = {"t_cold_in": cold_in, "t_cold_out": cold_out, "t_hot_out": hot_out}
+    return temperatures | {
         "pinch": pinch,
         "lmtd": lmtd,
         "area_ratio": approach / lmtd,
-        "exergy_efficiency": (1 - ambient / (cold + glide / 2)) / (1 - 2 * ambient / (hot_in + hot_out)),
-        "exergy_efficiency_log": (1 - ambient / log_mean(cold + glide, cold))
+        "exergy_efficiency": (1 - 2 * ambient / (cold_in + cold_out))
+        / (1 - 2 * ambient / (hot_in + hot_out)),
+        "exergy_efficiency_log": (1 - ambient / log_mean(cold_out, cold_in))
         / (1 - ambient / log_mean(hot_in, hot_out)),
     }
 
@@ -135,3 +145,115 @@ def test_free_area_and_dear_area():
     assert list(out.pop("in_range")) == [True, False, False]
     for values in out.values():
         assert np.isnan(values[1:]).all() and all("so dear" in text for text in reasons(values))
+
+
+@pytest.mark.parametrize("basis", ["pinch", "lmtd"])
+def test_condensation(basis):
+    ratios = [0, 1e-12, 0.5, 1 - 1e-12, 1, 1 + 1e-12, 2]
+    points = list(itertools.product([500], [0, 1e-12, 10, 100], ratios, [1e-12, 0.1, 5, 50], [200]))
+    names = ["t_hot_in", "glide", "glide_ratio", "approach", "t_ambient"]
+    inputs = dict(zip(names, np.array(points).T, strict=True))
+    out = evaluate("glide", process="condensation", basis=basis, **inputs)
+    with mp.workdps(100):
+        expected = [exact(basis, *point, "condensation") for point in points]
+    for name in expected[0]:
+        assert_close(out[name], [float(each[name]) for each in expected], 1e-12, name)
+
+
+def test_a_condensers_sink():
+    state = {"t_hot_in": 330.0, "glide": 10.0, "enthalpy_rise": 1.3e5, "entropy_rise": 400.0, "approach": 5.0}
+    with pytest.warns(InputWarning, match="cp_hot has no effect"):
+        out = evaluate("glide", process="condensation", glide_ratio=[2, 40], cp_cold=1e3, cp_hot=1, **state)
+    assert_close(out["flow_ratio"][0], 6.5, 1e-15)
+    gained = 6.5e3 * (20 - 298.15 * np.log(325 / 305))
+    assert_close(out["exergy_efficiency_state"][0], gained / (1.3e5 - 298.15 * 400), 1e-13)
+    for name in ("t_cold_in", "t_cold_out", "exergy_efficiency", "exergy_efficiency_state"):
+        assert "absolute zero" in reasons(out[name][1]).pop()
+    with pytest.raises(ValueError, match="missing input 't_hot_in'"):
+        evaluate("glide", ["t_cold_in"], process="condensation", glide=1, glide_ratio=1, approach=1)
+
+
+def test_both_processes_at_once():
+    inlets = {"process": ["evaporation", "condensation"], "t_cold_in": 280.0, "t_hot_in": 330.0}
+    out = evaluate("glide", ["t_hot_out", "t_cold_out"], glide=10, glide_ratio=2, approach=5, **inlets)
+    assert (list(out["t_hot_out"]), list(out["t_cold_out"])) == ([285, 320], [290, 325])
+
+
+def test_the_cheapest_condenser():
+    def cost(approach):
+        return 1e-5 / (1000 * approach) + 6.94e-8 * 273.15 * (1 / (325 - approach) - 1 / 325)
+
+    best = minimize_scalar(cost, bounds=(1, 100), method="bounded", options={"xatol": 1e-9})
+    prices = {"u": 1000, "exergy_price": [6.94e-8, 0], "t_ambient": 273.15, "area_cost_rate": 1e-5}
+    out = evaluate("glide_optimum", process="condensation", t_hot_in=330, glide=10, **prices)
+    assert_close(out["approach_opt"], [best.x, np.nan], 1e-6)
+    assert_close(out["unit_cost"][0], best.fun, 1e-12)
+    assert_close(out["t_cold_in"][0], 320 - out["approach_opt"][0], 1e-15)
+    assert "absolute zero" in reasons(out["unit_cost"]).pop()
+
+
+def test_states_that_do_not_fit_the_temperatures_are_flagged():
+    held = {"glide_ratio": 1, "approach": 5, "t_cold_in": [313.15, 290, 340]}
+    out = evaluate("glide", **PAPER | held)
+    assert list(out["in_range"]) == [True, False, False]
+    assert out["exergy_efficiency_state"][1] == pytest.approx(1.72, abs=5e-3)
+    rows = {"glide_ratio": [25 / 9.765, 1], "approach": [5, 10.898], "basis": ["pinch", "lmtd"]}
+    assert evaluate("glide", **PAPER, **rows)["in_range"].all()
+
+
+def test_an_absurd_optimum_is_flagged():
+    out = evaluate("glide_optimum", area_cost_rate=[1e-4, 0.02], **PRICES | {"t_ambient": 298.15})
+    assert list(out["in_range"]) == [True, False]
+    assert out["t_hot_in"][1] == pytest.approx(18874, abs=1)
+
+
+@pytest.mark.parametrize("basis", ["pinch", "lmtd"])
+@pytest.mark.parametrize(("process", "inlet"), [("evaporation", "t_cold_in"), ("condensation", "t_hot_in")])
+def test_the_laws(process, inlet, basis):
+    random = np.random.default_rng(7)
+    t_in, ambient, enthalpy = 10 ** random.uniform([[0], [0], [2]], [[4], [4], [7]], (3, 20_000))
+    glide, ratio, approach = 10 ** random.uniform(-6, 3, (3, 20_000)) * (random.random((3, 20_000)) > 0.05)
+    sign = 1 if process == "evaporation" else -1
+    entropy = enthalpy / abs(t_in + sign * glide * random.uniform(-1, 2, 20_000))
+    inputs = {inlet: t_in, "t_ambient": ambient, "enthalpy_rise": enthalpy, "entropy_rise": entropy}
+    inputs |= {"glide": glide, "glide_ratio": ratio, "approach": approach}
+    out = evaluate("glide", process=process, basis=basis, **inputs)
+    t = {inlet: t_in, "t_cold_out": t_in + glide} | out
+    slack = 1e-14 * t["t_hot_in"]
+    for outlet in (t["t_hot_out"], t["t_cold_out"]):
+        assert not (
+            (outlet > t["t_hot_in"] + slack) | (outlet < t["t_cold_in"] - slack) | (outlet <= 0)
+        ).any()
+    assert (out["pinch"] <= out["lmtd"] * (1 + 1e-14)).all() and 0.3 < out["in_range"].mean() < 0.99
+    for name in ("exergy_efficiency", "exergy_efficiency_log", "exergy_efficiency_state"):
+        values = out[name][out["in_range"]] if "state" in name else out[name]
+        assert np.nanmin(values) >= 0 and np.nanmax(values) <= 1 + 1e-10, name
+        assert not any("undefined" in text for text in reasons(values)), name
+    change = t["t_hot_in"] - t["t_hot_out"] if sign > 0 else t["t_cold_out"] - t["t_cold_in"]
+    plain = change > 1e-6 * t["t_hot_in"]
+    assert_close((out["flow_ratio"][plain] * 4180 * change[plain]), enthalpy[plain], 1e-9)
+
+
+@pytest.mark.parametrize("basis", ["pinch", "lmtd"])
+@pytest.mark.parametrize("place", [1, 2, 3])
+def test_slopes_at_the_limits_too(basis, place):
+    points = [(300, 10, 0.5, 5, 273), (300, 0, 2, 5, 273), (300, 10, 0, 5, 273), (300, 200, 1.5, 1, 273)]
+    points += [(300, 10, 1, 0, 273)] * (place == 3)
+    names = "exergy_efficiency", "exergy_efficiency_log", "lmtd", "pinch"
+
+    def slopes(*columns):
+        def outputs(x):
+            t_in, glide, ratio, approach, ambient = *columns[:place], x, *columns[place + 1 :]
+            given = {"t_cold_in": t_in, "t_hot_in": None, "t_ambient": ambient, "cp_hot": 1.0}
+            results = glide_model("evaporation", glide, ratio, approach, basis, **given)
+            return tuple(results[name] for name in names)
+
+        return with_slope(outputs, columns[place])[1]
+
+    with mp.workdps(100):
+        step = mp.mpf(10) ** -25
+        pairs = [
+            [exact(basis, *p[:place], p[place] + k * step, *p[place + 1 :]) for k in (1, 2)] for p in points
+        ]
+        expected = [[float((b[name] - a[name]) / step) for a, b in pairs] for name in names]
+    np.testing.assert_allclose(compiled(slopes, *np.array(points, float).T), expected, 1e-9, 1e-15)
