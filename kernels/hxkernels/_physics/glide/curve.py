@@ -20,6 +20,7 @@ PINCH_TOO_FINE = reason("the pinch is finer than the tabulated boiling curve can
 ENDLESS_AREAS = reason("with no approach both this area and the best match's are infinite")
 
 _FINEST = 1e-9  # pinch over glide
+_TIE = 1e-13  # differences that are closer than this, over the glide, are equal
 _REACH = 0.2  # a quadrature step over the distance to the nearest zero of ΔT: good to about 1e-10
 _MOST_STEPS = 100_000
 
@@ -60,7 +61,7 @@ class Curve(NamedTuple):
             inside = (crest > 0) & (crest < 1) & (polynomial(crest, gain) > polynomial(1.0, gain))
             crest = where(inside, crest, 1.0)
             height, position = polynomial(crest, gain), np.minimum(start + crest * width, 1)
-            higher = height > best[0] + 1e-13 * self.glide  # of equal ends, the inlet counts
+            higher = height > best[0] + _TIE * self.glide  # of equal ends, the inlet counts
             return (where(higher, height, best[0]), where(higher, position, best[1])), index + 1 < self.table[
                 0
             ]
@@ -123,5 +124,6 @@ class Curve(NamedTuple):
 
     def lmtd_of_ends(self, pinch: Real) -> Real:
         overshoot = self.tightest()[0]
-        outlet = np.maximum(overshoot + self.glide * (self.glide_ratio - 1), 0)
+        outlet = overshoot + self.glide * (self.glide_ratio - 1)
+        outlet = where(outlet < _TIE * self.glide, 0.0, outlet)  # a logarithm would magnify its rounding
         return log_mean(pinch + overshoot, pinch + outlet)
