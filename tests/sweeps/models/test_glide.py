@@ -209,6 +209,7 @@ def test_an_absurd_optimum_is_flagged():
 
 @pytest.mark.parametrize("basis", ["pinch", "lmtd"])
 @pytest.mark.parametrize(("process", "inlet"), [("evaporation", "t_cold_in"), ("condensation", "t_hot_in")])
+@pytest.mark.filterwarnings("ignore:.*looks like Celsius")
 def test_the_laws(process, inlet, basis):
     random = np.random.default_rng(7)
     t_in, ambient, enthalpy = 10 ** random.uniform([[0], [0], [2]], [[4], [4], [7]], (3, 20_000))

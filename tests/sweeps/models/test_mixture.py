@@ -239,6 +239,7 @@ def test_freezing_and_two_liquids_are_flagged():
 
 @pytest.mark.parametrize("basis", ["pinch", "lmtd"])
 @pytest.mark.parametrize(("process", "inlet"), [("evaporation", "t_cold_in"), ("condensation", "t_hot_in")])
+@pytest.mark.filterwarnings("ignore:.*looks like Celsius")
 def test_the_laws(process, inlet, basis):
     random = np.random.default_rng(9)
     ratio, approach = 10 ** random.uniform(-4, 1.5, (2, 2000)) * (random.random((2, 2000)) > 0.05)
