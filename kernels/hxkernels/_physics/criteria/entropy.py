@@ -64,8 +64,9 @@ def entropy_number(
     hot, cold = _streams(effectiveness, c_ratio, t_excess, min_stream)
     direct = hot.weight * hot.log + cold.weight * cold.log
     # Near T = 1 the two logarithms cancel to first order. Their linear terms are summed by hand.
-    linear = effectiveness * (t_excess**2 * (1 / (1 + t_excess)))
-    plain = np.maximum(where(t_excess < 1, linear - hot.weight * hot.gap - cold.weight * cold.gap, direct), 0)
+    linear = effectiveness * (t_excess * (t_excess * (1 / (1 + t_excess))))
+    expanded = linear - fma(hot.weight, hot.gap, cold.weight * cold.gap)
+    plain = np.maximum(where(rarely(t_excess > 4), direct, expanded), 0)
     plain = twin(plain, effectiveness * t_excess * _per_heat(hot, cold, t_excess))
     delicate = rarely(effectiveness + c_ratio > 2 - _ALMOST_REVERSIBLE)
     return where(delicate, _almost_reversible(effectiveness, shortfall, c_ratio, t_excess, min_stream), plain)

@@ -42,7 +42,7 @@ def _series(ntu: Real, c_ratio: Real) -> tuple[Real, Real]:
     tail = horner((0.0, 0.0, 0.0), _FEW_TERMS + 1, _INNER_TERMS)
     total = horner(tuple(where(ntu * x > _SMALL**2, each, 0.0) for each in tail), 1, _FEW_TERMS)[-1]
     remaining, gone = decay(ntu)
-    lost = remaining * (np.exp(-x) * (ntu * x) * total)
+    lost = remaining * (decay(x)[0] * (ntu * x) * total)
     return gone - lost, remaining + lost
 
 
