@@ -14,8 +14,8 @@ import hxsweep
 from graphs import compiled
 from hxkernels._graph import derivative, variable
 from hxkernels._physics.effectiveness import ARRANGEMENTS
+from published_relations import AIR_COOLERS, RELATIONS, exact, exact_slopes
 from reference_tables import assert_close
-from tema_relations import AIR_COOLERS, RELATIONS, exact, exact_slopes
 
 # R = C or 1/C is singular at 0, 1, 3/2, 2, 3 and 4.
 RATIOS = [0, 1e-20, 1e-12, 1e-6, 0.1, 0.25 - 1e-12, 0.25, 1 / 3, 0.5, 0.5 + 1e-9, 2 / 3, 1 - 1e-12, 1]
@@ -46,7 +46,7 @@ def on_both_sides(relation, points):
     return [[relation(n, c) for n, c in points], [relation(n * c, 1 / c) / c for n, c in points]]
 
 
-def test_every_sided_label_has_a_published_relation():
+def test_every_label_of_these_families_has_a_published_relation():
     assert RELATIONS.keys() == {label for label in ARRANGEMENTS if label.startswith(("tema", "plate", "air"))}
 
 

@@ -47,6 +47,10 @@ def test_limits_raise_no_floating_point_error():
         assert hxkernels.effectiveness.crossflow_mixed([0.0, 1e4], [0.0, 0.0]).tolist() == [0.0, 1.0]
 
 
+def test_an_infinite_exchanger_gives_the_limit():
+    assert_close(hxkernels.effectiveness.tema_e4(np.inf, [0, 0.5], 1), [1, 2 / (1.5 + 0.5 + 0.5**0.5)], 1e-15)
+
+
 def test_xarray_and_dask():
     lazy = xr.DataArray(da.from_array(NTU, chunks=20), dims="ntu")
     result = hxkernels.effectiveness.counterflow(lazy, xr.DataArray([1.0], dims="c"))

@@ -11,8 +11,8 @@ from scipy.integrate import quad
 
 from hxsweep import evaluate
 from nan_reasons import assert_order_is_irrelevant, reasons
+from published_relations import RELATIONS
 from reference_tables import assert_close, assert_matches_table, read_table
-from tema_relations import RELATIONS
 
 INLETS = {"t_hot_in": 400.0, "t_cold_in": 300.0}
 DIMENSIONAL = [

@@ -8,8 +8,8 @@ import pytest
 import hxsweep
 from hxkernels._physics.effectiveness import ARRANGEMENTS
 from nan_reasons import reasons
+from published_relations import exact
 from reference_tables import assert_close, assert_matches_table
-from tema_relations import exact
 
 INVERTED = ["counterflow", "parallel", "crossflow_hot_mixed", "crossflow_cold_mixed", "shell_and_tube"]
 INVERTED += ["crossflow_approx"]

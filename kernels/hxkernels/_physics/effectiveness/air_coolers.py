@@ -14,20 +14,20 @@ from hxkernels._graph import Real, fma, iterate, polynomial
 from hxkernels._maths.smooth import decay, mean_decay
 from hxkernels._physics.effectiveness.counterflow import Relation, decay_integral, from_odds
 
-_SIDES = "K = 1 − e^(−NTU_air/rows) and λ = K·C_air/C_tube."
+_SYMBOLS = "K = 1 − e^(−NTU_air/rows) and λ = K·C_air/C_tube."
 
 
 def one_pass(rows: int) -> tuple[Relation, Relation]:
     """The relations with the air as C_min, and with the tube stream.
 
-    As in `crossflow`, ε = 1 − x₀ − D with D = Σ_k y_k/⟨y⟩·Σ_{0<j<k} (k − j)·x_j. The C_min stream's x and
-    the other's y are the air's binomial terms of (rows, K), and the tubes' Poisson terms of rows·λ.
+    The air has the binomial terms of (rows, K), and the tube stream the Poisson terms of rows·λ. With x
+    those of C_min and y the other's, 1 − ε = x₀ + Σ_k y_k/⟨k⟩·Σ_{0<j<k} (k − j)·x_j, as in `crossflow`.
     """
 
     def air_is_cmin(ntu: Real, c_ratio: Real) -> tuple[Real, Real]:
         passing, k = decay(ntu / rows)
         mean = rows * k * c_ratio
-        weight, running, twice_run, total = np.exp(-mean), 0.0, 0.0, 0.0
+        weight, running, twice_run, total = decay(mean)[0], 0.0, 0.0, 0.0
         for j in range(1, rows + 1):
             weight = weight * (mean * (1 / (j + 1)))
             running = running + comb(rows, j) * _power(k, j) * _power(passing, rows - j)
@@ -35,10 +35,9 @@ def one_pass(rows: int) -> tuple[Relation, Relation]:
             total = fma(weight, twice_run, total)
 
         def past_the_rows(state: tuple[Real, ...], count: Real) -> tuple[tuple[Real, ...], Real]:
-            weight, twice_run = state[0] * (mean * (1 / (count + rows + 2))), state[1] + running
-            return (weight, twice_run, fma(weight, twice_run, state[2])), weight * twice_run > 1e-17 * state[
-                2
-            ]
+            weight, twice_run, total = state
+            weight, twice_run = weight * (mean * (1 / (count + rows + 2))), twice_run + running
+            return (weight, twice_run, fma(weight, twice_run, total)), weight * twice_run > 1e-17 * total
 
         total = iterate(past_the_rows, (weight, twice_run, total), 64)[-1]
         remaining, gone = decay(ntu)
@@ -58,7 +57,7 @@ def one_pass(rows: int) -> tuple[Relation, Relation]:
         return gone - total, remaining + total
 
     air_is_cmin.__doc__ = f"An air cooler, {rows} rows in one pass: P_air = Σ_n Pr(X > n)·Pr(Y > n)/(rows·λ)."
-    air_is_cmax.__doc__ = f"X is binomial with (rows, K), and Y is Poisson with the mean rows·λ. {_SIDES}"
+    air_is_cmax.__doc__ = f"X is binomial with (rows, K), and Y is Poisson with the mean rows·λ. {_SYMBOLS}"
     return air_is_cmin, air_is_cmax
 
 
@@ -81,7 +80,7 @@ def _inlet_over_outlet(rows: int, passes: int, k: Real) -> tuple[Terms, Terms]:
     lower_terms = {
         2: {(0, 0): k / 2},
         3: {(0, 1): k * (1 - k / 4), (1, 1): -k * h},
-        # The term in λe^2λ is often misprinted, with 1/8 for its 2 and a bracket out of place.
+        # The term in λe^2λ corrects a misprint: 1/8 for its 2, and a bracket out of place.
         4: {(0, 0): k / 2 * (h + k**2 / 4), (0, 2): k * h, (1, 2): -2 * k * h**2},
         5: {
             (0, 1): k * (1 - 3 * k / 4 + k**2 / 2 - k**3 / 8),
@@ -102,16 +101,14 @@ def _air_shortfall_series(rows: int, passes: int) -> list[list[float]]:
     k = np.polynomial.Polynomial([1, -1])
     above, below = _inlet_over_outlet(rows, passes, k)
 
-    def slope(terms: Terms, order: int) -> Real:
-        return sum(c * float(perm(order, i) * j ** (order - i)) for (i, j), c in terms.items() if i <= order)
+    def derivative(terms: Terms, m: int) -> Real:  # the m-th, at λ = 0
+        return sum(c * float(perm(m, i) * j ** (m - i)) for (i, j), c in terms.items() if i <= m)
 
-    return [
-        list(
-            ((m + 1) * slope(above, m) - k * (slope(above, m + 1) - slope(below, m + 1))).coef
-            / float(factorial(m + 1))
-        )
-        for m in range(16 + 4 * rows)
-    ]
+    def factors(m: int) -> list[float]:
+        whole = (m + 1) * derivative(above, m) - k * (derivative(above, m + 1) - derivative(below, m + 1))
+        return list(whole.coef / float(factorial(m + 1)))
+
+    return [factors(m) for m in range(16 + 4 * rows)]
 
 
 def several_passes(rows: int, passes: int) -> tuple[Relation, Relation]:
@@ -120,7 +117,7 @@ def several_passes(rows: int, passes: int) -> tuple[Relation, Relation]:
     def odds(k: Real, lam: Real) -> tuple[Real, Real]:
         """(ξ − 1)/λ and 1, both times ξ's denominator and e^(−rows·λ)."""
         above, below = _inlet_over_outlet(rows, passes, k)
-        remaining, mean = np.exp(-lam), mean_decay(lam)
+        remaining, mean = decay(lam)[0], mean_decay(lam)
 
         def damped(i: int, j: int) -> Real:  # the exponential first, lest a huge λ overflow
             return lam * damped(i - 1, j) if i else _power(remaining, rows - j)
@@ -137,7 +134,7 @@ def several_passes(rows: int, passes: int) -> tuple[Relation, Relation]:
         passing, k = decay(ntu / rows)
         lam = k * c_ratio
         left = polynomial(lam, [polynomial(passing, each) for each in _air_shortfall_series(rows, passes)])
-        return from_odds(k * odds(k, lam)[0], left * _power(np.exp(-lam), rows))
+        return from_odds(k * odds(k, lam)[0], left * _power(decay(lam)[0], rows))
 
     def air_is_cmax(ntu: Real, c_ratio: Real) -> tuple[Real, Real]:
         lam = decay_integral(ntu / rows, c_ratio)
@@ -145,5 +142,5 @@ def several_passes(rows: int, passes: int) -> tuple[Relation, Relation]:
         return from_odds(lam * heat, left)
 
     air_is_cmin.__doc__ = f"An air cooler, {rows} rows in {passes} passes, in overall counterflow."
-    air_is_cmax.__doc__ = f"1/(1 − P_tube) is a sum of terms λ^i·e^(jλ) with polynomials in K. {_SIDES}"
+    air_is_cmax.__doc__ = f"1/(1 − P_tube) is a sum of terms λ^i·e^(jλ) with polynomials in K. {_SYMBOLS}"
     return air_is_cmin, air_is_cmax

@@ -6,6 +6,8 @@ import inspect
 from collections.abc import Callable
 from typing import Literal, NamedTuple
 
+import numpy as np
+
 from hxkernels._graph import Real, tied, where
 from hxkernels._physics.effectiveness import air_coolers, closed_forms, tema
 from hxkernels._physics.effectiveness.counterflow import Relation, counterflow, in_series
@@ -129,8 +131,14 @@ ARRANGEMENTS = {
     },
 }
 
-for _label, _each in ARRANGEMENTS.items():
-    _equations = "\n".join(str(relation.__doc__) for relation in _each.relations)
-    _each.publish(
-        "effectiveness", _label, lambda ntu, *rest, each=_each: each.unit(ntu, *rest)[0], _equations
-    )
+
+def _publish(label: str, flow: Arrangement) -> None:
+    def effectiveness(ntu: Real, c_ratio: Real, side: Real) -> Real:
+        return flow.unit(np.minimum(ntu, 1e300), c_ratio, side)[0]  # an infinite N gives the limit
+
+    equations = dict.fromkeys(str(relation.__doc__) for relation in flow.relations)
+    flow.publish("effectiveness", label, effectiveness, "\n".join(equations))
+
+
+for _label, _flow in ARRANGEMENTS.items():
+    _publish(_label, _flow)

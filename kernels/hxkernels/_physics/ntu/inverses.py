@@ -10,8 +10,7 @@ import numpy as np
 from hxkernels._graph import Real, fma, polynomial, where, zero_of
 from hxkernels._maths.smooth import TINY, decay, log_and_gap, log_ratio, mean_decay
 from hxkernels._physics.effectiveness import closed_forms
-from hxkernels._physics.effectiveness.arrangements import Relation
-from hxkernels._physics.effectiveness.counterflow import counterflow, counterflow_ntu
+from hxkernels._physics.effectiveness.counterflow import Relation, counterflow, counterflow_ntu
 
 # A fit, good to 3e-4 for z up to 1.6, to t/z in `crossflow_approx`.
 _STRETCH = (0.500084, 0.140665, 0.375237, -2.870269, 13.651646, -36.404598)
