@@ -90,7 +90,9 @@ def write_netcdf(cube: xr.Dataset, path: str, units: Mapping[str, Shown]) -> Non
             f"{size_text(MOST_NETCDF_BYTES)}; {_NARROW}"
         )
     cube = in_units(cube, units).drop_encoding()
-    cube.attrs = {key: _attribute(cube.attrs[key]) for key in cube.attrs}  # a flag is a bool only if looked up
+    cube.attrs = {
+        key: _attribute(bool(value) if key == "complete" else value) for key, value in cube.attrs.items()
+    }
     for name, variable in list(cube.variables.items()):
         if variable.dtype.kind in "OT":
             cube[name] = _as_text(variable.to_base_variable())
