@@ -10,7 +10,7 @@ in which both brackets are positive. The logarithm of their ratio is nearly line
 
 from __future__ import annotations
 
-from math import inf
+from math import inf, nan
 
 import numpy as np
 
@@ -26,7 +26,7 @@ SMALLEST_IS_BEST = reason("the cost still falls as NTU shrinks to zero")
 _LOWEST = -21.0  # ln N. The two brackets differ by about N, so their difference is still well resolved
 _LARGEST = 1e12  # N, where no pressure drop sets a limit
 _STRIDE = 0.2  # of the scan, in ln N
-_MOST_STRIDES = 1000
+_MOST_STRIDES, _NEWTON_STEPS = 1000, 7
 
 
 class _Costs:
@@ -43,9 +43,6 @@ class _Costs:
             (each.is_gas, work_price * each.flow_work(plant.t_ambient), each.loss * share)
             for each in (plant.hot, plant.cold)
         ]
-        # The share of its inlet temperature by which each stream changes, per unit of ε.
-        self.cooling = np.minimum(plant.ratio, 1) * (plant.t_excess / (1 + plant.t_excess))
-        self.warming = share * plant.t_excess
 
     def size(self, ntu: Real) -> tuple[Real, Real]:
         """W and W′."""
@@ -57,24 +54,40 @@ class _Costs:
             slope = where(gas, slope + work * drop / left, slope)
         return cost, slope
 
-    def entropy(self, effectiveness: Real) -> tuple[Real, Real]:
-        """N_s, well enough to compare minima, and N_s − ε·dN_s/dε = Σ (ln(1 + z) − z/(1 + z))·C/C_min."""
-        cooled, warmed = effectiveness * self.cooling, effectiveness * self.warming
-        hot, cold = np.maximum(1 - cooled, 1 / (1 + self.plant.t_excess)), 1 + warmed
-        over_hot, over_cold = cold * (1 / (hot * cold)), hot * (1 / (hot * cold))
-        terms = log_and_gap(cooled * over_hot, over_hot), log_and_gap(-warmed * over_cold, over_cold)
-        weights = np.maximum(1 / self.plant.ratio, 1), np.maximum(self.plant.ratio, 1)
-        logs, gaps = (
-            weights[0] * of_hot + weights[1] * of_cold for of_hot, of_cold in zip(*terms, strict=True)
-        )
-        return -logs, gaps
+    def entropy(self, effectiveness: Real) -> tuple[Real, Real, Real]:
+        """N_s, well enough to compare minima; the relief N_s − ε·dN_s/dε; and the relief's slope in ε.
 
-    def effectiveness(self, ntu: Real) -> tuple[Real, Real]:
-        """ε and ε′."""
-        (heat, left), (gain, loss) = with_slope(self.plant.effectiveness, ntu)
+        Where a stream's temperature changes by the share z, it adds (ln(1 + z) − z/(1 + z))·C/C_min to that.
+        """
+        ratio, t_excess = self.plant.ratio, self.plant.t_excess
+        t_inverse = 1 / (1 + t_excess)
+        cooled = effectiveness * (np.minimum(ratio, 1) * (t_excess * t_inverse))
+        warmed = effectiveness * (self.plant.cold_share * t_excess)
+        hot, cold = np.maximum(1 - cooled, t_inverse), 1 + warmed
+        over_hot, over_cold = cold * (1 / (hot * cold)), hot * (1 / (hot * cold))
+        hot_log, hot_gap = log_and_gap(cooled * over_hot, over_hot)
+        cold_log, cold_gap = log_and_gap(-warmed * over_cold, over_cold)
+        hot_weight, cold_weight = np.maximum(1 / ratio, 1), np.maximum(ratio, 1)
+        return (
+            -(hot_weight * hot_log + cold_weight * cold_log),
+            hot_weight * hot_gap + cold_weight * cold_gap,
+            t_excess * (t_inverse * cooled * over_hot**2 + warmed * over_cold**2),
+        )
+
+    def effectiveness(self, ntu: Real) -> tuple[Real, Real, Real]:
+        """ε, ε′ and ε″."""
         if self.plant.arrangement.relations == (counterflow,):
-            return heat, left * (left + (1 - self.plant.c_ratio) * heat)
-        return heat, where(heat < 0.5, gain, -loss)  # the smaller has the digits
+            (heat, left), c_ratio = self.plant.effectiveness(ntu), self.plant.c_ratio
+            gain = left * (left + (1 - c_ratio) * heat)
+            return heat, gain, gain * (2 * c_ratio * heat - (1 + c_ratio))
+
+        def with_gain(ntu: Real) -> tuple[Real, Real]:
+            (heat, _), (gain, loss) = with_slope(self.plant.effectiveness, ntu)
+            return heat, where(heat < 0.5, gain, -loss)  # the smaller has the digits
+
+        if not self.plant.arrangement.one_optimum:  # only Newton's method needs ε″, which is slow to trace
+            return *with_gain(ntu), nan
+        return *with_gain(ntu), with_slope(with_gain, ntu)[1][1]
 
     def unit_cost(self, log_ntu: Real) -> Real:
         """But for a constant factor."""
@@ -82,26 +95,51 @@ class _Costs:
         effectiveness = self.effectiveness(ntu)[0]
         return (self.k * self.entropy(effectiveness)[0] + self.a + self.size(ntu)[0]) / effectiveness
 
+    def brackets(self, ntu: Real) -> tuple[Real, Real, Real, Real]:
+        """The rising and the falling term of the cost's slope, and their own slopes."""
+        effectiveness, gain, bend = self.effectiveness(ntu)
+        (size, growth), (_, curvature) = with_slope(self.size, ntu)
+        _, relief, relief_slope = self.entropy(effectiveness)
+        spared = self.a + self.k * relief
+        return (
+            fma(effectiveness, growth, -gain * size),
+            gain * spared,
+            effectiveness * curvature - bend * size,
+            bend * spared + self.k * relief_slope * gain**2,
+        )
+
     def trend(self, log_ntu: Real) -> Real:
         """A number with the sign of the cost's slope."""
-        ntu = np.exp(log_ntu)
-        (effectiveness, gain), (size, growth) = self.effectiveness(ntu), self.size(ntu)
-        rising = fma(effectiveness, growth, -gain * size)
-        falling = gain * (self.a + self.k * self.entropy(effectiveness)[1])
+        gain, (rising, falling, *_) = self.effectiveness(np.exp(log_ntu))[1], self.brackets(np.exp(log_ntu))
         trend = where(rising > 0, np.log(np.clip(rising / falling, TINY, 1e300)), -inf)
         return where((gain < 0) | (rising > 0) & (falling <= 0), inf, trend)
 
 
-def _only_minimum(costs: _Costs, low: Real, high: Real, live: Real) -> Real:
-    """The start comes from ε/ε′ − N, which is (1 + C)N²/2 at first and then grows like e^(rate·N)."""
+def _only_minimum(costs: _Costs, low: Real, high: Real, largest: Real, live: Real) -> Real:
+    """By Newton's method, and where that fails by a safeguarded search.
+
+    The start comes from ε/ε′ − N, which is (1 + C)N²/2 at first and then grows like e^(rate·N).
+    """
     c_ratio, t_excess = costs.plant.c_ratio, costs.plant.t_excess
     rate = np.maximum(1 - c_ratio, 0.01) if costs.plant.arrangement.tends_to_one else 1.0
-    relief = 0.35 * (1 + c_ratio) * t_excess * (t_excess / (1 + t_excess))
+    relief = 0.35 * (1 + c_ratio) * t_excess * (t_excess * (1 / (1 + t_excess)))
     growth = sum((work * drop for _, work, drop in costs.streams), costs.area)
     worth = rate * rate * np.minimum((costs.a + costs.k * relief) / np.maximum(growth, TINY), 1e30)
     exponent = np.log(1 + worth + np.sqrt(2 * worth / (1 + c_ratio)))
-    start, slope = np.log(np.maximum(exponent / rate, 1e-6)), 1.8 + exponent * (1 + exponent) / (4 + exponent)
-    return rising_root(costs.trend, start, slope, low, high, live)
+    start, slope = np.maximum(exponent / rate, 1e-6), 1.8 + exponent * (1 + exponent) / (4 + exponent)
+
+    def newton(state: tuple[Real, Real], _: Real) -> tuple[tuple[Real, Real], Real]:
+        """The logarithm of the terms' ratio is taken as their difference over their mean."""
+        rising, falling, rising_slope, falling_slope = costs.brackets(state[0])
+        excess, mean = rising - falling, (rising + falling) / 2
+        steepness = rising_slope * falling - falling_slope * rising
+        ahead = np.maximum(state[0] - excess * (rising * falling) / (mean * steepness), state[0] / 2)
+        settled = (abs(excess) < 6e-6 * mean) & (steepness > 0)  # the step leaves the square of that
+        return (ahead, settled), ~settled
+
+    ntu, settled = iterate(newton, (start, False), _NEWTON_STEPS, live)
+    safely = np.exp(rising_root(costs.trend, np.log(start), slope, low, high, live))
+    return where(settled & (ntu > 1e-6) & (ntu < largest), ntu, safely)
 
 
 def _lowest_minimum(costs: _Costs, low: Real, high: Real, live: Real) -> Real:
@@ -128,16 +166,19 @@ def _lowest_minimum(costs: _Costs, low: Real, high: Real, live: Real) -> Real:
         return (where((x >= high) & (edge <= least * (1 + 1e-14)), inf, answer), least, x, now), onward
 
     found = iterate(next_minimum, (-inf, inf, first - _STRIDE, -inf), _MOST_STRIDES, live)[0]
-    return zero_of(costs.trend, where(found < low, -inf, found))
+    return where(found < low, 0.0, np.exp(found))
 
 
 def optimum(plant: Plant) -> Real:
     """The `ntu_cold` of least unit cost."""
     costs, t_excess = _Costs(plant), plant.t_excess
     steepest = np.maximum(plant.hot.loss, plant.cold.loss) * plant.cold_share
-    high = -1e-12 - np.log(np.maximum(steepest, 1 / _LARGEST))
-    search = _only_minimum if plant.arrangement.one_optimum else _lowest_minimum
-    found = search(costs, np.minimum(high - 10, _LOWEST), high, t_excess > 0)
-    edge = where(found > 0, STILL_FALLING, SMALLEST_IS_BEST)
-    ntu_cold = where(abs(found) == inf, edge, plant.cold_share * np.exp(found))
+    largest = (1 - 1e-12) / np.maximum(steepest, 1 / _LARGEST)
+    limits = np.minimum(np.log(largest) - 10, _LOWEST), np.log(largest)
+    if plant.arrangement.one_optimum:
+        ntu = _only_minimum(costs, *limits, largest, t_excess > 0)
+    else:
+        ntu = _lowest_minimum(costs, *limits, t_excess > 0)
+    ntu_cold = plant.cold_share * zero_of(lambda ntu: np.subtract(*costs.brackets(ntu)[:2]), ntu)
+    ntu_cold = where(ntu == inf, STILL_FALLING, where(ntu == 0, SMALLEST_IS_BEST, ntu_cold))
     return where(t_excess > 0, ntu_cold, where(t_excess == 0, NO_HEAT, t_excess))
