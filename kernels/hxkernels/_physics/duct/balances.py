@@ -62,7 +62,7 @@ def along(tube: Tube, reynolds: Real, isobar: Isobar | None) -> dict[str, Real]:
         stanton, per_cp, friction, volume = (
             by_roots(partial(_local, tube, reynolds, isobar), temperature(means))
             if isobar
-            else (inlet.stanton, 1.0, inlet.friction_factor, 1.0)
+            else (1 / inlet.lag, 1.0, inlet.friction_factor, 1.0)
         )
         remaining, coldness = np.exp(-ntu(means)), 1 / outlet_ratio(ntu(means), number)
         flux, gradient = stanton * remaining, friction * volume
@@ -78,15 +78,16 @@ def along(tube: Tube, reynolds: Real, isobar: Isobar | None) -> dict[str, Real]:
     def fault(means: _Means) -> Real:
         return isobar.phase.fault(temperature(means)) if isobar else 0.0
 
-    start, first_step = _Means(*[0.0] * len(_Means._fields)), 0.5 / (units * inlet.stanton)
+    start, first_step = _Means(*[0.0] * len(_Means._fields)), 0.5 * inlet.lag / units
     means = integrate(rates, start, first_step, TOLERANCE, fault, unrolled=not isobar)
-    return tube.entropies(
-        number**2 * units * means.heat,
-        inlet.friction_rate / inlet.friction_factor * tube.length * means.friction,
-        where(np.isnan(means.heat), means.heat, inlet.drag_rate * tube.length),
+    return tube.totals(
+        reynolds,
+        heat=number**2 * units * means.heat,
+        friction=inlet.friction_rate / inlet.friction_factor * tube.length * means.friction,
+        drag=where(np.isnan(means.heat), means.heat, inlet.drag_rate * tube.length),
+        theta_drop=number * units * means.flux,
     ) | {
         "stanton": means.stanton,
         "t_out": temperature(means),
-        "duty": tube.duty(reynolds, 4 * tube.length_ratio * number * means.flux),
         "pressure_drop": tube.pressure_drop(reynolds, means.gradient),
     }

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hxkernels._graph import Real, where
+from hxkernels._graph import Real, number, where
 from hxkernels._physics.publishing import public
 
 LAMINAR_END, TURBULENT_START = 2300.0, 1e4
@@ -132,7 +132,8 @@ def friction_gnielinski_entry(reynolds: Real, length_ratio: Real) -> Real:
 def nusselt_churchill_bernstein(reynolds: Real, prandtl: Real) -> Real:
     """The mean Nu of a cylinder in a cross flow. For Re·Pr ≥ 0.2."""
     factor = 0.62 * prandtl ** (1 / 3) / (1 + (0.4 / prandtl) ** (2 / 3)) ** (1 / 4)
-    return 0.3 + factor * reynolds ** (1 / 2) * (1 + (reynolds * (1 / 282000)) ** (5 / 8)) ** (4 / 5)
+    wake = reynolds ** (5 / 8) * number(282000) ** (-5 / 8)
+    return 0.3 + factor * reynolds ** (1 / 2) * (1 + wake) ** (4 / 5)
 
 
 @public("duct")

@@ -14,13 +14,17 @@ from hxkernels._maths.smooth import decay, log_and_gap
 from hxkernels._physics.publishing import public
 
 
+def lag(reynolds: Real, prandtl: Real, nusselt_in: Real, nusselt_out: Real, conductivity_ratio: Real) -> Real:
+    """1/St. The paper misprints k_in/k_out as N_L."""
+    return reynolds * prandtl * (1 / nusselt_in + conductivity_ratio / nusselt_out)
+
+
 @public("duct")
 def stanton(
     reynolds: Real, prandtl: Real, nusselt_in: Real, nusselt_out: Real, conductivity_ratio: Real
 ) -> Real:
     """1/(Re·Pr·(1/Nu_in + (k_in/k_out)/Nu_out)), the Stanton number of both films in series."""
-    # The paper misprints k_in/k_out as N_L.
-    return 1 / (reynolds * prandtl * (1 / nusselt_in + conductivity_ratio / nusselt_out))
+    return 1 / lag(reynolds, prandtl, nusselt_in, nusselt_out, conductivity_ratio)
 
 
 @public("duct")

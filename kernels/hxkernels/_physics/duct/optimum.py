@@ -3,8 +3,9 @@
 N_s can have several local minima, and kinks. The range is therefore walked downwards in smooth pieces.
 In each, dN_s/d ln Re = cost − saving: what faster flow adds in friction and drag, less what it saves by
 transferring less heat per unit of flow. Their *imbalance* ln(cost/saving) is nearly convex in ln Re, so a
-piece holds at most one minimum, at the imbalance's largest root, and steps from the right reach that
-root or show that there is none.
+piece holds at most one minimum, at the imbalance's largest root. It is about 2·NTU plus a straight line.
+If it is negative at the piece's bottom, that shape gives a close start. If not, steps from the top reach
+the root or show that there is none.
 """
 
 from __future__ import annotations
@@ -27,7 +28,8 @@ LEAST_AT_MAXIMUM = reason("entropy generation is least at reynolds_max, so there
 EMPTY_RANGE = reason("reynolds_min is not below reynolds_max")
 
 _LOPSIDED = 1e200  # cost/saving where one of them vanishes or has the other sign
-_STEEPEST = 2.6  # the first step assumes this slope of the imbalance, so as not to leap over its dip
+_LINE_SLOPE, _LINE_BEND = 2.2, 0.025  # typical of the imbalance less 2·NTU; they only affect the speed
+_STEEPEST = 2.6  # the first step from the top assumes this slope, so as not to leap over a dip
 _SHORT_PIECE = 0.9  # bottom over top
 _STRETCH = 0.05  # how far in ln Re a step may outrun the chord's
 _CLOSE = 1e-9
@@ -36,11 +38,12 @@ _MOST_STEPS, _MOST_PIECES = 120, 10_000
 
 
 class _Sample(NamedTuple):
-    """`bend` is a rough value of half the imbalance's second derivative in ln Re."""
+    """`fading` is −d ln NTU/d ln Re."""
 
     imbalance: Real
     entropy: Real
-    bend: Real
+    ntu: Real
+    fading: Real
 
 
 def _sample(tube: Tube, regime: Real, reynolds: Real) -> _Sample:
@@ -48,10 +51,10 @@ def _sample(tube: Tube, regime: Real, reynolds: Real) -> _Sample:
         values, slopes = with_slope(partial(tube.transfer, regime=regime), reynolds)
         return *values, *slopes
 
-    stanton, _, friction, drag, stanton_slope, _, friction_slope, drag_slope = by_roots(with_slopes, reynolds)
-    length, number, per_stanton = tube.length, tube.temperature_number, 1 / stanton
-    ntu, fading = 4 * stanton * length, -stanton_slope * per_stanton
-    cold_length, outlet = coldness(ntu, number) * (0.25 * per_stanton), outlet_ratio(ntu, number)
+    lag, _, friction, drag, lag_slope, _, friction_slope, drag_slope = by_roots(with_slopes, reynolds)
+    length, number, stanton = tube.length, tube.temperature_number, 1 / lag
+    ntu, fading = stanton * (4 * length), lag_slope * stanton
+    cold_length, outlet = coldness(ntu, number) * (0.25 * lag), outlet_ratio(ntu, number)
     # The entropies are integrals over the NTU, so their slopes hold the integrands at the outlet: θ²/(1 + θ)
     # and 1/(1 + θ). Cost and saving are both multiplied by 1 + θ.
     cost = (friction_slope * cold_length + drag_slope * length) * outlet
@@ -61,62 +64,72 @@ def _sample(tube: Tube, regime: Real, reynolds: Real) -> _Sample:
     return _Sample(
         np.log(np.clip(odds, 1 / _LOPSIDED, _LOPSIDED)),
         entropy_heat(ntu, number) + friction * cold_length + drag * length,
-        (fading * reynolds) ** 2 * ntu,
+        ntu,
+        fading * reynolds,
     )
 
 
 class _Search(NamedTuple):
-    """The next value of ln Re, its bounds, the two before it with their imbalances, and the answer."""
+    """The next value of ln Re, its bounds, the two values before it, and N_s once it is the minimum."""
 
     u: Real
     low: Real
     high: Real
-    bracketed: Real
-    last: tuple[Real, Real]
-    older: tuple[Real, Real]
+    last: Real
+    older: Real
+    at_last: _Sample
     chord: Real
     entropy: Real
 
 
-def _minimum_between(
-    sample: Callable[[Real], _Sample], bottom: Real, at_bottom: Real, top: Real, at_top: Real
+def _least_above(
+    sample: Callable[[Real], _Sample], bottom: Real, at_bottom: _Sample, top: Real
 ) -> tuple[Real, Real]:
-    """Re and N_s of the minimum inside a piece; N_s is infinite if there is none."""
+    """Re and N_s of the minimum inside a piece or at its top; N_s is infinite if there is none."""
+    floor, ceiling, falls = np.log(bottom), np.log(top), at_bottom.imbalance < 0
 
     def step(search: _Search, count: Real) -> tuple[_Search, Real]:
-        u, low, high, bracketed, (last, at_last), (older, at_older), last_chord, _ = search
-        at_u, entropy, bend = sample(np.exp(u))
-        below = at_u < 0
-        bracketed, low, high = bracketed | below, where(below, u, low), where(below, high, u)
+        u, low, high, last, older, at_last, last_chord, _ = search
+        at_u = sample(np.exp(u))
+        imbalance, known = at_u.imbalance, count + falls  # how many points came before this one
+        low, high = where(imbalance < 0, u, low), where(imbalance < 0, high, u)
+        bracketed = falls | (low > floor)
 
         # Muller's method: the root of the parabola through three points, or of the chord if it has none.
-        chord = (at_u - at_last) / (u - last)
-        bend = where(count > 0, (chord - last_chord) / (u - older), bend)
+        per_span = 1 / (u - last)
+        chord = where(known > 0, (imbalance - at_last.imbalance) * per_span, _STEEPEST)
+        ntu_bend = (-at_u.fading * at_u.ntu - (at_u.ntu - at_last.ntu) * per_span) * per_span
+        bend = where(known > 1, (chord - last_chord) / (u - older), 2 * ntu_bend + _LINE_BEND)
         slope = chord + bend * (u - last)
-        rise = 0.5 * (slope + np.sqrt(slope**2 - 4 * bend * at_u))
+        rise = 0.5 * (slope + np.sqrt(slope**2 - 4 * bend * imbalance))
         # A chord cannot leap over a convex dip, so without a bracket the step stays near the chord's.
-        cautious = at_u * (chord - rise) < _STRETCH * rise * chord
-        curved = (rise > 0) & (at_u < rise * (u - low)) & (bracketed | cautious)
-        ahead = u - at_u / where(curved, rise, chord)
-        inside = (ahead >= low) & (ahead <= high)
+        cautious = (known > 0) & (imbalance * (chord - rise) < _STRETCH * rise * chord)
+        curved = (rise > 0) & (imbalance < rise * (u - low)) & (bracketed | cautious)
+        run = 1 / where(curved, rise, chord)
+        ahead = u - imbalance * run
+        inside = (ahead >= low) & (ahead <= np.minimum(high, ceiling))
 
-        # The error is about the product of the last three, and is judged both in ln Re and in imbalance.
-        error = abs((u - ahead) * (last - ahead) * (older - ahead)) + 0.1 * abs(at_u * at_last * at_older)
-        close = inside & curved & (error < _CLOSE) & (abs(u - ahead) < 1e-5)
-        found = close | (at_u == 0) | (bracketed & (high - low < 1e-12))
+        # The error is the product of the last three, times a factor that the parabola's bend bounds.
+        error = abs((u - ahead) * (last - ahead) * (older - ahead)) * (abs(bend * run) + 0.1) ** 2
+        close = inside & curved & (known > 1) & (error < _CLOSE) & (abs(u - ahead) < 2e-5)
+        found = close | (imbalance == 0) | (low == ceiling) | (bracketed & (high - low < 1e-12))
         trusted = inside & (~bracketed | (count < _TRUSTED_STEPS) | (np.floor(count / 2) == count / 2))
-        ahead = where(close | trusted, ahead, where(found, u, 0.5 * (low + high)))
-        search = _Search(
-            ahead, low, high, bracketed, (u, at_u), (last, at_last), chord, where(found, entropy, inf)
-        )
+        halfway = where(high < inf, 0.5 * (low + high), ceiling)
+        ahead = where(close | trusted, ahead, where(found, u, halfway))
+        search = _Search(ahead, low, high, u, last, at_u, chord, where(found, at_u.entropy, inf))
         return search, ~found & (bracketed | inside)
 
-    low, high, bracketed = np.log(bottom), np.log(top), at_bottom < 0
-    u = high - at_top * (1 / _STEEPEST)
-    first = where(u > low, u, 0.5 * (low + high))
-    start = _Search(first, low, high, bracketed, (high, at_top), (high, at_top), at_top, inf)
-    end = iterate(step, start, _MOST_STEPS, (at_top > 0) & (bracketed | (u > low)))
-    return np.exp(end.u), end.entropy
+    guess = floor + _distance_to_root(at_bottom)
+    first = where(falls & (guess > floor) & (guess < ceiling), guess, ceiling)
+    end = iterate(step, _Search(first, floor, inf, floor, floor, at_bottom, 0.0, inf), _MOST_STEPS)
+    return where(end.u < ceiling, np.exp(end.u), top), end.entropy
+
+
+def _distance_to_root(start: _Sample) -> Real:
+    """In ln Re, if NTU falls by a share of z/(1 + 0.7·z) over a distance z/fading."""
+    a = 0.7 * start.fading * _LINE_SLOPE
+    b = _LINE_SLOPE + (0.7 * start.imbalance - 2 * start.ntu) * start.fading
+    return (np.sqrt(b**2 - 4 * a * start.imbalance) - b) / (2 * a)
 
 
 def best_reynolds(tube: Tube, reynolds_min: Real, reynolds_max: Real) -> Real:
@@ -133,16 +146,13 @@ def best_reynolds(tube: Tube, reynolds_min: Real, reynolds_max: Real) -> Real:
             irregular |= (top > LAMINAR_END) & (top <= TURBULENT_START) & (tube.inside.prandtl < 0.3)
         bottom = np.maximum(np.maximum(where(irregular, _SHORT_PIECE * top, 0.0), kink), reynolds_min)
         sample = partial(_sample, tube, bottom)
-        at_top, at_bottom = sample(top), sample(bottom)
+        at_bottom = sample(bottom)
+        found, entropy = _least_above(sample, bottom, at_bottom, top)
 
         # An end competes only if its slopes make it a minimum. Values alone would lose half the digits.
-        better = rises_above & (at_top.imbalance <= 0) & (at_top.entropy < least)
-        best = where(better, where(top < reynolds_max, top, LEAST_AT_MAXIMUM), best)
-        least = where(better, at_top.entropy, least)
-
-        root, entropy = _minimum_between(sample, bottom, at_bottom.imbalance, top, at_top.imbalance)
-        best, least = where(entropy < least, root, best), np.minimum(least, entropy)
-
+        better = (entropy < least) & (rises_above | (found != top))
+        best = where(better, where(found < reynolds_max, found, LEAST_AT_MAXIMUM), best)
+        least = where(better, entropy, least)
         rises, more = at_bottom.imbalance >= 0, (bottom > reynolds_min) & (bottom < top)
         best = where(~more & rises & (at_bottom.entropy <= least), LEAST_AT_MINIMUM, best)
         return (bottom, rises, best, least), more

@@ -52,9 +52,9 @@ def constant_fluid(
 
 
 class Transfer(NamedTuple):
-    """St, Darcy's f, and the entropy that friction in a fluid at T_∞ and drag generate per unit of N_L."""
+    """1/St, Darcy's f, and the entropy that friction in a fluid at T_∞ and drag generate per unit of N_L."""
 
-    stanton: Real
+    lag: Real
     friction_factor: Real
     friction_rate: Real
     drag_rate: Real
@@ -113,18 +113,11 @@ class Tube(NamedTuple):
         )
         drag = self.drag_gain * drag_coefficient(self._outer(reynolds))
         return Transfer(
-            entropy.stanton(
-                reynolds, inside.prandtl, nusselt_in, self.nusselt_out(reynolds), conductivity_ratio
-            ),
+            entropy.lag(reynolds, inside.prandtl, nusselt_in, self.nusselt_out(reynolds), conductivity_ratio),
             friction_factor,
             friction_factor * reynolds**2 * (0.5 / b_in),
             entropy.entropy_drag(reynolds, self.reynolds_ratio, 1.0, drag, property_ratio, b_out),
         )
-
-    def duty(self, reynolds: Real, theta_drop: Real) -> Real:
-        """G·c_p·T_∞ times a fall in θ."""
-        capacity_rate = reynolds * (pi / 4 * self.d_inner * self.inside.viscosity * self.inside.cp)
-        return capacity_rate * self.t_ambient * theta_drop
 
     def pressure_drop(self, reynolds: Real, friction_factor: Real) -> Real:
         """f·N_L·ρu²/2."""
@@ -151,30 +144,36 @@ class Tube(NamedTuple):
             *cylinder_doubts(outer, self.outside.prandtl),
         ]
 
-    def entropies(self, heat: Real, friction: Real, drag: Real) -> dict[str, Real]:
-        """The outputs that follow from the three entropies over `length`; `total` is for ratios."""
+    def totals(
+        self, reynolds: Real, heat: Real, friction: Real, drag: Real, theta_drop: Real
+    ) -> dict[str, Real]:
+        """The outputs that grow with the length, from their values over `length`; `total` is for ratios."""
         total = heat + friction + drag
-        share = twin(where(rarely(self.length_ratio < _LEAST), self.length_ratio / _LEAST, 1.0), 1.0)
-        parts = {
+        capacity_rate = reynolds * (pi / 4 * self.d_inner * self.inside.viscosity * self.inside.cp)
+        growing = {
             "entropy_heat": heat,
             "entropy_friction": friction,
             "entropy_drag": drag,
             "entropy_number": total,
+            "duty": capacity_rate * self.t_ambient * theta_drop,
         }
-        return {name: twin(each * share, each) for name, each in parts.items()} | {
-            "bejan": heat / total,
-            "total": total,
-        }
+        share = np.minimum(self.length_ratio * (1 / _LEAST), 1.0)
+        scaled = {name: twin(each * share, each) for name, each in growing.items()}
+        return scaled | {"bejan": heat / total, "total": total}
 
 
 def closed_form(tube: Tube, reynolds: Real) -> dict[str, Real]:
-    stanton, friction_factor, friction_rate, drag_rate = by_roots(tube.transfer, reynolds)
-    ntu, number = 4 * stanton * tube.length, tube.temperature_number
-    heat = entropy.entropy_heat(ntu, number)
-    friction = friction_rate / (4 * stanton) * entropy.coldness(ntu, number)
-    results = tube.entropies(heat, friction, drag_rate * tube.length)
-    results["t_out"] = tube.t_ambient * entropy.outlet_ratio(4 * stanton * tube.length_ratio, number)
-    results["duty"] = tube.duty(reynolds, number * decay(4 * stanton * tube.length_ratio)[1])
+    lag, friction_factor, friction_rate, drag_rate = by_roots(tube.transfer, reynolds)
+    stanton, number = 1 / lag, tube.temperature_number
+    ntu = stanton * (4 * tube.length)
+    results = tube.totals(
+        reynolds,
+        heat=entropy.entropy_heat(ntu, number),
+        friction=friction_rate * lag / 4 * entropy.coldness(ntu, number),
+        drag=drag_rate * tube.length,
+        theta_drop=number * decay(ntu)[1],
+    )
+    results["t_out"] = tube.t_ambient * entropy.outlet_ratio(ntu, number)
     return {name: tied(each, results["total"]) for name, each in results.items()} | {
         "stanton": tied(stanton, friction_rate, drag_rate),
         "pressure_drop": tied(
