@@ -102,7 +102,7 @@ def _balances(xp: Any, properties: Callable[..., Any] | None, re: Any, a: Any, n
         drag = DRAG / (viscosity * cp) * a * outer * outer * (1 + 10 * outer ** (-2 / 3))
         return n_l * (4 * n_t * n_t * y[3] + friction + drag)
 
-    return rates, xp.minimum(0.125 / (n_l * first[0]), 1.0), entropy_number
+    return rates, xp.minimum(0.05 / (n_l * first[0]), 1.0), entropy_number
 
 
 def _dop853(xp: Any, loop: Callable[..., Any], properties: Any, *arrays: Any) -> Any:
@@ -123,7 +123,7 @@ def _dop853(xp: Any, loop: Callable[..., Any], properties: Any, *arrays: Any) ->
             for weights in (DOP853.E5, DOP853.E3)
         )
         error = fine / xp.sqrt(fine + 0.01 * coarse + 1e-300) + 1e-300
-        taken, growth = error <= TOLERANCE, 0.8 * xp.sqrt(xp.sqrt(xp.sqrt(TOLERANCE / error)))
+        taken, growth = error <= TOLERANCE, 0.9 * xp.sqrt(xp.sqrt(xp.sqrt(TOLERANCE / error)))
         y = [xp.where(taken, new, old) for new, old in zip(ahead, y, strict=True)]
         return y, xp.where(taken, left - h, left), h * xp.clip(growth, 0.2, 4.0)
 

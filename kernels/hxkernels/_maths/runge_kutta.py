@@ -71,7 +71,7 @@ def integrate(
         # A trial step may stray where there are no rates. Only a tiny one proves that y does.
         stuck = np.isnan(error) & ~(h >= 1e-10 * first_step)
         failure = where(stuck, error, fault(y))
-        growth = 0.8 * np.sqrt(np.sqrt(np.sqrt(tolerance / error)))
+        growth = 0.9 * np.sqrt(np.sqrt(np.sqrt(tolerance / error)))
         h = twin(h * where(growth > 0.2, np.minimum(growth, 4.0), 0.2), 0.0)
         return (y, left, h, failure), (left > 0) & (failure == 0)
 

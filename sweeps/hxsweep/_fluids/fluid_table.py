@@ -6,7 +6,7 @@ import contextlib
 import difflib
 from collections import deque
 from functools import cache, lru_cache
-from math import inf
+from math import inf, sqrt
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -103,14 +103,19 @@ def _sample(coolprop: Any, state: Any, phase: _Phase, pressure: float, temperatu
     return [np.nan] * len(layout.Properties._fields)
 
 
+def _cells_per_root(phase: _Phase) -> float:
+    return TOP_CELLS / (sqrt(phase.highest) - sqrt(phase.lowest))
+
+
 def _cells(coolprop: Any, state: Any, phase: _Phase, pressure: float, first: int) -> list[Array]:
     """The cells of one phase, each divided until its polynomials meet CoolProp between their nodes."""
-    width = (phase.highest - phase.lowest) / TOP_CELLS
-    waiting = deque((phase.lowest + i * width, width) for i in range(TOP_CELLS))
+    step = 1 / _cells_per_root(phase)
+    waiting = deque((sqrt(phase.lowest) + i * step, step) for i in range(TOP_CELLS))
     cells: list[Array] = []
     while waiting:
-        start, width = waiting.popleft()
-        temperatures = np.minimum(start + width * (_NODES + 0.5), phase.highest).tolist()
+        start, step = waiting.popleft()
+        temperatures = np.clip((start + step * (_NODES + 0.5)) ** 2, phase.lowest, phase.highest).tolist()
+        width = 2 * start * step  # in kelvin
         values = np.array([_sample(coolprop, state, phase, pressure, each) for each in temperatures])
         cell, solved = np.full(CELL, UNSOLVED), ~np.isnan(values[:, 0])
         cell[0] = 0
@@ -124,7 +129,7 @@ def _cells(coolprop: Any, state: Any, phase: _Phase, pressure: float, first: int
             cell[1::TERMS] = values[TERMS - 1]
         elif solved.any() and (solved.all() or width > _NARROWEST_GAP) and planned < _MOST_CELLS:
             cell[0] = first + planned * CELL
-            waiting.extend((start + i * width / BRANCHES, width / BRANCHES) for i in range(BRANCHES))
+            waiting.extend((start + i * step / BRANCHES, step / BRANCHES) for i in range(BRANCHES))
         cells.append(cell)
     return cells
 
@@ -146,8 +151,8 @@ def _tabulate(fluid: str, pressure: float) -> Array:
         return _without_properties()
     headers, cells = [], list[Array]()
     for phase in phases:
-        first, per_kelvin = 2 * HEADER + len(cells) * CELL, TOP_CELLS / (phase.highest - phase.lowest)
-        headers.append([phase.lowest, phase.highest, per_kelvin, first, phase.below, phase.above])
+        first = 2 * HEADER + len(cells) * CELL
+        headers.append([phase.lowest, phase.highest, _cells_per_root(phase), first, phase.below, phase.above])
         cells += _cells(coolprop, state, phase, pressure, first)
     return np.concatenate([headers[0], headers[-1], *cells])
 

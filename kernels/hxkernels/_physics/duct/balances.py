@@ -78,7 +78,7 @@ def along(tube: Tube, reynolds: Real, isobar: Isobar | None) -> dict[str, Real]:
     def fault(means: _Means) -> Real:
         return isobar.phase.fault(temperature(means)) if isobar else 0.0
 
-    start, first_step = _Means(*[0.0] * len(_Means._fields)), 0.5 * inlet.lag / units
+    start, first_step = _Means(*[0.0] * len(_Means._fields)), 0.2 * inlet.lag / units
     means = integrate(rates, start, first_step, TOLERANCE, fault, unrolled=not isobar)
     return tube.totals(
         reynolds,

@@ -31,11 +31,11 @@ def stanton(
 def outlet_ratio(ntu: Real, temperature_number: Real) -> Real:
     """T_out/T_∞ = 1 + N_T·e^−NTU."""
     remaining, lost = decay(ntu)
-    heated = temperature_number < 0  # then (1 + N_T) − N_T(1 − e^−x), whose terms are both positive
-    return fma(
-        where(heated, -temperature_number, temperature_number),
-        where(heated, lost, remaining),
-        where(heated, 1 + temperature_number, 1.0),
+    # Near N_T = −1 the sum cancels. There it is (1 + N_T) − N_T(1 − e^−x), whose terms are both positive.
+    return where(
+        rarely(temperature_number < -0.5),
+        fma(-temperature_number, lost, 1 + temperature_number),
+        fma(temperature_number, remaining, 1.0),
     )
 
 

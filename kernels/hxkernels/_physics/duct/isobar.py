@@ -3,6 +3,7 @@
 A table is a flat array. It starts with one `Phase` for the liquid and one for the gas, and goes on with
 cells. A cell holds the place of the first of its `BRANCHES` equal parts, or 0 if it is not divided. Then
 come `TERMS` coefficients for each of the `Properties`, in a variable that runs from −½ to ½ across the cell.
+The cells are even in √T, which for a gas is so near to what it needs that few are divided.
 """
 
 from __future__ import annotations
@@ -27,7 +28,7 @@ class Phase(NamedTuple):
 
     lowest: Real
     highest: Real
-    cells_per_kelvin: Real
+    cells_per_root: Real
     first_cell: Real
     below: Real
     above: Real
@@ -80,7 +81,7 @@ class Isobar(NamedTuple):
             _, fraction, parts = state
             return (state := part(parts, fraction * BRANCHES)), state[2] > 0
 
-        place = (temperature - self.phase.lowest) * self.phase.cells_per_kelvin
+        place = (np.sqrt(temperature) - np.sqrt(self.phase.lowest)) * self.phase.cells_per_root
         top = part(self.phase.first_cell, where(place > 0, np.minimum(place, TOP_CELLS - 1e-14), 0.0))
         cell, fraction, _ = iterate(descend, top, 40, top[2] > 0)
         # The balances read only the first four, in their innermost loop.
