@@ -74,11 +74,10 @@ def _developing_friction(reynolds: Real, length_ratio: Real) -> Real:
 
 def _by_regime(flow: Flow, laminar: Callable[[Real], Real], turbulent: Callable[[Real], Real]) -> Real:
     """Laminar up to Re = 2300, turbulent from 1e4, and linear in Re between those two ends."""
-    is_laminar, is_turbulent = flow.regime < LAMINAR_END, flow.regime >= TURBULENT_START
-    low = laminar(where(is_laminar, flow.reynolds, LAMINAR_END))
-    high = turbulent(where(is_turbulent, flow.reynolds, TURBULENT_START))
-    share = (flow.reynolds - LAMINAR_END) * (1 / (TURBULENT_START - LAMINAR_END))
-    return where(is_turbulent, high, where(is_laminar, low, low + share * (high - low)))
+    low, high = laminar(number(LAMINAR_END)), turbulent(number(TURBULENT_START))
+    between = low + (flow.reynolds - LAMINAR_END) * ((high - low) / (TURBULENT_START - LAMINAR_END))
+    slower = where(flow.regime < LAMINAR_END, laminar(flow.reynolds), between)
+    return where(flow.regime >= TURBULENT_START, turbulent(flow.reynolds), slower)
 
 
 def _nusselt_developed(flow: Flow) -> Real:
