@@ -27,13 +27,13 @@ DEFAULTS = {
     "nusselt_gain_out": 1.0,
     "drag_gain": 1.0,
 }
-CORRELATIONS = ("dittus_boelter", "gnielinski")
+CORRELATIONS = ("dittus_boelter", "gnielinski", "gnielinski_entry")
 PRECISE = SimpleNamespace(
     exp=mpmath.exp, log=mpmath.log, pi=mpmath.pi, real=lambda x: x, where=lambda c, a, b: a if c else b
 )
 
 
-def inside(xp, correlation, re, pr, cooled):
+def inside(xp, correlation, re, pr, cooled, n_l):
     """Nu and Darcy's f."""
     if correlation == "dittus_boelter":
         return 0.023 * re**0.8 * pr ** xp.where(cooled, 0.3, 0.4), 0.184 * re**-0.2
@@ -41,11 +41,16 @@ def inside(xp, correlation, re, pr, cooled):
     high = xp.where(turbulent, re, 1e4)
     f = (0.790 * xp.log(high) - 1.64) ** -2
     nu = f / 8 * (high - 1000) * pr / (1 + 12.7 * (f / 8) ** 0.5 * (pr ** (2 / 3) - 1))
-    share = xp.where(turbulent, 1, (re - 2300) / 7700)
-    return (
-        xp.where(laminar, 3.66, (1 - share) * 3.66 + share * nu),
-        xp.where(laminar, 64 / re, (1 - share) * 64 / 2300 + share * f),
-    )
+    slow = xp.where(laminar, re, 2300)
+    slow_nu, slow_f = 3.66, 64 / slow
+    if correlation == "gnielinski_entry":
+        graetz, x = slow * pr / n_l, n_l / slow
+        third = (2 / (1 + 22 * pr)) ** (1 / 6) * graetz**0.5
+        slow_nu = (3.66**3 + 0.7**3 + (1.615 * graetz ** (1 / 3) - 0.7) ** 3 + third**3) ** (1 / 3)
+        slow_f = 4 * (3.44 / x**0.5 + (1.25 / (4 * x) + 16 - 3.44 / x**0.5) / (1 + 0.00021 / x**2)) / slow
+        nu = nu * (1 + (1 / n_l) ** (2 / 3))
+    share = xp.where(turbulent, 1, xp.where(laminar, 0, (re - 2300) / 7700))
+    return (1 - share) * slow_nu + share * nu, (1 - share) * slow_f + share * f
 
 
 def outside(re, pr):
@@ -59,7 +64,7 @@ def duct(xp, correlation, **inputs):
     p = SimpleNamespace(**DEFAULTS | inputs)
     re, n_t, n_l = p.reynolds, p.temperature_number, p.length_ratio
     pr = p.viscosity_in * p.cp_in / p.conductivity_in
-    nu_in, f = inside(xp, correlation, re, pr, n_t >= 0)
+    nu_in, f = inside(xp, correlation, re, pr, n_t >= 0, n_l)
     nu_out, drag = outside(re * p.reynolds_ratio, p.viscosity_out * p.cp_out / p.conductivity_out)
     nu_in, nu_out, f = nu_in * p.nusselt_gain_in, nu_out * p.nusselt_gain_out, f * p.friction_gain
     st = 1 / (re * pr * (1 / nu_in + p.conductivity_in / p.conductivity_out / nu_out))

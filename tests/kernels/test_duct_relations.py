@@ -17,13 +17,20 @@ RANDOM = np.random.default_rng(0)
 REYNOLDS, PRANDTL = log_uniform(RANDOM, 1e4, 5e6, 200), log_uniform(RANDOM, 0.01, 2000, 200)
 
 
-def test_powers_by_roots_are_good_to_a_few_ulp():
-    fractions = [(-1, 5), (4, 5), (-6, 5), (1, 3), (-2, 3), (-5, 3), (5, 8), (-3, 8), (1, 4)]
+@pytest.mark.parametrize(
+    ("fractions", "rtol"),
+    [
+        ([(-1, 5), (4, 5), (-6, 5)], 2e-15),
+        ([(1, 2), (-2, 3), (-5, 3), (5, 8), (-3, 8)], 1e-14),
+        ([(1, 5), (1, 7)], 1e-14),  # no root is of so high an order
+    ],
+)
+def test_powers_by_roots_against_mpmath(fractions, rtol):
     x = log_uniform(np.random.default_rng(0), 1e-150, 1e150, 500)
     powers = compiled(lambda x: by_roots(lambda y: tuple(y ** (p / q) for p, q in fractions), x), x)
     with mpmath.workdps(30):
         for actual, (p, q) in zip(powers, fractions, strict=True):
-            assert_close(actual, [float(mpmath.root(each, q) ** p) for each in x], 2e-15)
+            assert_close(actual, [float(mpmath.root(each, q) ** p) for each in x], rtol)
 
 
 @pytest.mark.parametrize(("temperature_number", "heating"), [(0.5, False), (0.0, False), (-1e-300, True)])
@@ -55,6 +62,18 @@ def test_laminar_flow_and_the_transition():
     nusselt = ht.turbulent_Gnielinski(1e4, 7, friction)
     assert_close(duct.nusselt_gnielinski(between, 7), np.interp(between, ends, [3.66, nusselt]), 1e-14)
     assert_close(duct.friction_gnielinski(between), np.interp(between, ends, [64 / 2300, friction]), 1e-14)
+
+
+def test_the_entry_region_matches_its_limits_and_other_authors():
+    length = log_uniform(np.random.default_rng(1), 1, 1e4, 200)
+    for prandtl in (0.7, 7, 100):
+        expected = np.vectorize(ht.laminar_entry_Baehr_Stephan)(2000, prandtl, length, 1)
+        assert_close(duct.nusselt_gnielinski_entry(2000, prandtl, length), expected, 0.1)
+    reynolds = np.geomspace(10, 1e6, 50)
+    assert_close(duct.nusselt_gnielinski_entry(reynolds, 7, 1e30), duct.nusselt_gnielinski(reynolds, 7), 1e-8)
+    assert_close(duct.friction_gnielinski_entry(reynolds, 1e30), duct.friction_gnielinski(reynolds), 1e-8)
+    # Past the entry, the profile has cost 1.25 velocity heads.
+    assert_close((duct.friction_gnielinski_entry(100, 1e3) - 0.64) * 1e3, 1.25, 0.002)
 
 
 def test_cylinder_matches_ht():

@@ -20,13 +20,14 @@ from hxkernels._maths.smooth import TINY
 # Chebyshev fits to three or four digits: log2(1 + f) for √½ ≤ 1 + f ≤ √2, and 2^r for |r| ≤ ½.
 _ROUGH_LOG2 = (0.000486, 1.446912, -0.757905, 0.431902)
 _ROUGH_EXP2 = (0.999925, 0.693137, 0.242639, 0.055838)
+_HIGHEST_ORDER = 30
 
 
 def by_roots(function: Callable[[Real], Any], x: Real) -> Any:
     """`function(x)`, a tuple, with each power such as y**0.8 that depends on x taken from a root of y.
 
     All fractional powers of one y, its slopes' too, are products of one root y^(−1/n). They are good to
-    about n ulp if y is positive and finite; a smaller y counts as the smallest normal double.
+    about 2n ulp if y is positive and finite; a smaller y counts as the smallest normal double.
     """
     level = unused_level()
     unknown = make("state", param=(level, 0, "f"))
@@ -39,7 +40,7 @@ def by_roots(function: Callable[[Real], Any], x: Real) -> Any:
 
     def change(node: Node, *args: Node) -> Node:
         plain = remake(node, *args)
-        if node not in exponents or orders[node.args[0]] <= 2:
+        if node not in exponents or not 2 < orders[node.args[0]] <= _HIGHEST_ORDER:
             return plain
         return twin(_power(Traced(args[0]), exponents[node], orders[node.args[0]]), Traced(plain)).node
 
@@ -71,7 +72,7 @@ def _inverse_root(x: Real, n: int) -> Real:
     log2 = k + polynomial(mantissa - 1, _ROUGH_LOG2)
     shifted = fma(log2, -1 / n, SHIFTER)
     guess = power_of_two(shifted) * polynomial(fma(log2, -1 / n, SHIFTER - shifted), _ROUGH_EXP2)
-    # The root is exactly guess·(1 − miss)^(−1/n), and the miss is below 0.005 up to n = 30.
+    # The root is exactly guess·(1 − miss)^(−1/n), and the miss is below 0.005.
     miss = fma(-x, _whole_power(guess, n), 1.0)
     binomial = list(accumulate(((j + 1 / n) / (j + 1) for j in range(5)), float.__mul__))
     return fma(guess * miss, polynomial(miss, binomial), guess)

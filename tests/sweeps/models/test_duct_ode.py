@@ -57,7 +57,7 @@ def by_scipy(fluid, pressure, reynolds, reynolds_ratio, correlation="dittus_boel
         t = np.clip(y[0], *sorted([t_in, ambient]))
         density, cp, viscosity, conductivity, _ = properties(t)
         nusselt, f = inside(
-            np, correlation, flux * d / viscosity, viscosity * cp / conductivity, t_in >= ambient
+            np, correlation, flux * d / viscosity, viscosity * cp / conductivity, t_in >= ambient, length / d
         )
         k = 1 / (d / (p["nusselt_gain_in"] * nusselt * conductivity) + d / (p["d_outer"] * outer_film))
         heat, gradient = k * np.pi * d * (t - ambient), p["friction_gain"] * f * flux**2 / (2 * density * d)
@@ -89,7 +89,7 @@ def test_constant_properties_give_the_closed_form_anywhere_along_the_tube(correl
     actual = hxsweep.evaluate("duct_ode", correlation=correlation, position=position, **tubes)
     tubes["length_ratio"] *= position
     expected = hxsweep.evaluate("duct", correlation=correlation, **tubes)
-    for name in expected.keys() - {"in_range"}:
+    for name in expected:
         assert_close(actual[name], expected[name], 1e-9, name)
 
 
@@ -102,6 +102,7 @@ def test_constant_properties_give_the_closed_form_anywhere_along_the_tube(correl
         tube("Water", 101325, 368, 280, 12e3, correlation="gnielinski", length_ratio=2e4),
         tube("Water", 5e5, 280, 420, 3e3, length_ratio=3e3),
         tube("Water", 101325, 700, 380),
+        tube("Water", 101325, 350, 290, 1500, correlation="gnielinski_entry", length_ratio=40),
         tube("CO2", 8e6, 350, 293, length_ratio=2e3),
         tube("CO2", 7.4e6, 290, 330, 1e5, correlation="gnielinski", length_ratio=2e4),
         tube("CO2", 101325, 600, 250),
@@ -187,6 +188,7 @@ def test_a_profile_ends_where_the_water_boils():
     assert t[last] < CoolProp.PropsSI("T", "P", 101325, "Q", 0, "Water") < t[last] + (t[last] - t[last - 1])
 
 
+@pytest.mark.filterwarnings("ignore:pressure has no effect")
 def test_fluids_and_pressures_broadcast():
     fluids, pressures = ["constant", "AIR", "co2"], [101325, 5e5]
     inputs = {"reynolds": 2e4, "reynolds_ratio": 1}
@@ -199,6 +201,7 @@ def test_fluids_and_pressures_broadcast():
     assert len(set(together["duty"].ravel())) == 5
 
 
+@pytest.mark.filterwarnings("ignore:pressure has no effect")
 @pytest.mark.parametrize("fluid", ["constant", "CO2"])
 def test_a_point_does_not_depend_on_its_neighbours(fluid):
     random = np.random.default_rng(0)

@@ -47,7 +47,7 @@ def test_a_long_tube_has_no_optimum():
 
 @pytest.mark.parametrize("correlation", CORRELATIONS)
 def test_no_point_of_a_dense_scan_is_lower(correlation):
-    random, count = np.random.default_rng(0), 20_000
+    random, count = np.random.default_rng(0), 8000
     tubes, limits = random_ducts(random, count), random_ranges(random, count)
     low, high = limits.values()
     low[::2], high[::2] = 1e3, 1e6

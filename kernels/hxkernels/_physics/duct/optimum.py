@@ -17,9 +17,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hxkernels._graph import Real, iterate, reason, twin, where, with_slope, zero_of
+from hxkernels._graph import Real, iterate, number, reason, twin, where, with_slope, zero_of
 from hxkernels._maths.powers import by_roots
-from hxkernels._physics.duct.correlations import LAMINAR_END, TURBULENT_START
 from hxkernels._physics.duct.entropy import coldness, entropy_heat, outlet_ratio
 from hxkernels._physics.duct.tube import Tube
 
@@ -52,18 +51,18 @@ def _sample(tube: Tube, regime: Real, reynolds: Real) -> _Sample:
         return *values, *slopes
 
     lag, _, friction, drag, lag_slope, _, friction_slope, drag_slope = by_roots(with_slopes, reynolds)
-    length, number, stanton = tube.length, tube.temperature_number, 1 / lag
+    length, n_t, stanton = tube.length, tube.temperature_number, 1 / lag
     ntu, fading = stanton * (4 * length), lag_slope * stanton
-    cold_length, outlet = coldness(ntu, number) * (0.25 * lag), outlet_ratio(ntu, number)
+    cold_length, outlet = coldness(ntu, n_t) * (0.25 * lag), outlet_ratio(ntu, n_t)
     # The entropies are integrals over the NTU, so their slopes hold the integrands at the outlet: θ²/(1 + θ)
     # and 1/(1 + θ). Cost and saving are both multiplied by 1 + θ.
     cost = (friction_slope * cold_length + drag_slope * length) * outlet
     cost += fading * friction * (cold_length * outlet - length)
-    saving = fading * ntu * (number * np.exp(-ntu)) ** 2
+    saving = fading * ntu * (n_t * np.exp(-ntu)) ** 2
     odds = where(saving > 0, cost / saving, where(cost >= saving, _LOPSIDED, 0.0))
     return _Sample(
         np.log(np.clip(odds, 1 / _LOPSIDED, _LOPSIDED)),
-        entropy_heat(ntu, number) + friction * cold_length + drag * length,
+        entropy_heat(ntu, n_t) + friction * cold_length + drag * length,
         ntu,
         fading * reynolds,
     )
@@ -107,7 +106,7 @@ def _least_above(
         curved = (rise > 0) & (imbalance < rise * (u - low)) & (bracketed | cautious)
         run = 1 / where(curved, rise, chord)
         ahead = u - imbalance * run
-        inside = (ahead >= low) & (ahead <= np.minimum(high, ceiling))
+        inside = (ahead >= low) & (ahead <= high) & (ahead <= ceiling)
 
         # The error is the product of the last three, times a factor that the parabola's bend bounds.
         error = abs((u - ahead) * (last - ahead) * (older - ahead)) * (abs(bend * run) + 0.1) ** 2
@@ -132,6 +131,17 @@ def _distance_to_root(start: _Sample) -> Real:
     return (np.sqrt(b**2 - 4 * a * start.imbalance) - b) / (2 * a)
 
 
+def _is_irregular(tube: Tube, top: Real) -> Real:
+    """Convexity fails where friction feels the fluid's temperature strongly, and in a transition through
+    which a liquid metal's Nu or a short tube's f falls. Short pieces make up for it."""
+    hot, prandtl = tube.temperature_number > 4, tube.inside.prandtl
+    if not tube.correlation.kinks:
+        return hot
+    start, end = tube.correlation.kinks
+    first, last = (tube.correlation.friction(tube.flow(number(each), prandtl)) for each in (start, end))
+    return hot | (top > start) & (top <= end) & ((prandtl < 0.3) | (first > last))
+
+
 def best_reynolds(tube: Tube, reynolds_min: Real, reynolds_max: Real) -> Real:
     """The global minimum, or a reason if that is an end of the range."""
     kinks = tube.correlation.kinks
@@ -139,12 +149,8 @@ def best_reynolds(tube: Tube, reynolds_min: Real, reynolds_max: Real) -> Real:
     def piece(state: tuple[Real, ...], count: Real) -> tuple[tuple[Real, ...], Real]:
         top, rises_above, best, least = state
         kink = reduce(lambda lower, kink: where(top > kink, kink, lower), kinks, 0.0)
-        # Convexity fails where friction feels the fluid's temperature strongly, and where a liquid
-        # metal's Nu falls through the transition. Short pieces make up for it.
-        irregular = tube.temperature_number > 4
-        if kinks:
-            irregular |= (top > LAMINAR_END) & (top <= TURBULENT_START) & (tube.inside.prandtl < 0.3)
-        bottom = np.maximum(np.maximum(where(irregular, _SHORT_PIECE * top, 0.0), kink), reynolds_min)
+        reach = where(_is_irregular(tube, top), _SHORT_PIECE * top, 0.0)
+        bottom = np.maximum(np.maximum(reach, kink), reynolds_min)
         sample = partial(_sample, tube, bottom)
         at_bottom = sample(bottom)
         found, entropy = _least_above(sample, bottom, at_bottom, top)
@@ -161,5 +167,5 @@ def best_reynolds(tube: Tube, reynolds_min: Real, reynolds_max: Real) -> Real:
     start = (reynolds_max, True, where(live, LEAST_AT_MINIMUM, EMPTY_RANGE), inf)
     best = iterate(piece, start, _MOST_PIECES, live)[2]
     at_kink = reduce(np.logical_or, [best == kink for kink in kinks], False)
-    smooth = zero_of(lambda reynolds: _sample(tube, reynolds, reynolds).imbalance, best)
+    smooth = zero_of(lambda reynolds: tube.ratio(_sample(tube, reynolds, reynolds).imbalance), best)
     return twin(best, where(at_kink, 0.0, smooth))

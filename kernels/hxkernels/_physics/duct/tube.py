@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hxkernels._graph import Real, rarely, tied, twin, where
+from hxkernels._graph import Real, reason, tied, twin, where
 from hxkernels._maths.powers import by_roots
 from hxkernels._maths.smooth import decay
 from hxkernels._physics.duct import entropy
@@ -20,8 +20,12 @@ from hxkernels._physics.duct.correlations import (
     nusselt_churchill_bernstein,
 )
 
-_LEAST = 1e-100  # stands in for N_L = 0 and a = 0, where the formulas are 0/0 or 0·∞ but have limits
-_GAMMA = 1.4
+_LEAST, _GAMMA = 1e-100, 1.4
+
+
+def _never_zero(x: Real) -> Real:
+    """At N_L = 0 and a = 0 the formulas are 0/0 or 0·∞, but have limits."""
+    return twin(np.maximum(x, _LEAST), x)
 
 
 class Fluid(NamedTuple):
@@ -83,8 +87,14 @@ class Tube(NamedTuple):
 
     @property
     def length(self) -> Real:
-        """N_L, but never quite 0."""
-        return twin(np.maximum(self.length_ratio, _LEAST), self.length_ratio)
+        return _never_zero(self.length_ratio)
+
+    def ratio(self, value: Real) -> Real:
+        """For a ratio of values that grow with N_L, whose slope in N_L cancels to nothing in a short tube."""
+        lost = reason(
+            "the slope of a ratio of entropies in length_ratio needs a length_ratio of 1e-6 or more"
+        )
+        return twin(value, value + where(self.length_ratio < 1e-6, lost, 0.0) * self.length_ratio)
 
     def flow(self, reynolds: Real, prandtl: Real) -> Flow:
         return Flow(reynolds, prandtl, self.length, self.temperature_number, reynolds)
@@ -95,7 +105,7 @@ class Tube(NamedTuple):
         )
 
     def _outer(self, reynolds: Real) -> Real:
-        return reynolds * np.maximum(self.reynolds_ratio, _LEAST)
+        return reynolds * _never_zero(self.reynolds_ratio)
 
     def _dissipation_group(self, fluid: Fluid, diameter: Real) -> Real:
         return self.t_ambient * fluid.cp * (fluid.density * diameter / fluid.viscosity) ** 2
@@ -159,7 +169,7 @@ class Tube(NamedTuple):
         }
         share = np.minimum(self.length_ratio * (1 / _LEAST), 1.0)
         scaled = {name: twin(each * share, each) for name, each in growing.items()}
-        return scaled | {"bejan": heat / total, "total": total}
+        return scaled | {"bejan": self.ratio(heat / total), "total": self.ratio(total)}
 
 
 def closed_form(tube: Tube, reynolds: Real) -> dict[str, Real]:
