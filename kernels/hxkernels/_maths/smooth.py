@@ -7,7 +7,7 @@ from math import factorial, inf
 import numpy as np
 
 from hxkernels._compiler.exponentials import EXP_TAIL, log_gap
-from hxkernels._graph import Real, fma, polynomial, rarely, twin, where
+from hxkernels._graph import Real, fma, polynomial, twin, where
 from hxkernels._graph.primitives import decay, split_binary
 
 __all__ = ["TINY", "decay", "decay_excess", "log_and_gap", "log_mean", "log_ratio", "mean_decay"]
@@ -45,10 +45,9 @@ def log_and_gap(x: Real, total: Real) -> tuple[Real, Real]:
     Near x = −1 the caller often knows the total better than 1 + x would give it.
     """
     mantissa, k = split_binary(total)
-    far = rarely(abs(total - 1.06) > 0.35)  # outside √½ and √2, or nearly
-    f = where(far, where(k == 0, x, mantissa - 1), x)
-    gap, logarithm = log_gap(f), fma(k, _LN2, f - log_gap(f))
-    return where(far, logarithm, f - gap), where(far, where(k == 0, gap, x - logarithm), gap)
+    f = where(k == 0, x, fma(x, 0.0, mantissa - 1))  # the product hands on a NaN
+    logarithm = fma(k, _LN2, f - log_gap(f))
+    return logarithm, where(k == 0, log_gap(f), x - logarithm)
 
 
 def log_mean(a: Real, b: Real) -> Real:
