@@ -168,6 +168,15 @@ def test_a_narrow_well_beats_a_broad_one():
     np.testing.assert_allclose(found, exact, rtol=1e-12)
 
 
+def test_a_bell_a_sixth_of_a_cell_wide_is_seen():
+    place, tilt, deviation = uniform(0.5, 9.5), uniform(-0.05, 0, 1), 10 / 32 / 6
+    found = root(
+        lambda x, a, b: (2 * np.exp(-(((x - a) / deviation) ** 2) / 2) + b * x, 1), 0, 10, place, tilt
+    )
+    exact = place - deviation * np.sqrt(-2 * np.log((1 - tilt * found) / 2))
+    np.testing.assert_allclose(found, exact, rtol=1e-10, equal_nan=False)
+
+
 def test_an_optimum_has_a_derivative_unless_it_is_a_corner():
     def slope(a, weight):
         found = lowest_minimum(lambda x: x + a / x + weight * abs(x - a), Bracket(0.1, 9, 256), FAILURES)

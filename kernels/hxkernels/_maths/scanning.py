@@ -127,9 +127,7 @@ def _is_root(new: Point, left: Point, right: Point, size: Real) -> Real:
     return sound & (abs(new.f) <= _TOLERANCE * abs(new.x * new.slope))
 
 
-def smallest_root(
-    equation: Callable[[Real], tuple[Real, Real]], bracket: Bracket, failures: Failures
-) -> Real:
+def smallest_root(equation: Callable[[Real], tuple[Real, ...]], bracket: Bracket, failures: Failures) -> Real:
     """`equation` gives a residual, and the size of its terms, which bounds its rounding."""
     # Rounding must not push a root that lies on an end out of the bracket.
     low, high = bracket.low - 1e-12 * abs(bracket.low), bracket.high + 1e-12 * abs(bracket.high)

@@ -50,13 +50,15 @@ def read_solve(raw: object, model: Model, derived: Mapping[str, Entry]) -> dict[
             raise InputError(f"solve.{key}: each entry is a table named for its unknown, as in {_EXAMPLE}")
         if computed := spelt(key, derived) or (not spelt(key, model.input) and spelt(key, model.output)):
             raise InputError(f"solve.{key}: '{computed}' is computed; name the input that is unknown")
+        unknown = _read_unknown(f"solve.{spelt(key, model.input) or key}", entry)
+        new = [each for each in [*used, *unknown.goal.names] if not spelt(each, [*model.output, *derived])]
         try:
-            name = spelt(key, model.input) or match_name(key, dict.fromkeys([*model.input, *used]), "input")
+            name = spelt(key, model.input) or match_name(key, dict.fromkeys([*model.input, *new]), "input")
         except InputError as error:
             raise InputError(f"solve: {error}") from None
         if name in unknowns:
             raise InputError(f"solve: '{name}' is given twice")
-        unknowns[name] = _read_unknown(f"solve.{name}", entry)
+        unknowns[name] = unknown
     return dict(sorted(unknowns.items(), key=lambda each: each[1].aim != "equation"))
 
 
@@ -205,7 +207,7 @@ class _Formulas:
         unfinished = reason(f"the search of {bracket} met too many turns or breaks to finish")
         if aim == "equation":
             left, right = _sides(goal)
-            parts = [(left - right).node, sum(map(abs, _terms(left) + _terms(right))).node]
+            parts = [(left - right).node, node_of(sum(map(abs, _terms(left) + _terms(right))))]
             failures = Failures(
                 reason(f"no {bracket} gives {text}"),
                 reason(f"no {bracket} gives {text}: the sides cross only at a pole or a jump"),

@@ -66,6 +66,12 @@ def test_the_unknown_may_feed_a_derived_input():
     np.testing.assert_allclose([cube.area, cube.ntu], [[60, 10], [3, 3]], rtol=1e-12)
 
 
+def test_the_unknown_may_be_a_new_name():
+    solve = {"root": {"equation": "root**2 == drop", "between": [0, 9]}}
+    cube = hxsweep.sweep(pipe, {"flow": [1, 2]}, {"diameter": 1}, ["root"], solve=solve)
+    np.testing.assert_allclose(cube.root, np.sqrt([0.03, 0.12]), rtol=1e-12)
+
+
 def test_the_general_optimum_is_that_of_cost_optimum():
     grid = {"arrangement": ["parallel"], "cold_hot_ratio": [0.3, 1, 2], "t_hot_in": [300, 400]}
     solve = {"ntu_cold": {"minimize": "unit_cost", "between": [0, 150]}}
