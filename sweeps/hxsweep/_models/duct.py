@@ -97,7 +97,7 @@ def tube_of(inputs: dict[str, Real]) -> Tube:
         names = ("density", "cp", "viscosity", "conductivity", "sound_speed")
         return constant_fluid(**{name: inputs[f"{name}_{side}"] for name in names}, temperature=temperature)
 
-    parts = inputs | {
+    parts: dict[str, Real] = inputs | {
         "correlation": CORRELATIONS[inputs["correlation"]],
         "inside": fluid("in", inlet_temperature(inputs)),
         "outside": fluid("out", inputs["t_ambient"]),
