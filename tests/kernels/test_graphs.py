@@ -83,6 +83,30 @@ def test_hoisting_changes_no_bit(seed):
             np.testing.assert_array_equal(actual, wanted.transpose(order))
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_choices_that_cross_on_shared_conditions(seed):
+    def function(x, y):
+        draw, values, conditions = random.Random(seed), [x, y], [x > 0, y > 0, x < y]
+        for _ in range(30):
+            a, b = draw.choice(values), draw.choice(values[-4:])
+            costly = np.sqrt(np.sqrt(abs(a)) + np.sqrt(abs(b))) / (1 + b * b) - 0.5
+            values.append(np.where(draw.choice(conditions), *draw.sample([a, b, costly], 2)))
+        return tuple(values[-4:])
+
+    assert_like_numpy(function, np.linspace(-2, 2, 67), np.linspace(-2, 2, 41)[:, None], ulp=0)
+
+
+def test_a_slope_is_zero_where_a_root_of_something_constant_is_taken():
+    def slopes(x, k):
+        rectified = np.maximum(x, 0)
+        roots = np.sqrt(rectified) + x, (3 * rectified) ** 0.5, np.sqrt(k * x), np.arcsin(np.clip(x, -1, 1))
+        return tuple(derivative(each, x) for each in (*roots, np.cbrt(x * x * x)))
+
+    found = np.array(compiled(slopes, [-2, 4, 0], [0, 1, 0]))
+    np.testing.assert_allclose(found[:4, :2], [[1, 1.25], [0, 3**0.5 / 4], [0, 0.25], [0, 0]], rtol=1e-15)
+    assert np.isnan(found[4, 2])  # the rules cannot find this 1, and must not say 0
+
+
 def collatz_steps(start):
     def step(state, count):
         n = np.where(state[0] % 2 == 0, state[0] / 2, 3 * state[0] + 1)

@@ -71,7 +71,31 @@ def test_powers_within_a_few_ulp():
 
 
 @pytest.mark.parametrize(
-    "exponent", [0, 1, -1, 2, 3, 4, -2, -3, -4, 5, 12, -7, 0.5, -0.5, 0.8, -0.2, 1 / 3, 40.5]
+    "exponent",
+    [
+        0,
+        1,
+        -1,
+        2,
+        3,
+        4,
+        -2,
+        -3,
+        -4,
+        5,
+        12,
+        -7,
+        0.5,
+        -0.5,
+        0.8,
+        -0.2,
+        1 / 3,
+        40.5,
+        1e308,
+        np.inf,
+        -np.inf,
+        np.nan,
+    ],
 )
 def test_a_constant_exponent(exponent):
     points = np.r_[SPECIAL, ANY]
@@ -101,6 +125,11 @@ FUNCTIONS = {
     "piecewise": lambda x: np.piecewise(x, [x < 0, x < -3], [np.negative, 2, np.sqrt]),
     "interp": lambda x: np.interp(x, [0, 1, 3], [5, 2, 4]),
     "long interp": lambda x: np.interp(x, KNOTS, np.exp(KNOTS / 9), left=-1, right=7),
+    "interp with a gap": lambda x: np.interp(x, [-np.inf, 0, 1, 2, 3], [5, 5, 2, np.nan, 4]),
+    "interp of short types": lambda x: np.interp(x, np.float32([0, 0.7, 3]), np.uint8([9, 4, 1])),
+    "counted truths": lambda x: np.sum([x > 1, x > 2, x < 9], axis=0) + np.add(x > 1, x > 2, dtype=float),
+    "mean of a list": lambda x: np.mean([x + 1, 2 * x], axis=0),
+    "mask": lambda x: np.zeros_like(x > 0) | np.isclose(x, np.nan, equal_nan=True),
     "polyval": lambda x: np.polyval([2, 0, 1, 3], x),
     "nan_to_num": lambda x: np.nan_to_num(x, nan=2),
     "isclose": lambda x: np.isclose(x, 1, rtol=0.1),

@@ -123,6 +123,13 @@ def _branches(x):
     return 1 if x > 0 else 2
 
 
+def _forgiving(x):
+    try:
+        return math.log(x)
+    except Exception:
+        return 0.0
+
+
 def _forever(x):
     while True:
         x = x * 1.5
@@ -133,6 +140,8 @@ def _forever(x):
     [
         (_branches, r"np\.where"),
         (lambda x: math.exp(x), r"np\.exp for math\.exp"),
+        (_forgiving, r"math\.log\(x\).*np\.exp for math\.exp"),
+        (lambda x: x.astype("f4"), "leave out float32"),
         (lambda x: max(x, 1), r"np\.maximum"),
         (lambda x: sum(range(x)), "`int`"),
         (lambda x: np.cumsum(x), "np.cumsum cannot be traced.*pointwise"),

@@ -156,9 +156,7 @@ def power(x: Real, y: Real) -> Real:
     signed = where(whole & (np.floor(0.5 * y) != 0.5 * y), np.copysign(size, x), size)
     signed = where((x < 0) & (x > -inf) & ~whole, nan, signed)
     special = where((y == 0) | (x == 1) | (x == -1) & (abs(y) == inf), 1.0, signed)
-    return where(
-        rarely((x <= 0) | (y == 0) | ~(abs(y) < 1e300)) if fixed is None else rarely(x <= 0), special, size
-    )
+    return where(rarely((x <= 0) | ((y == 0) | ~(abs(y) < 1e300))), special, size)
 
 
 def _long_log2(f: Real) -> tuple[Real, Real]:

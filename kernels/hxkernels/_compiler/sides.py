@@ -38,15 +38,19 @@ class Sides:
             if self._limits == before:
                 return
 
-    def _place(self, nodes: Sequence[Node]) -> None:
-        """Choices on one condition come together, so that one branch serves them all."""
+    def _place(self, nodes: Sequence[Node], waiting: tuple[Node, ...] = ()) -> None:
+        """Choices on one condition come together, so that one branch serves them all.
+
+        Those on the `waiting` conditions come after these nodes, so nothing that needs one may move ahead.
+        """
         for node in nodes:
-            batch = [node]
-            for other in self._choices[node.args[0]] if node.op == "where" and node not in self.order else ():
+            batch, gathers = [node], node.op == "where" and node not in self.order and len(waiting) < _DEEPEST
+            for other in self._choices[node.args[0]] if gathers else ():
                 if 0 < self._places[other] - self._places[node] < _NEARBY and other not in self.order:
                     needs = list(filter(self._is_due, walk([other], self._due_operands)))[:-1]
-                    if not any(each.op == "where" and each.args[0] is node.args[0] for each in needs):
-                        self._place(needs)
+                    conditions = (*waiting, node.args[0])
+                    if not any(each.op == "where" and each.args[0] in conditions for each in needs):
+                        self._place(needs, conditions)
                         batch.append(other)
             self.order |= dict.fromkeys(batch)
 

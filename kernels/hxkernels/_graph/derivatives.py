@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Callable, Mapping, Sequence
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -64,6 +66,8 @@ _RULES: dict[str, tuple[Callable[..., Any] | None, ...]] = {
     "where": (None, lambda d, *rest: d, lambda d, *rest: d),
 }
 
+_STEEP = ("sqrt", "cbrt", "power", "arcsin", "arccos", "arccosh", "hypot")  # finite where the slope is not
+
 
 def twin(value: Any, smooth: Any) -> Any:
     """`value`, but differentiated as `smooth`, which is equal to it and is otherwise never computed.
@@ -91,7 +95,7 @@ def with_slope(function: Callable[[Any], Any], x: Any) -> tuple[Any, Any]:
 
 def derivative(y: Any, x: Any) -> Any:
     """dy/dx for an input x. Where y has no answer, neither has its slope."""
-    (value,), (slope,) = _forward([node_of(y, "f")], {x.node: number(1.0)})
+    (value,), (slope,) = _forward([node_of(y, "f")], {x.node: number(1.0)}, guarded=True)
     return where(np.isnan(Traced(value)), Traced(value), 0.0 if slope is None else slope)
 
 
@@ -105,9 +109,15 @@ def _operands(node: Node) -> Sequence[Node]:
     return node.args if node.op in ("result", "row", "call", "table") and node.kind != "b" else ()
 
 
-def _forward(roots: Sequence[Node], seeds: Mapping[Node, Any]) -> tuple[list[Node], list[Any]]:
-    """The roots again, now sharing their loops with their slopes, and those slopes. None is zero."""
+def _forward(
+    roots: Sequence[Node], seeds: Mapping[Node, Any], guarded: bool = False
+) -> tuple[list[Node], list[Any]]:
+    """The roots again, now sharing their loops with their slopes, and those slopes. None is zero.
+
+    If `guarded`, the slope of √max(x, 0) at a negative x is 0 and not 0/0, for a little more work.
+    """
     slopes: dict[Node, Any] = dict(seeds)
+    still: dict[Node, Any] = {}
     shared: dict[Node, Node] = {}
     for node in walk(roots, lambda node: () if node in seeds else _operands(node)):
         changes = [slopes.get(arg) for arg in node.args]
@@ -122,11 +132,25 @@ def _forward(roots: Sequence[Node], seeds: Mapping[Node, Any]) -> tuple[list[Nod
                 slopes[node] = slope
         elif node.op != "row":
             slopes[node] = _by_rule(node, changes)
+            if guarded:
+                still[node] = _is_still(node, slopes, still)
+                if node.op in _STEEP:
+                    slopes[node] = where(still[node], 0.0, slopes[node])
     nodes = [*roots, *(slopes[root].node for root in roots if root in slopes)]
     new = dict(zip(nodes, substitute(nodes, shared) if shared else nodes, strict=True))
     return [new[root] for root in roots], [
         Traced(new[slopes[r].node]) if r in slopes else None for r in roots
     ]
+
+
+def _is_still(node: Node, slopes: Mapping[Node, Any], still: Mapping[Node, Any]) -> Any:
+    """Where the node stays constant nearby. A slope of zero does not show that: ∛(x³) has the slope 1."""
+    args = [still.get(arg, arg not in slopes) for arg in _operands(node)]
+    if node.op == "where":
+        return where(Traced(node.args[0]), *args) if any(each is not False for each in args) else False
+    factors = node.args[: {"multiply": 2, "divide": 1}.get(node.op, 0)]
+    zeros = [each & (Traced(arg) == 0) for arg, each in zip(factors, args, strict=False) if each is not False]
+    return reduce(operator.or_, zeros, reduce(operator.and_, args))
 
 
 def _by_rule(node: Node, changes: list[Any]) -> Any:

@@ -108,7 +108,8 @@ def _polyval(p: Any, x: Any) -> Any:
 
 @_traces(np.interp)
 def _interp(x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None) -> Any:
-    x, knots, values = number(x), list(xp), list(fp)
+    x = number(x)
+    knots, values = ([each if isinstance(each, Traced) else float(each) for each in row] for row in (xp, fp))
     if not knots or len(knots) != len(values):
         raise TraceError("np.interp needs as many values as knots, and at least one")
     traced = any(isinstance(each, Traced) for each in knots + values)
@@ -128,7 +129,10 @@ def _interp(x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None) -> An
         for power in reversed(range(len(knots).bit_length())):
             place = where(x >= search[place + 2**power], place + 2**power, place)
         start, value, slope = Table(pieces[:-1]).row(3 * place, 3)
-    inside = where(x >= knots[-1], values[-1], slope * (x - start) + value)
+    inside = slope * (x - start) + value
+    if traced or not np.isfinite([*knots, *slopes]).all():  # a gap in the table does not spoil its neighbours
+        inside = where(np.isnan(inside) & ((x == start) | (slope == 0) & (x == x)), value, inside)
+    inside = where(x >= knots[-1], values[-1], inside)
     inside = inside if right is None else where(x > knots[-1], right, inside)
     return where(x < knots[0], values[0] if left is None else left, inside)
 
@@ -141,8 +145,9 @@ def _nan_to_num(x: Any, copy: bool = True, nan: Any = 0.0, posinf: Any = None, n
 
 
 @_traces(np.isclose)
-def _isclose(a: Any, b: Any, rtol: Any = 1e-5, atol: Any = 1e-8) -> Any:
-    return (abs(a - b) <= atol + rtol * abs(b)) & (abs(b) < np.inf) | (a == b)
+def _isclose(a: Any, b: Any, rtol: Any = 1e-5, atol: Any = 1e-8, equal_nan: bool = False) -> Any:
+    close = (abs(a - b) <= atol + rtol * abs(b)) & (abs(b) < np.inf) | (a == b)
+    return close | (a != a) & (b != b) if equal_nan else close
 
 
 @_traces(np.sinc)
@@ -155,7 +160,14 @@ def _sinc(x: Any) -> Any:
 @_traces(np.astype)
 def _astype(x: Any, dtype: Any, **options: Any) -> Any:
     kind = np.dtype(dtype).kind
+    if kind not in "biu" and np.dtype(dtype) != float:
+        raise TraceError(f"a model computes in float64, so leave out {np.dtype(dtype)}")
     return Traced(node_of(x, "b")) if kind == "b" else np.trunc(number(x)) if kind in "iu" else number(x)
+
+
+@_traces(np.full_like)
+def _full_like(x: Any, fill_value: Any, dtype: Any = None) -> Any:
+    return _astype(fill_value, dtype or (bool if _truths(x) else float))
 
 
 TRACED |= {getattr(np, op): partial(apply, op) for op in SIGNATURES if isinstance(vars(np).get(op), np.ufunc)}
@@ -194,9 +206,8 @@ TRACED |= {
     np.isposinf: lambda x: x == np.inf,
     np.isneginf: lambda x: x == -np.inf,
     np.isfinite: lambda x: abs(x) < np.inf,
-    np.zeros_like: lambda x, dtype=float: _astype(0.0, dtype),
-    np.ones_like: lambda x, dtype=float: _astype(1.0, dtype),
-    np.full_like: lambda x, fill_value, dtype=float: _astype(fill_value, dtype),
+    np.zeros_like: lambda x, dtype=None: _full_like(x, 0.0, dtype),
+    np.ones_like: lambda x, dtype=None: _full_like(x, 1.0, dtype),
     np.broadcast_arrays: lambda *values: values,
     np.shape: lambda x: (),
     np.ndim: lambda x: 0,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numbers
+import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -22,25 +23,39 @@ TRACED: dict[Any, Callable[..., Any]] = {}
 POINTWISE_HINT = "wrap the function that needs plain numbers in hxsweep.pointwise"
 
 
-class _Budget(threading.local):
-    steps = float("inf")
+class _Trace(threading.local):
+    steps = float("inf")  # that are left
+    refusal: TraceError | None = None
 
 
-_BUDGET = _Budget()
+_TRACE = _Trace()
 
 
 @contextmanager
 def limited() -> Iterator[None]:
-    """Stop a trace that runs away, such as a Python loop of a million rounds."""
-    outer, _BUDGET.steps = _BUDGET.steps, min(_BUDGET.steps, 4 * MOST_NODES)
+    """Stop a trace that runs away, such as a Python loop of a million rounds, or that caught a refusal.
+
+    An `except` that was meant for a few points would otherwise give its fallback at all of them.
+    """
+    outer = _TRACE.steps, _TRACE.refusal
+    _TRACE.steps, _TRACE.refusal = min(_TRACE.steps, 4 * MOST_NODES), None
     try:
         yield
+        if _TRACE.refusal:
+            raise _TRACE.refusal
     finally:
-        _BUDGET.steps = outer
+        _TRACE.steps, _TRACE.refusal = outer
+
+
+def _refusal(message: str) -> TraceError:
+    error = TraceError(message)
+    if _TRACE.steps < float("inf"):
+        _TRACE.refusal = error
+    return error
 
 
 def too_large() -> TraceError:
-    return TraceError(
+    return _refusal(
         f"the function has more than {MOST_NODES:,} operations, which is the limit; "
         "shorten its loops, or wrap them in hxsweep.pointwise"
     )
@@ -64,8 +79,8 @@ def node_of(value: Any, kind: str = "") -> Node:
 
 def apply(op: str, *values: Any) -> Any:
     """One of the operations of `SIGNATURES`."""
-    _BUDGET.steps -= 1
-    if _BUDGET.steps < 0:
+    _TRACE.steps -= 1
+    if _TRACE.steps < 0:
         raise too_large()
     return Traced(make(op, *map(node_of, values, SIGNATURES[op])))
 
@@ -88,7 +103,7 @@ def _operator(ufunc: np.ufunc) -> tuple[Callable[..., Any], Callable[..., Any]]:
 
 
 def _unsupported(name: str) -> TraceError:
-    return TraceError(
+    return _refusal(
         f"{name} cannot be traced. A model computes one point at a time, with NumPy's elementwise functions; "
         f"for anything else, {POINTWISE_HINT}"
     )
@@ -103,7 +118,12 @@ class Traced:
     def __init__(self, node: Node) -> None:
         self.node = node
 
-    __add__, __radd__ = _operator(np.add)
+    def __add__(self, other: Any) -> Any:
+        """Of two conditions it is `or`, as in NumPy. But np.sum of a list, which comes here too, counts."""
+        counts = self.node.kind == "b" and sys._getframe(1).f_globals.get("__package__") == "numpy._core"
+        return _call(np.add, Traced(node_of(self, "f")) if counts else self, other)
+
+    __radd__ = _operator(np.add)[1]
     __sub__, __rsub__ = _operator(np.subtract)
     __mul__, __rmul__ = _operator(np.multiply)
     __truediv__, __rtruediv__ = _operator(np.divide)
@@ -126,8 +146,10 @@ class Traced:
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *args: Any, **options: Any) -> Any:
         if ufunc not in TRACED or method != "__call__":
             raise _unsupported(ufunc.__name__ + f".{method}" * (method != "__call__"))
-        if options.keys() - {"dtype"}:
-            raise TraceError(f"{ufunc.__name__} takes no {min(options)}= here; assign, or pick with np.where")
+        if others := options.keys() - {"dtype"}:
+            raise _refusal(f"{ufunc.__name__} takes no {min(others)}= here; assign, or pick with np.where")
+        if np.dtype(options.get("dtype") or bool).kind != "b":
+            args = tuple(TRACED[np.astype](arg, options["dtype"]) for arg in args)
         return _call(ufunc, *args)
 
     def __array_function__(self, function: Any, kinds: Any, args: Any, options: Any) -> Any:
@@ -140,31 +162,31 @@ class Traced:
         function = vars(np).get(name) if not name.startswith("_") else None
         if callable(function) and function in TRACED:
             return partial(TRACED[function], self)
-        if name.startswith("_") or not hasattr(np.ndarray, name):
+        if name.startswith("_") or name == "dtype" or not hasattr(np.ndarray, name):  # np.mean asks for it
             raise AttributeError(f"a traced number has no attribute {name!r}")
         raise _unsupported(f"the array's .{name}")
 
     def __bool__(self) -> NoReturn:
-        raise TraceError(
+        raise _refusal(
             f"a condition on {self._sources()} has a different answer at each point, so it cannot steer "
             "`if`, `while`, `and`, `or`, `min` or `max`. Write np.where(condition, a, b), & and |, "
             f"np.minimum or np.maximum; annotate a parameter that counts with `int`; or {POINTWISE_HINT}"
         )
 
     def __float__(self) -> NoReturn:
-        raise TraceError(
+        raise _refusal(
             f"a value that depends on {self._sources()} cannot become a plain float. Write np.exp for "
             f"math.exp and so on, leave out float() and dtype=float, or {POINTWISE_HINT}"
         )
 
     def __index__(self) -> NoReturn:
-        raise TraceError(
+        raise _refusal(
             f"a value that depends on {self._sources()} cannot become a plain int. Annotate a parameter "
             f"that counts with `int`, round with np.floor or np.rint, or {POINTWISE_HINT}"
         )
 
     def __setitem__(self, key: Any, value: Any) -> NoReturn:
-        raise TraceError("a traced number cannot be assigned into; write x = np.where(mask, value, x)")
+        raise _refusal("a traced number cannot be assigned into; write x = np.where(mask, value, x)")
 
     def _sources(self) -> str:
         return ", ".join(sorted(self.node.inputs)) or "a traced number"

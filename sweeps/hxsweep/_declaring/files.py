@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import importlib
 import inspect
 import os
 import re
@@ -13,9 +14,11 @@ from types import ModuleType
 from typing import Any
 
 from hxsweep._declaring.blame import blaming
+from hxsweep._declaring.shipping import is_users, place_of
 from hxsweep._messages.errors import InputError, match_name, shown
 
 _REFERENCE = re.compile(r"(.*\.py)\s*(?::(.*))?", re.I | re.S)
+_NEIGHBOURS: list[str] = []  # the modules that the last file imported from its folder
 
 
 def names_a_file(model: object) -> bool:
@@ -43,15 +46,25 @@ def function_in(reference: str, folder: Path) -> Callable[..., Any]:
 
 
 def _run(path: Path, source: bytes) -> ModuleType:
-    """As a script's, its folder is searched for imports. It is left in no module cache, so an edit counts."""
+    """As a script's, its folder is searched for imports. It and those imports run anew, so an edit counts."""
+    while _NEIGHBOURS:
+        sys.modules.pop(_NEIGHBOURS.pop(), None)
     module = sys.modules["_hxsweep_study"] = ModuleType("_hxsweep_study")
-    module.__file__, folder = str(path), str(path.parent.resolve())
+    module.__file__, folder = str(path.resolve()), str(path.parent.resolve())
+    before, no_bytecode = set(sys.modules), sys.dont_write_bytecode
     sys.path.insert(0, folder)
+    sys.dont_write_bytecode = True  # it would hide an edit of the same length within a second
+    importlib.invalidate_caches()
     try:
         with blaming(str(path)), contextlib.redirect_stdout(sys.stderr):  # a table may be going to stdout
             text = source.decode("utf-16") if source[:2] in (b"\xff\xfe", b"\xfe\xff") else source
             exec(compile(text, str(path), "exec", dont_inherit=True), vars(module))
     finally:
         sys.modules.pop(module.__name__, None)
-        sys.path.remove(folder)
+        for name in sys.modules.keys() - before:
+            if is_users(place := place_of(sys.modules[name])) and Path(place).is_relative_to(folder):
+                _NEIGHBOURS.append(name)
+        sys.dont_write_bytecode = no_bytecode
+        with contextlib.suppress(ValueError):
+            sys.path.remove(folder)
     return module

@@ -3,13 +3,10 @@
 from __future__ import annotations
 
 import functools
-import hashlib
-import inspect
-import sys
+import struct
 import threading
-from collections.abc import Callable, Mapping
-from functools import lru_cache, partial
-from types import CodeType, ModuleType
+from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -19,7 +16,7 @@ from hxkernels._graph.nodes import TraceError
 from hxkernels._graph.tables import Routine, call
 from hxkernels._graph.traced import Traced
 from hxsweep._declaring.blame import blame
-from hxsweep._declaring.shipping import is_users
+from hxsweep._declaring.fingerprints import fingerprint
 from hxsweep._messages.errors import InputError, shown
 
 _REMEMBERED = 2**20  # points of one function; about 200 MB
@@ -49,7 +46,9 @@ def pointwise(function: Callable[..., Any], returns: int = 1) -> Callable[..., A
         if any(each.node.levels for each in traced.values()):
             raise TraceError("a pointwise function cannot be called inside an iteration")
         caller = _Caller(function, arguments | dict.fromkeys(traced, _TRACED), list(traced), returns)
-        results = call(_routine(caller), *traced.values())
+        routine: Any = _routine(caller)
+        routine.function.forget()  # a file that it reads may have changed since the last sweep
+        results = call(routine, *traced.values())
         return results if returns > 1 else results[0]
 
     return wrapper
@@ -61,10 +60,13 @@ class _Caller:
     def __init__(self, function: Any, arguments: dict[Any, Any], traced: list[Any], returns: int) -> None:
         self.function, self.arguments, self.traced, self.returns = function, arguments, traced, returns
         self.name = getattr(getattr(function, "func", function), "__name__", type(function).__name__)
-        self.fingerprint = hashlib.sha256(
-            _described([function, arguments, returns], []).encode()
-        ).hexdigest()[:32]
-        self.answers: dict[tuple[float, ...], Any] = {}
+        self.fingerprint = fingerprint([function, arguments, returns])
+        self.forget()
+
+    def forget(self) -> None:
+        with _LOCK:
+            self.answers: dict[bytes, Any] = {}
+            self.failure: str | None = None
 
     def __eq__(self, other: Any) -> bool:
         return bool(self.fingerprint == other.fingerprint and self.function is other.function)
@@ -79,12 +81,13 @@ class _Caller:
         for value in point:
             if value != value:
                 return [value] * self.returns
+        key = struct.pack(f"{len(point)}d", *point)  # in which −0 is not 0
         with _LOCK:
-            if point not in self.answers:
+            if key not in self.answers:
                 if len(self.answers) >= _REMEMBERED:
                     self.answers.clear()
-                self.answers[point] = self._answer(point)
-            return self.answers[point]
+                self.answers[key] = self._answer(point)
+            return self.answers[key]
 
     def _answer(self, point: tuple[float, ...]) -> tuple[float, ...]:
         arguments = self.arguments | dict(zip(self.traced, point, strict=True))
@@ -121,66 +124,4 @@ def only_failures(routine: Routine) -> str | None:
     caller = routine.function
     if not isinstance(caller, _Caller) or any(each[0] == each[0] for each in list(caller.answers.values())):
         return None
-    return getattr(caller, "failure", None)
-
-
-def _described(value: Any, within: list[int]) -> str:
-    """Text that changes with the user's code and with all that it reaches, but not with comments or the
-    names of locals. A library stands as its name and version."""
-    if id(value) in within:
-        return "..."
-    inner = partial(_described, within=[*within, id(value)])
-    if isinstance(value, CodeType):
-        return inner([value.co_code, value.co_names, value.co_consts])
-    if isinstance(value, Mapping):
-        return inner([[key, each] for key, each in value.items()])
-    if isinstance(value, list | tuple | set | frozenset):
-        items = list(map(inner, value))
-        return f"[{','.join(items if isinstance(value, list | tuple) else sorted(items))}]"
-    if isinstance(value, np.ndarray) and value.dtype != object:
-        return hashlib.sha256(value.tobytes()).hexdigest()
-    if isinstance(value, partial):
-        return inner([value.func, value.args, value.keywords])
-    if inspect.ismethod(value):
-        return inner([value.__func__, value.__self__])
-    if inspect.isfunction(value) and is_users(value.__code__.co_filename):
-        return inner(_reached(value))
-    if isinstance(value, str | bytes | int | float | complex | np.generic | None):
-        return repr(value)
-    if isinstance(value, ModuleType) or hasattr(value, "__qualname__"):
-        home = value.__name__ if isinstance(value, ModuleType) else str(getattr(value, "__module__", ""))
-        version = getattr(sys.modules.get(home.partition(".")[0]), "__version__", "")
-        own = (
-            [each for each in vars(value).values() if inspect.isfunction(each)]
-            if inspect.isclass(value)
-            else []
-        )
-        own = [each for each in own if is_users(each.__code__.co_filename)]
-        return inner(
-            [getattr(value, "__qualname__", home), str(version), getattr(value, "__wrapped__", None), own]
-        )
-    return inner([type(value), getattr(value, "__dict__", None) if len(within) < 24 else None])
-
-
-def _reached(function: Any) -> list[Any]:
-    code, names, codes = function.__code__, [], [function.__code__]
-    for each in codes:
-        names += each.co_names
-        codes += [constant for constant in each.co_consts if isinstance(constant, CodeType)]
-    found = [function.__globals__.get(name) for name in names]
-    modules = [
-        each for each in found if isinstance(each, ModuleType) and is_users(getattr(each, "__file__", None))
-    ]
-    constants = [each for each in code.co_consts if each is not function.__doc__]
-    cells = [cell.cell_contents for cell in function.__closure__ or ()]
-    attributes = [vars(module).get(name) for module in modules for name in names]
-    return [
-        code.co_code,
-        names,
-        constants,
-        function.__defaults__,
-        function.__kwdefaults__,
-        cells,
-        found,
-        attributes,
-    ]
+    return caller.failure

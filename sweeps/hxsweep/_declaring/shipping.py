@@ -27,6 +27,12 @@ def is_users(file: object) -> bool:
     )
 
 
+def place_of(module: object) -> Any:
+    """Its file, or the folder of a package that has none; None for a module that is built in."""
+    own = getattr(module, "__dict__", {})
+    return own.get("__file__") or next(iter(own.get("__path__") or ()), None)
+
+
 def pack(build: Any, *arguments: Any) -> bytes:
     """`build(*arguments)` for `unpack` to call. The user's own modules travel with it."""
     import cloudpickle
