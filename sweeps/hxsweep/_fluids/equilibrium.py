@@ -88,7 +88,7 @@ class Mixture:
     def _residuals(self, split: Split, logs: Array) -> Array:
         values = np.exp(logs)
         (temperature, *densities), ratios = values[:3].tolist(), values[3:]
-        liquid = self._overall / (1 + split.vapour * (ratios - 1))
+        liquid = self._overall / (1 - split.vapour + split.vapour * ratios)
         fugacities, excesses, totals = [], [], []
         for state, density, shares in zip(self._phases, densities, (liquid, ratios * liquid), strict=True):
             totals.append(sum(shares.tolist()))

@@ -16,7 +16,8 @@ from hxkernels._compiler.native import cached
 from hxkernels._graph import Array
 from hxsweep._fluids.coolprop import COOLPROP_LOCK, load_coolprop
 from hxsweep._fluids.equilibrium import FAILURES
-from hxsweep._fluids.isobars import Isobar, Stretch, isobar
+from hxsweep._fluids.isobars import Isobar, isobar
+from hxsweep._fluids.phases import Stretch
 from hxsweep._fluids.piecewise_fit import Curve, Piece, fitted, straight, tables
 from hxsweep._fluids.stream_names import INCOMPRESSIBLE, standard_name
 
@@ -35,12 +36,12 @@ _REMEMBERED = 4096  # isobars, of about 10 kB each
 
 
 def _kelvin(t: Array, h: Array) -> Array:
-    return np.clip(0.02 / _slope(t, h), 1e-10, ACCURACY)
+    return np.minimum(np.maximum(0.02 / _slope(t, h), 1e-10), ACCURACY)
 
 
 def _slope(x: Array, y: Array) -> Array:
     """The least in each piece."""
-    return np.abs(np.diff(y) / np.diff(x)).min(axis=1)  # type: ignore[no-any-return]
+    return abs((y[:, 1:] - y[:, :-1]) / (x[:, 1:] - x[:, :-1])).min(axis=1)  # type: ignore[no-any-return]
 
 
 _CURVES = (
@@ -136,9 +137,14 @@ def _pieces(phase: Stretch | None) -> list[Piece]:
         return []
     count = math.ceil(math.log(phase.high / phase.low, _WIDEST))
     pieces = fitted(phase.sample, np.geomspace(phase.low, phase.high, count + 1).tolist(), _CURVES, ACCURACY)
-    return [
-        each for each in pieces if each.last[_H] > each.first[_H]
-    ]  # a fit far from its data may turn back
+    # Within a phase the density never jumps. If it does, the colder states lie on a false branch.
+    jumps = [
+        k + 1
+        for k, (first, last, _) in enumerate(pieces)
+        if last[_T] - first[_T] <= ACCURACY and abs(math.log(last[_V] / first[_V])) > 0.1
+    ]
+    # A fit that is far from its data may turn back.
+    return [each for each in pieces[max(jumps, default=0) :] if each.last[_H] > each.first[_H]]
 
 
 def _bridged(known: list[Piece]) -> tuple[list[Piece], list[float]]:
@@ -148,7 +154,7 @@ def _bridged(known: list[Piece]) -> tuple[list[Piece], list[float]]:
     gaps = []
     for before, after in pairwise(known):
         jump = after.first - before.last
-        if jump[_T] > ACCURACY or jump[_H] > 1:
+        if jump[_T] > ACCURACY or abs(jump[_H]) > 1:
             pieces.append(straight(before.last, after.first, _CURVES))
             gaps += [before.last[_T] - ACCURACY, after.first[_T] + ACCURACY]
         pieces.append(after)

@@ -3,35 +3,22 @@
 from __future__ import annotations
 
 import math
-from bisect import bisect_right, insort
 from collections.abc import Callable
 from contextlib import suppress
 from functools import lru_cache, partial
 from itertools import takewhile
-from math import inf, nan
 from typing import Any, NamedTuple
-
-import numpy as np
 
 from hxsweep._fluids.coolprop import load_coolprop
 from hxsweep._fluids.equilibrium import FAILURES, Mixture, Split
+from hxsweep._fluids.phases import UNSOLVED, Sample, Stretch, single_phase
 from hxsweep._fluids.stream_names import INCOMPRESSIBLE, state_of
 
-Sample = tuple[float, ...]
-"""Temperature, specific enthalpy, entropy and volume, and the vapour's share by mass (0 outside the dome)."""
+_End = tuple[float, float]  # a phase's temperature and molar density at the dome
 
-_UNSOLVED = (nan,) * 5
 _NO_GLIDE = 1e-6  # kelvin
 _PAST_CRITICAL = 0.002  # of ln p, and of ln T: how far a mixture's dome may reach beyond where it was traced
 _NEARLY_CRITICAL = 0.3  # in ln(ρ_liquid/ρ_vapour)
-
-
-class Stretch(NamedTuple):
-    """`sample` takes a temperature, or in the dome the vapour's share by mole."""
-
-    sample: Callable[[float], Sample]
-    low: float
-    high: float
 
 
 class Isobar(NamedTuple):
@@ -70,7 +57,7 @@ def _incompressible(state: Any, pressure: float) -> Isobar:
             state.update(coolprop.PT_INPUTS, pressure, temperature)
             return temperature, state.hmass(), state.smass(), 1 / state.rhomass(), 0.0
         except FAILURES:  # it boils
-            return _UNSOLVED
+            return UNSOLVED
 
     return Isobar(lowest, state.Tmax(), Stretch(sample, lowest, state.Tmax()))
 
@@ -80,23 +67,24 @@ def _pure(state: Any, pressure: float) -> Isobar:
     with suppress(*FAILURES):  # the line does not reach every pressure, and most fluids have none
         melts = state.melting_line(coolprop.iT, coolprop.iP, pressure)
         lowest = melts if state.name() in ("Water", "HeavyWater") else max(lowest, melts)
-    phase = partial(_single_phase, state, pressure)
+    phase = partial(single_phase, state, pressure)
     if pressure >= state.p_critical():
-        return Isobar(lowest, highest, phase(lowest, highest, inf))
+        return Isobar(lowest, highest, phase(lowest, highest, highest))
     if pressure < state.p_triple():
-        return Isobar(lowest, highest, gas=phase(lowest, highest, 0.0))
+        return Isobar(lowest, highest, gas=phase(lowest, highest, lowest))
     state.update(coolprop.PQ_INPUTS, pressure, 0.0)
-    bubble = state.T()
+    bubble = state.T(), state.rhomolar()
     state.update(coolprop.PQ_INPUTS, pressure, 1.0)
-    dew, density = max(state.T(), bubble), state.rhomolar()
-    return Isobar(lowest, highest, *_either_side(phase, lowest, bubble, dew, highest, density), boils=True)
+    dew = max(state.T(), bubble[0]), state.rhomolar()
+    return Isobar(lowest, highest, *_either_side(phase, lowest, bubble, dew, highest), boils=True)
 
 
 def _either_side(
-    phase: Callable[..., Stretch], lowest: float, bubble: float, dew: float, highest: float, density: float
+    phase: Callable[..., Stretch], lowest: float, bubble: _End, dew: _End, highest: float
 ) -> tuple[Stretch, Stretch]:
     """Neither is empty, so that the dome has both its ends even if one lies outside the fluid's range."""
-    return phase(min(lowest, bubble - 1e-3), bubble, inf), phase(dew, max(highest, dew + 1e-3), density)
+    liquid = phase(min(lowest, bubble[0] - 1e-3), bubble[0], *bubble)
+    return liquid, phase(dew[0], max(highest, dew[0] + 1e-3), *dew)
 
 
 @lru_cache(maxsize=64)
@@ -109,7 +97,7 @@ def _mixed(fluid: str, state: Any, pressure: float) -> Isobar:
     mixture, *lines = _envelope(fluid)
     freezes = max(load_coolprop().PropsSI("Ttriple", name) for name in state.fluid_names())
     lowest, highest, level = state.Tmin(), state.Tmax(), math.log(pressure)
-    phase, having = partial(_single_phase, state, pressure), partial(Isobar, lowest, highest, freezes=freezes)
+    phase, having = partial(single_phase, state, pressure), partial(Isobar, lowest, highest, freezes=freezes)
 
     def crossing(line: list[Split]) -> Split | None:
         if not line or line[-1].log_pressure < level:
@@ -119,28 +107,31 @@ def _mixed(fluid: str, state: Any, pressure: float) -> Isobar:
         return end if end.log_pressure == level else None
 
     bubble, dew = map(crossing, lines)
-    density = math.exp(dew.logs[2]) if dew else 0.0
-    if bubble and dew:
-        glides = dew.temperature - bubble.temperature > _NO_GLIDE
-        ends = bubble.temperature, (dew if glides else bubble).temperature
-        dome = Stretch(_Dome(mixture, [bubble, dew]), 0.0, 1.0) if glides else None
-        return having(*_either_side(phase, lowest, *ends, highest, density), True, dome)
-    tops = [line[-1] for line in lines if line]
-    closed = len(tops) == 2 and min(top.contrast for top in tops) < _NEARLY_CRITICAL
-    if closed and level > max(top.log_pressure for top in tops) + _PAST_CRITICAL:
-        return having(phase(lowest, highest, inf))
-    if closed and level > min(top.log_pressure for top in tops) - _PAST_CRITICAL:
-        low = bubble.temperature if bubble else min(top.temperature for top in tops) * (1 - _PAST_CRITICAL)
-        high = dew.temperature if dew else max(top.temperature for top in tops) * (1 + _PAST_CRITICAL)
-        return having(*_either_side(phase, lowest, low, high, highest, density))
-    if dew:  # as with a vapour in a gas that does not condense
+    low = bubble and (bubble.temperature, math.exp(bubble.logs[1]))
+    high = dew and (dew.temperature, math.exp(dew.logs[2]))
+    if bubble and dew and low and high:
+        if high[0] - low[0] < _NO_GLIDE:
+            return having(*_either_side(phase, lowest, low, (low[0], high[1]), highest), True)
+        dome = Stretch(_Dome(mixture, [bubble, dew]), 0.0, 1.0)
+        return having(*_either_side(phase, lowest, low, high, highest), True, dome)
+    wet = None  # the part of the dome that can be reached from the dew point
+    if dew and dew.contrast > _NEARLY_CRITICAL:
         path = list(
             takewhile(lambda each: each.temperature > 0.97 * freezes, mixture.follow(dew, 0.0, level))
         )
-        dome = Stretch(_Dome(mixture, path), path[-1].vapour, 1.0) if len(path) > 1 else None
-        return having(gas=phase(dew.temperature, highest, density), dome=dome)
+        wet = Stretch(_Dome(mixture, path), path[-1].vapour, 1.0) if len(path) > 1 else None
+    tops = [line[-1] for line in lines if line]
+    closed = len(tops) == 2 and min(top.contrast for top in tops) < _NEARLY_CRITICAL
+    if closed and level > max(top.log_pressure for top in tops) + _PAST_CRITICAL:
+        return having(phase(lowest, highest, highest))
+    if closed and level > min(top.log_pressure for top in tops) - _PAST_CRITICAL:
+        low = low or (min(top.temperature for top in tops) * (1 - _PAST_CRITICAL), math.exp(tops[0].logs[1]))
+        high = high or (max(top.temperature for top in tops) * (1 + _PAST_CRITICAL), 0.0)
+        return having(*_either_side(phase, lowest, low, high, highest), dome=wet)
+    if high:  # as with a vapour in a gas that does not condense
+        return having(gas=phase(high[0], highest, *high), dome=wet)
     if lines[1] and level < lines[1][0].log_pressure:  # its dew point is colder than any that was found
-        return having(gas=phase(lines[1][0].temperature, highest, 0.0))
+        return having(gas=phase(lines[1][0].temperature, highest, highest))
     raise ValueError("neither a bubble nor a dew point")
 
 
@@ -152,55 +143,4 @@ class _Dome(NamedTuple):
         split = min(self.solved, key=lambda each: abs(each.vapour - vapour))
         if split.vapour != vapour:
             self.solved.append(split := self.mixture.follow(split, vapour, split.log_pressure)[-1])
-        return self.mixture.sample(split) if split.vapour == vapour else _UNSOLVED
-
-
-def _single_phase(state: Any, pressure: float, low: float, high: float, density: float) -> Stretch:
-    """`density` is a guess of the molar one at `low`: 0 for a gas and inf for a liquid, if no more is known.
-
-    Newton's method stays on its branch of an isotherm if it comes to a liquid from above and to a gas
-    from below. The tangent to the isobar at a colder state starts it on that side.
-    """
-    coolprop = load_coolprop()
-    update, slope, inputs = state.update, state.first_partial_deriv, coolprop.DmolarT_INPUTS
-    p, h, rho, t = coolprop.iP, coolprop.iHmass, coolprop.iDmolar, coolprop.iT
-    mass = state.molar_mass()
-    solved = [(low, _first_density(state, pressure, low, density), 0.0)]  # T, ρ and d ln ρ/dT
-
-    def sample(temperature: float) -> Sample:
-        colder, density, fall = solved[bisect_right(solved, (temperature, inf)) - 1]
-        density *= math.exp(max(fall * (temperature - colder), -0.7))
-        below, above = 0.0, inf
-        try:
-            for _ in range(80):
-                update(inputs, density, temperature)
-                excess, stiffness = state.p() - pressure, slope(p, rho, t)
-                move = -excess / stiffness if stiffness > 0 else nan
-                if above - below < 1e-13 * density and abs(excess) < 1e-12 * pressure:  # the critical point
-                    return temperature, state.hmass(), state.smass(), 1 / (mass * density), 0.0
-                # The last step is taken on the tangent. What it leaves out grows as the isotherm flattens.
-                if move * move < 1e-14 * density * density * min(1.0, stiffness / temperature):
-                    insort(solved, (temperature, density + move, -slope(p, t, rho) / (stiffness * density)))
-                    volume, gain = 1 / (mass * (density + move)), slope(h, rho, t) * move
-                    entropy = state.smass() + (gain + volume * excess) / temperature
-                    return temperature, state.hmass() + gain, entropy, volume, 0.0
-                below, above = (density, above) if excess < 0 else (below, density)
-                least, most = max(below, 0.5 * density), min(above, 1.5 * density)
-                density = density + move if least < density + move < most else 0.5 * (least + most)
-        except FAILURES:
-            pass
-        return _UNSOLVED
-
-    return Stretch(sample, low, high)
-
-
-def _first_density(state: Any, pressure: float, temperature: float, guess: float) -> float:
-    coolprop = load_coolprop()
-    state.specify_phase(coolprop.iphase_liquid)  # any single phase skips the search for another
-    if guess < inf:
-        return guess or pressure / (state.gas_constant() * temperature)
-    with suppress(*FAILURES):
-        state.update(coolprop.PT_INPUTS, pressure, temperature)
-        if np.isfinite(state.rhomolar()):
-            return float(state.rhomolar())
-    return 3.5 * float(state.rhomolar_reducing())
+        return self.mixture.sample(split) if split.vapour == vapour else UNSOLVED

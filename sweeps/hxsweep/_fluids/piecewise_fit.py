@@ -15,7 +15,7 @@ from hxkernels._maths.piecewise import MOST_PIECES, TERMS
 
 # Chebyshev's extrema. A piece meets both ends, so that neighbours agree, and has three nodes to spare.
 _NODES = (0.5 - 0.5 * np.cos(np.linspace(0, np.pi, TERMS + 3))).tolist()
-_MOST_PARTS = 4
+_MOST_PARTS = 5
 
 
 class Curve(NamedTuple):
@@ -85,7 +85,7 @@ def _fit(samples: Array, curves: Sequence[Curve]) -> tuple[Array, Array]:
     """For each piece its curves' coefficients, and its largest error over what is allowed."""
     x, y = (samples[:, :, list(columns)].swapaxes(1, 2) for columns in list(zip(*curves, strict=True))[:2])
     t, rise = (x - x[..., :1]) / (x[..., -1:] - x[..., :1]), y[..., -1:] - y[..., :1]
-    usable = (np.diff(t) > 0).all(axis=2, keepdims=True)
+    usable = (t[..., 1:] > t[..., :-1]).all(axis=2, keepdims=True)
     basis = np.polynomial.polynomial.polyvander(np.where(usable, t, _NODES), TERMS - 1) @ _bulges()
     above_chord = (y - y[..., :1] - rise * t)[..., None]
     normal = basis.swapaxes(2, 3) @ basis + 1e-14 * np.eye(TERMS - 2)

@@ -86,6 +86,29 @@ def test_a_blend_boils_where_coolprop_needs_its_envelope():
         assert found == pytest.approx(state.hmass(), abs=0.1)
 
 
+@pytest.mark.parametrize(
+    ("fluid", "pressure"),
+    [("R410A.mix", 2426516), ("R454B.mix", 1380451), ("R457C.mix", 3597895), ("Water", 2.206352e7)],
+)
+def test_a_liquid_is_on_the_true_branch_of_its_equation_of_state(fluid, pressure):
+    state = CoolProp.AbstractState("HEOS", fluid)
+    state.specify_phase(CoolProp.iphase_liquid)
+    state.update(CoolProp.PT_INPUTS, pressure, 280)
+    enthalpy, density = read(fluid, pressure, [280])
+    np.testing.assert_allclose([enthalpy[0], density[0]], [state.hmass(), state.rhomass()], rtol=1e-7)
+
+
+def test_water_condenses_from_a_flue_gas():
+    flue = "Nitrogen[0.7]&CarbonDioxide[0.1]&Water[0.2]"
+    enthalpy, _ = read(flue, 1e5, [300, 400])
+    dry = [PropsSI("Hmolar", "T", [300, 400], "P", 1e5, each) for each in ("Nitrogen", "CO2")]
+    left = 0.8 / (1e5 / PropsSI("P", "T", 300, "Q", 1, "Water") - 1)  # moles of vapour, by Dalton's law
+    steam, vapour = PropsSI("Hmolar", "T", [400, 300], "P", [2e4, 3e3], "Water")
+    water = 0.2 * steam - left * vapour - (0.2 - left) * PropsSI("Hmolar", "T", 300, "P", 1e5, "Water")
+    per_mole = np.diff(enthalpy) * PropsSI("M", flue)
+    np.testing.assert_allclose(per_mole, [0.7, 0.1] @ np.diff(dry) + water, rtol=2e-3)
+
+
 def test_water_is_liquid_down_to_its_melting_line():
     enthalpy, _ = read("Water", 3e5, [273.1, 273.15])
     assert reasons(enthalpy) == {"the fluid is frozen, or colder than CoolProp's data go"}

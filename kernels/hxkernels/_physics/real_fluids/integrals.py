@@ -83,7 +83,9 @@ def rated_duty(streams: Streams, ua: Real) -> Real:
         shortfall = 1 / (1 + np.exp(z))
         duty = most * (np.exp(z) * shortfall)
         found, slope = conductance(streams, duty)
-        move = np.log(ua / found) * found / (slope * duty * shortfall)
+        rate = slope * duty * shortfall / found
+        # Near a pinch at an end or a kink, it is UA itself that is straight.
+        move = where((rate < 0.45) & (found < ua), ua / found - 1, np.log(ua / found)) / rate
         below, above = where(found < ua, z, below), where(found < ua, above, z)
         trusted = (z + move >= below) & (z + move <= above)
         ahead = where(trusted, np.minimum(z + move, _FULL), np.maximum(0.5 * (below + above), z - 4))
