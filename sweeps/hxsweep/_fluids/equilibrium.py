@@ -112,7 +112,9 @@ class Mixture:
             if strayed or found.contrast < _ALIKE:
                 break
             if abs(move).max() < 1e-12 or abs(residuals).max() < 1e-13:
-                return found
+                if min(each.isothermal_compressibility() for each in self._phases) > 0:  # else a false root
+                    return found
+                break
             before, residuals = residuals, self._residuals(guess, logs)
             expected = inverse @ (residuals - before)
             inverse = inverse + np.outer(move - expected, move @ inverse) / (move @ expected)

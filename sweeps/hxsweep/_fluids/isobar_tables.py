@@ -41,7 +41,7 @@ def _kelvin(t: Array, h: Array) -> Array:
 
 def _slope(x: Array, y: Array) -> Array:
     """The least in each piece."""
-    return abs((y[:, 1:] - y[:, :-1]) / (x[:, 1:] - x[:, :-1])).min(axis=1)  # type: ignore[no-any-return]
+    return abs((y[:, 1:] - y[:, :-1]) / (x[:, 1:] - x[:, :-1])).min(axis=1)
 
 
 _CURVES = (

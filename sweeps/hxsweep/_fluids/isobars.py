@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import dataclass
 from functools import lru_cache, partial
 from itertools import takewhile
 from typing import Any, NamedTuple
@@ -135,7 +136,8 @@ def _mixed(fluid: str, state: Any, pressure: float) -> Isobar:
     raise ValueError("neither a bubble nor a dew point")
 
 
-class _Dome(NamedTuple):
+@dataclass
+class _Dome:
     mixture: Mixture
     solved: list[Split]
 

@@ -94,7 +94,7 @@ def _fit(samples: Array, curves: Sequence[Curve]) -> tuple[Array, Array]:
     terms = (_bulges() @ weights)[..., 0]
     terms[..., :2] += np.concatenate([y[..., :1], rise], axis=2)
     excesses = [errors[:, k] / curve.allowed(x[:, k], y[:, k]) for k, curve in enumerate(curves)]
-    return terms, np.where(usable.all(axis=(1, 2)), np.max(excesses, axis=0), np.inf)
+    return terms, np.where(np.all(usable, axis=(1, 2)), np.max(excesses, axis=0), np.inf)
 
 
 def tables(pieces: Sequence[Piece], curves: Sequence[Curve]) -> list[Array]:

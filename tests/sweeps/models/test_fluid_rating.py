@@ -124,6 +124,30 @@ def test_steam_heats_its_own_condensate_only_to_the_boiling_point():
     assert results["duty"][0] == pytest.approx(0.1 * rise, rel=1e-7)
 
 
+@pytest.mark.parametrize("arrangement", ARRANGEMENTS)
+def test_streams_that_boil_at_one_temperature_pass_no_heat_between_their_domes(arrangement):
+    steam = {"fluid_cold": "Water", "pressure_cold": 3e5, "t_hot_in": 450, "t_cold_in": 380}
+    results = rate(arrangement, **steam, flow_cold=np.linspace(0.05, 0.2, 20), ua=1e9)
+    rise = PropsSI("H", "P", 3e5, "Q", 0, "Water") - PropsSI("H", "P", 3e5, "T", 380, "Water")
+    drop = PropsSI("H", "P", 3e5, "T", 450, "Water") - PropsSI("H", "P", 3e5, "Q", 1, "Water")
+    combine = np.add if arrangement == "counterflow" else np.maximum
+    np.testing.assert_allclose(
+        results["duty"], combine(np.linspace(0.05, 0.2, 20) * rise, 0.1 * drop), rtol=1e-6
+    )
+
+
+@pytest.mark.parametrize("arrangement", ARRANGEMENTS)
+def test_the_duty_is_found_where_ua_leaps(arrangement):
+    rng = np.random.default_rng(3)
+    inputs = {"fluid_hot": "CO2", "pressure_hot": 7.38e6, "fluid_cold": "CO2", "pressure_cold": 7.3773e6}
+    inputs |= {"t_hot_in": rng.uniform(305, 380, 1000), "t_cold_in": rng.uniform(275, 304, 1000)}
+    inputs |= {"flow_cold": 10 ** rng.normal(-1, 0.3, 1000)}
+    ua = 10 ** rng.uniform(3, 6, 1000)
+    duty = rate(arrangement, **inputs, ua=ua)["duty"]
+    less, more = (rate(arrangement, **inputs, duty=duty * factor)["ua"] for factor in (1 - 3e-6, 1 + 3e-6))
+    assert not ((less > ua) | (more < ua) | np.isnan(less)).any()
+
+
 @pytest.mark.parametrize("size", [{"ua": 100}, {"pinch": 5}, {"duty": 0}])
 def test_an_idle_exchanger_passes_no_heat(size):
     results = rate(flow_hot=[0, 0.1, 0], flow_cold=[0.1, 0, 0], **size)

@@ -20,7 +20,7 @@ _GAUSS = (
 )
 _TOUCHING = 1e-12  # kelvin: the rounding of a temperature difference
 _FULL = 18.0  # ln(ε/(1 − ε)), from which on ε counts as 1
-_SETTLED = 2e-3  # Newton's last step leaves a fraction of its square
+_SETTLED = 1e-3  # Newton's last step leaves a fraction of its square
 
 
 def conductance(streams: Streams, duty: Real, lift: Real = 0.0, live: Real = True) -> tuple[Real, Real]:
@@ -78,22 +78,25 @@ def rated_duty(streams: Streams, ua: Real) -> Real:
     """Newton's method on ln UA against z = ln(ε/(1 − ε)), a straight line if the exchanger is balanced."""
     most = streams.duty_at(0.0)
 
-    def newton(state: tuple[Real, Real, Real], _: Real) -> tuple[tuple[Real, Real, Real], Real]:
+    def newton(state: tuple[Real, Real, Real], count: Real) -> tuple[tuple[Real, Real, Real], Real]:
         z, below, above = state
         shortfall = 1 / (1 + np.exp(z))
         duty = most * (np.exp(z) * shortfall)
         found, slope = conductance(streams, duty)
-        rate = slope * duty * shortfall / found
+        miss, rate = np.log(ua / found), slope * duty * shortfall / found
         # Near a pinch at an end or a kink, it is UA itself that is straight.
-        move = where((rate < 0.45) & (found < ua), ua / found - 1, np.log(ua / found)) / rate
-        below, above = where(found < ua, z, below), where(found < ua, above, z)
-        trusted = (z + move >= below) & (z + move <= above)
-        ahead = where(trusted, np.minimum(z + move, _FULL), np.maximum(0.5 * (below + above), z - 4))
-        settled = trusted & (abs(move) < _SETTLED) | (below == _FULL) | ((above - below) * shortfall < 1e-9)
+        move = where((rate < 0.45) & (miss > 0), ua / found - 1, miss) / rate
+        below, above = where(miss > 0, z, below), where(miss > 0, above, z)
+        close = (abs(move) < _SETTLED) & (abs(miss) < _SETTLED)
+        # Where both streams are nearly level UA leaps, and Newton's steps may go to and fro.
+        patient = (count < 6) | (np.floor(count / 2) == count / 2)
+        trusted = (z + move >= below) & (z + move <= above) & (move > -inf) & (close | patient)
+        ahead = where(trusted, z + move, np.maximum(0.5 * (below + np.minimum(above, z + 8)), z - 4))
+        settled = trusted & close | (below == _FULL) | ((above - below) * shortfall < 1e-9)
         return (np.minimum(ahead, _FULL), below, above), ~settled
 
     ntu = ua * streams.driving / most
     live = (ntu > 1e-200) & (ntu < inf)
-    z = iterate(newton, (np.minimum(np.log(ntu), _FULL), -inf, inf), 60, live)[0]
+    z = iterate(newton, (np.minimum(np.log(ntu), _FULL), -inf, inf), 100, live)[0]
     duty = zero_of(lambda duty: conductance(streams, duty)[0] - ua, most / (1 + np.exp(-z)))
     return where(most == 0, 0.0, where(z < _FULL, where(live, duty, ua * streams.driving), most))

@@ -66,8 +66,8 @@ class Streams(NamedTuple):
 
     def profiles(self, duty: Real) -> tuple[Path, Path]:
         """Both temperatures, from the hot outlet (s = 0) to the hot inlet (s = 1)."""
-        ends = (0.0, duty) if self.counterflow else (duty, 0.0)
-        return self.hot.temperatures(-duty, 0.0), self.cold.temperatures(*ends, rising=self.counterflow)
+        first, last = (0.0, duty) if self.counterflow else (duty, 0.0)
+        return self.hot.temperatures(-duty, 0.0), self.cold.temperatures(first, last, self.counterflow)
 
     def pinch(self, duty: Real) -> tuple[Real, Real]:
         """The least temperature difference, and the share of the duty between the hot inlet and there."""
@@ -86,11 +86,14 @@ class Streams(NamedTuple):
             # which cools the hot one to t + pinch. The least such sum is reached first.
             margin = np.minimum(_MARGIN, 1e-3 * (self.driving - pinch))
             warmed = cold.heats(cold.t_in + margin, hottest - margin)
-            inside = least_difference(warmed, hot.heats(coldest + margin, hot.t_in - margin), live)[0]
+            # If both boil at one temperature, the hot stream's dew point meets the cold one's bubble point.
+            cooled = hot.heats(coldest + 1.0001 * margin, hot.t_in - 0.9999 * margin)
+            inside = least_difference(warmed, cooled, live)[0]
             return where(live, np.clip(inside, 0.0, np.maximum(duty, 0.0)), 0.0)
 
         def spare(share: Real) -> Real:
-            return self.pinch(share * duty)[0] - pinch
+            """A hair short, so that the root is the start of a stretch where ΔT stays at the pinch."""
+            return self.pinch(share * duty)[0] - pinch - 1e-7 * np.minimum(self.driving - pinch, 3.0)
 
         meet = live & (spare(1.0) < 0)
         share = bracketed_root(spare, 0.0, self.driving - pinch, 1.0, spare(1.0), 1e-13, meet)
