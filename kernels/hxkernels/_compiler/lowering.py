@@ -50,6 +50,8 @@ def _is_short_power(op: str, args: Sequence[Node]) -> bool:
 
 def _row(table: Node, index: Any, length: int) -> Node:
     """A row from an address, at an index that cannot lie outside the table. Python gives both of a table."""
+    if table.op == "input":  # the engine's own address and index; no stored graph can hold this
+        return make("row", table, index.node, param=length)
     known = table.op == "array"
     address = table if known else make("result", table, param=0)
     size: Any = len(table.param) // 8 if known else Traced(make("result", table, param=1))

@@ -33,6 +33,8 @@ class Program:
     A fold is a name and its update: a node that reads the input of that name. It is applied at every
     point, in registers where it can be. `folded[name]` has length 1 along the dimensions in `over`,
     and a last one of independent lanes. The caller gives it its first values, and joins the lanes.
+    The points of the dimensions from `split` on share the lanes. Given that, the order of a sum does
+    not depend on the lengths of the dimensions that are kept.
     """
 
     def __init__(
@@ -43,9 +45,10 @@ class Program:
         out: Mapping[int, Array] | None = None,
         folds: Mapping[str, Node] | None = None,
         over: Collection[int] = (),
+        split: int | None = None,
     ) -> None:
         shapes = tuple([(name, array.shape) for name, array in inputs.items()])
-        plan = _plan(tuple(outputs), tuple(folds.items()) if folds else (), tuple(over), shapes)
+        plan = _plan(tuple(outputs), tuple(folds.items()) if folds else (), tuple(over), shapes, split)
         self._arrays = arrays = [inputs[name] for name in plan.inputs]
         targets = {plan.outputs[place]: array for place, array in (out or {}).items()}
         for slot, shape in enumerate(plan.buffers, len(arrays)):
@@ -133,6 +136,7 @@ class _Plan:
         folds: tuple[tuple[str, Node], ...],
         over: Shape,
         given: dict[str, Shape],
+        split: int | None,
     ) -> None:
         roots, calls_python = lowered((*outputs, *(update for _, update in folds)))
         outputs, folds = roots[: len(outputs)], tuple(zip(dict(folds), roots[len(outputs) :], strict=True))
@@ -152,7 +156,7 @@ class _Plan:
             spanned = whole if (few and stage.dims) or stage.folds else stage.dims
             shape = tuple(length if spanned >> dim & 1 else 1 for dim, length in enumerate(self.shape))
             if stage.python is None:
-                self._add_loop(stage, shape, over)
+                self._add_loop(stage, shape, over, split if stage.folds else None)
             else:
                 count = 2 if stage.python.op == "table" else stage.python.param.results
                 results = [self._buffer(shape, make("result", stage.python, param=k)) for k in range(count)]
@@ -166,12 +170,12 @@ class _Plan:
         self.shapes.append(shape)
         return len(self.shapes) - 1
 
-    def _add_loop(self, stage: Stage, shape: Shape, over: Shape) -> None:
+    def _add_loop(self, stage: Stage, shape: Shape, over: Shape, split: int | None) -> None:
         slots = [self.slots[node] for node in stage.reads]
         kept = (
             tuple(1 if dim in over else length for dim, length in enumerate(shape)) if stage.folds else shape
         )
-        split = _split(shape, [self.shapes[slot] for slot in slots], kept)
+        split = _split(shape, [self.shapes[slot] for slot in slots], kept) if split is None else split
         columns, few = math.prod(shape[split:]), math.prod(shape) <= _FEW
         for place, slot in enumerate(slots):
             if math.prod(self.shapes[slot][split:]) not in (1, columns):
@@ -208,8 +212,9 @@ def _plan(
     folds: tuple[tuple[str, Node], ...],
     over: Shape,
     shapes: tuple[tuple[str, Shape], ...],
+    split: int | None = None,
 ) -> _Plan:
-    return _Plan(outputs, folds, over, dict(shapes))
+    return _Plan(outputs, folds, over, dict(shapes), split)
 
 
 def _split(shape: Shape, operands: Sequence[Shape], kept: Shape) -> int:

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import argparse
 
-from hxsweep._config.axes import Axis, Spaced
+from hxsweep._config.axes import Listed, Spaced
+from hxsweep._config.cases import Cases
 from hxsweep._config.config import read_config
+from hxsweep._config.grid import Axis
 from hxsweep._engine.plan import make_plan
 from hxsweep._messages.columns import columns, lengths_text
 from hxsweep._messages.errors import count_text, size_text
@@ -29,6 +31,8 @@ def main(args: argparse.Namespace) -> None:
             (name, each.dtype, lengths_text(each.shape), chunk, f"{each.file_count:,}", size_text(each.bytes))
         )
     print(f"\n{columns(rows)}\n")
+    for name in (name for name, each in sweep.reduce.items() if each.op == "pareto"):
+        print(f"The length of {name} is the most that it may have; it is cut to its longest front")
     free = None if "://" in config.store else open_files(config.store).free_bytes()
     room = "" if free is None else f"; {'only ' * (free < plan.bytes)}{size_text(free)} is free"
     print(f"Size: {size_text(plan.bytes)} before compression ({sweep.compression}){room}")
@@ -39,4 +43,6 @@ def main(args: argparse.Namespace) -> None:
 def _values(axis: Axis) -> str:
     if isinstance(axis, Spaced):
         return f"{axis.start:g} to {axis.stop:g}, {axis.scale}"
+    if not isinstance(axis, Listed):
+        return f"{'cases' if isinstance(axis, Cases) else 'draws'} of {', '.join(axis.columns)}"
     return ", ".join(map(str, axis.values[:6])) + (", ..." if len(axis) > 6 else "")

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import argparse
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
 from hxsweep._config.config import read_config
 from hxsweep._messages.columns import columns, lengths_text
 from hxsweep._messages.errors import count_text
 from hxsweep._run.running import Outcome, execute
+from hxsweep._store.tallies import doubts_of, exclusion_lines, nan_lines
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -48,16 +49,13 @@ def _rate(outcome: Outcome) -> str:
 def _summary(outcome: Outcome) -> Iterator[str]:
     sweep = outcome.plan.sweep
     yield f"{outcome.url} is complete: {sweep.model.name} on {count_text(sweep.points, 'point')}"
-    yield columns((name, each.dtype, lengths_text(each.shape)) for name, each in outcome.plan.arrays.items())
-    yield from _nan_lines(outcome.root.attributes["nan_counts"])
+    fronts = outcome.root.fronts
+    yield columns(
+        (name, each.dtype, lengths_text({dim: fronts.get(dim, n) for dim, n in each.shape.items()}))
+        for name, each in outcome.plan.arrays.items()
+    )
+    yield from nan_lines(outcome.root.attributes)
+    yield from exclusion_lines(outcome.root.attributes, sweep)
+    yield from doubts_of(outcome.root.attributes, outcome.plan.arrays)
     yield _rate(outcome)
     yield f"Open it with: import hxsweep; cube = hxsweep.open({outcome.url!r})"
-
-
-def _nan_lines(counts: Mapping[str, Mapping[str, int]]) -> Iterator[str]:
-    alike: dict[tuple[str, int], list[str]] = {}
-    for name, reasons in counts.items():
-        for reason_and_count in reasons.items():
-            alike.setdefault(reason_and_count, []).append(name)
-    for (reason, count), names in sorted(alike.items()):
-        yield f"No answer (NaN) at {count_text(count, 'point')} of {', '.join(names)}: {reason}"

@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -108,14 +108,11 @@ class Spaced:
         return a * b + (a * b_rest + a_rest * (b + b_rest))
 
 
-Axis: TypeAlias = Listed | Spaced
-
-
-def all_values(axis: Axis) -> NDArray[Any]:
+def all_values(axis: Any) -> NDArray[Any]:
     return axis.take(np.arange(len(axis)))
 
 
-def read_axis(variable: Variable, raw: Any) -> Axis:
+def read_axis(variable: Variable, raw: Any) -> Listed | Spaced:
     """An axis from a list, an array, or a table of start, stop, and num or step."""
     if isinstance(raw, Mapping) and "sha256" in raw:
         raise InputError(
@@ -150,7 +147,7 @@ def _check_length(variable: Variable, length: float) -> None:
         raise InputError(f"{variable.name}: the axis has too many values; the limit is {MOST_VALUES:,}")
 
 
-def _read_spaced(variable: Variable, spec: dict[str, Any]) -> Axis:
+def _read_spaced(variable: Variable, spec: dict[str, Any]) -> Listed | Spaced:
     name = variable.name
     if variable.is_text:
         raise InputError(f"{name} takes a list of labels, not a range")

@@ -8,26 +8,28 @@ from pathlib import Path
 from typing import Any
 
 from hxsweep._config.axes import all_values, read_axis
+from hxsweep._config.grid import raw_values, sampled
+from hxsweep._config.terms import with_ranges_checked
 from hxsweep._declaring.dependence import Choices
 from hxsweep._declaring.derived import borrowed, read_derived, with_derived
 from hxsweep._declaring.functions import given
 from hxsweep._declaring.model import Model
 from hxsweep._declaring.recorded import recorded, stored_model
 from hxsweep._declaring.solving import read_solve, split_derived, with_solved
+from hxsweep._declaring.variable import Variable
 from hxsweep._messages.errors import InputError, spelt
 from hxsweep._models import find_model
 
 
-def read_model(sections: Mapping[str, Any], folder: Path = Path()) -> Model:
+def base_model(sections: Mapping[str, Any], folder: Path = Path()) -> Model:
+    if "graph" in sections:
+        return stored_model(sections["model"], sections["graph"])
+    return find_model(sections["model"], folder)
+
+
+def read_model(sections: Mapping[str, Any], model: Model) -> Model:
     """From here on a user's model is data: its function is not called again."""
-    tables = [each for key in ("grid", "fixed") if isinstance(each := sections.get(key), Mapping)]
-    values = {key: raw for table in tables for key, raw in table.items()}
-    stored = "graph" in sections
-    model = (
-        stored_model(sections["model"], sections["graph"])
-        if stored
-        else find_model(sections["model"], folder)
-    )
+    values, stored = raw_values(sections), "graph" in sections
     entries = read_derived(sections.get("derived", {}), model)
     unknowns = read_solve(sections.get("solve", {}), model, entries)
     for name in unknowns:
@@ -38,6 +40,8 @@ def read_model(sections: Mapping[str, Any], folder: Path = Path()) -> Model:
     model = given(model, own, {*entries, *unknowns} - lent)
     if not (model.built_in or stored):
         model = recorded(model, _labels(model, values))
+    if drawn := [name for key in sampled(sections) if (name := spelt(key, model.input))]:
+        model = with_ranges_checked(model, drawn)
     if not unknowns:
         return with_derived(model, entries, values, lent) if entries else model
     before, after = split_derived(model, entries, unknowns)
@@ -53,5 +57,12 @@ def read_model(sections: Mapping[str, Any], folder: Path = Path()) -> Model:
 
 def _labels(model: Model, values: Mapping[Any, Any]) -> Choices:
     raw = model.defaults | {spelt(key, model.input) or "": each for key, each in values.items()}
-    axes = {name: read_axis(model.input[name], raw[name]) for name in model.switches if name in raw}
-    return {name: all_values(axis).tolist() for name, axis in axes.items()}
+    return {name: _distinct(model.input[name], raw[name]) for name in model.switches if name in raw}
+
+
+def _distinct(switch: Variable, raw: Any) -> list[Any]:
+    """Cases may repeat a label."""
+    pieces = {repr(each): [each] for each in raw}.values() if isinstance(raw, list) and raw else [raw]
+    return list(
+        dict.fromkeys(label for each in pieces for label in all_values(read_axis(switch, each)).tolist())
+    )

@@ -89,7 +89,9 @@ def read_plots(raw: object, sweep: Sweep) -> tuple[PlotSpec, ...]:
         raise InputError(f"plot must be a list of tables, written [[plot]], not {shown(raw)}")
     if not entries:
         return ()
-    contents = Contents({name: sweep.dims(name) for name in sweep.results}, sweep.axes, sweep.fixed)
+    variables = {name: sweep.dims(name) for name in sweep.results}
+    axes = dict.fromkeys([*sweep.axes, *(dim for dims in variables.values() for dim in dims)])
+    contents = Contents(variables, axes, sweep.fixed)
     specs = []
     for number, entry in enumerate(entries, 1):
         try:

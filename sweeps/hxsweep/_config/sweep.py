@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import math
-import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -12,26 +11,21 @@ from typing import Any
 
 import numpy as np
 
-from hxsweep._config.axes import Axis, all_values, plain, read_axis
-from hxsweep._config.modelling import read_model
+from hxsweep._config.axes import Listed, all_values, plain
+from hxsweep._config.cases import Cases
+from hxsweep._config.draws import Samples
+from hxsweep._config.grid import Axis, Coordinate, columns_of, read_grid, with_files_read
+from hxsweep._config.modelling import base_model, read_model
+from hxsweep._config.reductions import MOST_ON_A_FRONT, Reduction, Setting, read_reductions
+from hxsweep._config.terms import term, with_terms
 from hxsweep._declaring.dependence import axes_of, choose_outputs, warn_of_ignored
 from hxsweep._declaring.model import Model
 from hxsweep._declaring.values import check_range, named, read_count, read_label, read_number
 from hxsweep._declaring.variable import Variable
-from hxsweep._messages.errors import InputError, match_name, shown
+from hxsweep._messages.errors import InputError, match_name
 
 MOST_POINTS = 10**14
-OPERATIONS = ("min", "max", "argmin", "argmax", "mean")
-
-
-@dataclass(frozen=True)
-class Reduction:
-    """One stored result of a `[reduce]` entry. An argmin or argmax gives the coordinate on `axis`."""
-
-    op: str
-    of: str
-    over: tuple[str, ...]
-    axis: str | None = None
+_MOST_ON_ALL_FRONTS, _ROOM_ON_ANY_FRONT = 10**8, 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,27 +44,55 @@ class Sweep:
         return math.prod(map(len, self.axes.values()))
 
     @cached_property
+    def columns(self) -> dict[str, Coordinate]:
+        """The inputs that vary."""
+        return columns_of(self.axes)
+
+    @cached_property
+    def coordinates(self) -> dict[str, Coordinate]:
+        """All but the fixed inputs. Sobol indices are labelled by the inputs of their sample axis."""
+        found = {dim: Coordinate(dim, axis) for dim, axis in self.axes.items()} | self.columns
+        for name, entry in self.reduce.items():
+            if entry.op == "sobol":
+                found[name] = Coordinate(name, Listed(np.array(self.inputs_along(entry.over), object)))
+        return found
+
+    def inputs_along(self, dims: Collection[str]) -> list[str]:
+        return [name for name, column in self.columns.items() if column.dim in dims]
+
+    def length(self, dim: str) -> int:
+        """Of a front, the room that it has."""
+        if dim in self.coordinates:
+            return len(self.coordinates[dim].values)
+        entry = self.reduce[dim]
+        depth, cells = (math.prod(map(self.length, dims)) for dims in (entry.over, self.kept(entry)))
+        return min(depth, MOST_ON_A_FRONT, max(_MOST_ON_ALL_FRONTS // cells, _ROOM_ON_ANY_FRONT))
+
+    @cached_property
     def labels(self) -> dict[str, list[Any]]:
         """The labels that each given switch input takes."""
         return {
-            name: all_values(self.axes[name]).tolist() if name in self.axes else [self.fixed[name]]
+            name: list(dict.fromkeys(all_values(self.columns[name].values).tolist()))
+            if name in self.columns
+            else [self.fixed[name]]
             for name in self.model.switches
-            if name in self.axes or name in self.fixed
+            if self.is_given(name)
         }
 
     @cached_property
     def reductions(self) -> dict[str, Reduction]:
-        """By stored name. An argmin or argmax over several axes is stored as `<name>_<axis>` for each."""
-        results: dict[str, Reduction] = {}
-        for name, entry in self.reduce.items():
-            if entry.op.startswith("arg"):
-                several = len(entry.over) > 1
-                results |= {
-                    f"{name}_{axis}" if several else name: replace(entry, axis=axis) for axis in entry.over
-                }
-            else:
-                results[name] = entry
-        return results
+        """By stored name."""
+        return {name: each for entry in self.reduce.values() for name, each in entry.arrays().items()}
+
+    @property
+    def asked(self) -> Model:
+        """The model, with a `term` for each value and condition of the reductions."""
+        texts = [text for each in self.reduce.values() for text in (*each.of, *each.conditions)]
+        texts += [name for each in self.reduce.values() for name in self._computed(each.report)]
+        return with_terms(self.model, tuple(dict.fromkeys(texts))) if texts else self.model
+
+    def _computed(self, names: Sequence[str]) -> list[str]:
+        return [name for name in names if name not in self.coordinates and name not in self.fixed]
 
     @property
     def results(self) -> list[str]:
@@ -78,33 +100,45 @@ class Sweep:
         return [name for name in self.outputs if not self.is_given(name)] + list(self.reductions)
 
     def is_given(self, name: str) -> bool:
-        return name in self.axes or name in self.fixed
+        return name in self.columns or name in self.fixed
 
     def dims(self, name: str) -> tuple[str, ...]:
-        """The axes that an output or a reduction depends on."""
+        """The dimensions of an output, a term, a coordinate or a reduction."""
         if reduction := self.reductions.get(name):
-            return tuple(dim for dim in self.dims(reduction.of) if dim not in reduction.over)
+            return self.kept(reduction) + (reduction.name,) * reduction.operation.has_dimension
+        if name in self.coordinates or name in self.fixed:
+            return (self.coordinates[name].dim,) if name in self.coordinates else ()
         if name not in self._dims:
-            self._dims[name] = axes_of(self.model, self.labels, name, self.axes)
+            model = self.model if name in self.model.output else self.asked
+            used = {self.columns[each].dim for each in axes_of(model, self.labels, name, self.columns)}
+            self._dims[name] = tuple(dim for dim in self.axes if dim in used)
         return self._dims[name]
+
+    def spanned(self, reduction: Reduction) -> set[str]:
+        """The axes on which a reduction's values or its conditions depend."""
+        return {dim for name in (*reduction.of, *map(term, reduction.conditions)) for dim in self.dims(name)}
+
+    def kept(self, reduction: Reduction) -> tuple[str, ...]:
+        used = self.spanned(reduction).union(*map(self.dims, reduction.report))
+        return tuple(dim for dim in self.axes if dim in used and dim not in reduction.over)
 
     @cached_property
     def _dims(self) -> dict[str, tuple[str, ...]]:
         return {}
 
     def variable(self, name: str) -> Variable:
-        """The declaration of an input, an output or a reduction."""
-        if (reduction := self.reductions.get(name)) is None:
-            return self.model.input[name] if self.is_given(name) else self.model.output[name]
-        source = self.variable(reduction.of)
-        extreme = {"min": "least", "max": "greatest", "mean": "mean"}[reduction.op.removeprefix("arg")]
-        if reduction.axis:
-            axis = self.model.input[reduction.axis]
-            return replace(
-                axis, name=name, dtype="float", long_name=f"{axis.name} of {extreme} {source.long_name}"
-            )
-        long_name = f"{extreme} {source.long_name} over {', '.join(reduction.over)}"
-        return replace(source, name=name, dtype="float", long_name=long_name, better=None)
+        """The declaration of an input, an output, a reduction or a dimension."""
+        if reduction := self.reductions.get(name):
+            source = self.variable(reduction.of[0]) if reduction.of else None
+            return reduction.variable(name, source, self.variable(reduction.at) if reduction.at else None)
+        if self.is_given(name):
+            return self.model.input[name]
+        if name in self.reduce:
+            return Variable(name, "input", canonical=str if name in self.coordinates else None)
+        if (axis := self.axes.get(name)) is not None:
+            named_cases = isinstance(axis, Cases) and axis.names
+            return Variable(name, name, canonical=str) if named_cases else Variable(name, name, dtype="int")
+        return self.model.output[name]
 
     def describe(self) -> dict[str, Any]:
         """The sweep as a config in SI units with the defaults filled in, fit for JSON."""
@@ -114,27 +148,28 @@ class Sweep:
             "outputs": list(self.outputs),
             "grid": {name: axis.describe() for name, axis in self.axes.items()},
             "fixed": {name: plain(value) for name, value in self.fixed.items()},
-            "reduce": {n: {"op": r.op, "of": r.of, "over": list(r.over)} for n, r in self.reduce.items()},
+            "reduce": {name: entry.describe() for name, entry in self.reduce.items()},
             "store": {"dtype": self.dtype, "compression": self.compression, "chunks": dict(self.chunks)},
         }
 
 
 def read_sweep(sections: Mapping[str, Any], store: Mapping[str, Any], folder: Path = Path()) -> Sweep:
     """Check the sections of a config. A file that they name is looked for in `folder`."""
-    declared, outputs = read_model(sections, folder), sections.get("outputs")
+    base = base_model(sections, folder)
+    sections = with_files_read(sections, base, folder)
+    declared, outputs = read_model(sections, base), sections.get("outputs")
     grid, fixed, reduce = (sections.get(key, {}) for key in ("grid", "fixed", "reduce"))
-    what = f"{declared.name} input"
-    swept, held = named(grid, declared.input, what, "grid"), named(fixed, declared.input, what, "fixed")
+    axes = read_grid(grid, declared)
+    swept, held = columns_of(axes), named(fixed, declared.input, f"{declared.name} input", "fixed")
     if both := [name for name in swept if name in held]:
         raise InputError(f"'{both[0]}' is in both grid and fixed; keep one")
-    axes = {name: read_axis(declared.input[name], raw) for name, raw in swept.items()}
     values = declared.defaults | {name: _read_fixed(declared.input[name], raw) for name, raw in held.items()}
     dtype = store.get("dtype", "float64")
     dtype = dtype.__name__ if isinstance(dtype, type) else str(dtype)
     sweep = Sweep(
         declared,
         axes,
-        {name: values[name] for name in declared.input if name in values and name not in axes},
+        {name: values[name] for name in declared.input if name in values and name not in swept},
         dtype=match_name(dtype, ("float64", "float32"), "dtype"),
         compression=match_name(store.get("compression", "lz4"), ("lz4", "zstd", "none"), "compression"),
         chunks={
@@ -144,22 +179,16 @@ def read_sweep(sections: Mapping[str, Any], store: Mapping[str, Any], folder: Pa
     )
     if sweep.points > MOST_POINTS:
         raise InputError(f"the grid has {sweep.points:.3g} points; the limit is {MOST_POINTS:.0e}")
-    chosen = choose_outputs(declared, outputs, {*axes, *values}, sweep.labels)
-    sweep = replace(sweep, outputs=chosen, reduce=_read_reductions(sweep, reduce))
-    if len(sweep.reductions) < sum(
-        len(r.over) if r.op.startswith("arg") else 1 for r in sweep.reduce.values()
-    ):
-        raise InputError("reduce: two entries would be stored under one name; rename one")
-    if clashes := sweep.reductions.keys() & {*declared.input, *declared.output}:
-        raise InputError(
-            f"reduce: '{min(clashes)}' is the name of a variable of {declared.name}; pick another"
-        )
+    chosen = choose_outputs(declared, outputs, {*swept, *values}, sweep.labels)
+    setting = Setting(declared, sweep.labels, {*swept, *values}, axes)
+    sweep = replace(sweep, outputs=chosen, reduce=read_reductions(reduce, setting))
+    _check_reductions(sweep)
     if not sweep.results:
         raise InputError("outputs names nothing to compute; leave it out to get every output")
     warn_of_ignored(
         declared,
         sweep.labels,
-        [*axes, *(n for n in held if values[n] != declared.defaults.get(n))],
+        [*swept, *(n for n in held if values[n] != declared.defaults.get(n))],
         sweep.fixed,
     )
     return sweep
@@ -174,34 +203,23 @@ def _read_fixed(variable: Variable, raw: Any) -> float | str:
     return {"int": int, "bool": bool, "float": float}[variable.dtype](value)
 
 
-def _read_reductions(sweep: Sweep, raw: object) -> dict[str, Reduction]:
-    if not isinstance(raw, Mapping):
-        raise InputError(f"reduce must be a table, not {shown(raw)}")
-    if len({str(name).lower() for name in raw}) < len(raw):
-        raise InputError("reduce: two names differ only in letter case")
-    reductions = {}
-    for name, entry in raw.items():
-        if not (isinstance(name, str) and re.fullmatch(r"[A-Za-z]\w{0,63}", name, re.ASCII)):
-            raise InputError(f"reduce: the name {shown(name)} must be a letter, then letters, digits or _")
-        if not isinstance(entry, Mapping):
+def _check_reductions(sweep: Sweep) -> None:
+    entries, model = sweep.reduce.values(), sweep.model
+    names = [
+        name for each in entries for name in [*each.arrays(), *[each.name] * each.operation.has_dimension]
+    ]
+    if len(set(names)) < len(names):
+        raise InputError("reduce: two entries would be stored under one name; rename one")
+    if clashes := set(names) & {*model.input, *model.output, *sweep.axes}:
+        what = "an axis" if min(clashes) in sweep.axes.keys() - model.input else f"a variable of {model.name}"
+        raise InputError(f"reduce: '{min(clashes)}' is the name of {what}; pick another")
+    for entry in entries:
+        if entry.op == "sobol" and (
+            len(entry.over) > 1 or not isinstance(sweep.axes[entry.over[0]], Samples)
+        ):
+            raise InputError(f"reduce.{entry.name}: sobol goes over one sample axis, and no other")
+        if idle := set(entry.over) - sweep.spanned(entry):
+            what = "where" if entry.op == "share" else " or ".join(entry.of)
             raise InputError(
-                f"reduce.{name}: each entry is a table with a name of your own, "
-                'as in best = { op = "max", of = "effectiveness", over = "ntu" }'
+                f"reduce.{entry.name}: {what} does not depend on '{min(idle)}', so it cannot be reduced over it"
             )
-        try:
-            reductions[name] = _read_reduction(sweep, named(entry, ("op", "of", "over"), "key"))
-        except InputError as error:
-            raise InputError(f"reduce.{name}: {error}") from None
-    return reductions
-
-
-def _read_reduction(sweep: Sweep, entry: dict[str, Any]) -> Reduction:
-    if missing := [key for key in ("op", "of", "over") if key not in entry or entry[key] in ([], ())]:
-        raise InputError(f"missing '{missing[0]}'")
-    op = match_name(entry["op"], OPERATIONS, "op")
-    (of,) = choose_outputs(sweep.model, [entry["of"]], {*sweep.axes, *sweep.fixed}, sweep.labels)
-    axes = entry["over"] if isinstance(entry["over"], list | tuple) else [entry["over"]]
-    over = {match_name(axis, sweep.axes, "grid axis") for axis in axes}
-    if idle := over - set(sweep.dims(of)):
-        raise InputError(f"{of} does not depend on '{min(idle)}', so it cannot be reduced over it")
-    return Reduction(op, of, tuple(dim for dim in sweep.axes if dim in over))

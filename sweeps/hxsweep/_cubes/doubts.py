@@ -9,19 +9,28 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from hxsweep._config.modelling import read_model
+from hxsweep._config.grid import names_files
+from hxsweep._config.modelling import base_model, read_model
+from hxsweep._config.reductions import arrays_of
 from hxsweep._declaring.doubts import doubt_lines
-from hxsweep._declaring.files import names_a_file
 from hxsweep._declaring.model import Model
 from hxsweep._declaring.values import read_labels
 from hxsweep._engine.points import count_doubts
 from hxsweep._messages.errors import InputError, InputWarning
+from hxsweep._store.tallies import doubts_of
 
 
 def warn_of_doubts(part: xr.Dataset, model: Model | None) -> None:
     """`part` is in SI, with its cube's attributes. Without a `model`, its config says which."""
+    config = part.attrs.get("config")
+    entries = config.get("reduce", {}) if isinstance(config, Mapping) else {}
+    reduced = {array for name, entry in entries.items() for array in arrays_of(name, entry)}
+    for line in doubts_of(part.attrs, reduced.intersection(part.data_vars)):
+        warnings.warn(line, InputWarning, stacklevel=3)
+    if reduced.issuperset(part.data_vars):
+        return
     try:
-        model = model or _model_of(part.attrs.get("config"))
+        model = model or _model_of(config)
         if model is None:
             return
         inputs: dict[str, Any] = {}
@@ -36,10 +45,6 @@ def warn_of_doubts(part: xr.Dataset, model: Model | None) -> None:
 
 
 def _model_of(config: Any) -> Model | None:
-    if (
-        not isinstance(config, Mapping)
-        or not isinstance(config.get("model"), str)
-        or names_a_file(config["model"])
-    ):
+    if not isinstance(config, Mapping) or not isinstance(config.get("model"), str) or names_files(config):
         return None
-    return read_model(config)
+    return read_model(config, base_model(config))

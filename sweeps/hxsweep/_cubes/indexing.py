@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from xarray.backends import BackendArray
 from xarray.core.indexing import LazilyIndexedArray, LazilyVectorizedIndexedArray, VectorizedIndexer
 
-from hxsweep._cubes.selections import Places
+from hxsweep._engine.blocks import Places
 
 
 class Unmade(BackendArray):

@@ -7,16 +7,21 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
 from hxsweep._config.axes import Spaced, all_values
+from hxsweep._config.draws import Samples
 from hxsweep._config.sweep import Sweep
 from hxsweep._cubes import selections
+from hxsweep._cubes.fronts import front_arrays
 from hxsweep._cubes.indexing import Lazy, Unmade, dropping
 from hxsweep._cubes.long_axes import MOST_LISTED, LongIndex
-from hxsweep._cubes.selections import Places, dtype_of
+from hxsweep._cubes.selections import dtype_of
+from hxsweep._engine.blocks import Places, positions
 from hxsweep._engine.layout import shape_of
+from hxsweep._engine.reduction import pass_of
 from hxsweep._store.datasets import usable
 from hxsweep._store.metadata import cube_attributes, variable_attributes
 
@@ -35,10 +40,31 @@ class Computed(Unmade):
         return selections.at_points(self.sweep, self.name, points)
 
 
+class _Column(Unmade):
+    """An input along a case axis or a sample axis."""
+
+    def __init__(self, column: Any, dim: str, dtype: np.dtype[Any]) -> None:
+        super().__init__({dim: len(column)}, dtype)
+        self.column = column
+
+    def in_box(self, places: Places) -> NDArray[Any]:
+        return self.at_points({dim: positions(along) for dim, along in places.items()})
+
+    def at_points(self, points: Mapping[str, NDArray[np.intp]]) -> NDArray[Any]:
+        return np.asarray(self.column.take(points[self.dims[0]]), self.dtype)
+
+
 def indexed_cube(sweep: Sweep, most_listed: float = MOST_LISTED) -> xr.Dataset:
-    """Indexing it computes nothing. Reading a variable computes what is left of it, on the calling thread."""
+    """Indexing it computes nothing. Reading a variable computes what is left of it, on the calling thread.
+
+    Only Pareto fronts are computed beforehand.
+    """
     variables = {}
+    fronts = [front_arrays(sweep, dim) for dim, entry in sweep.reduce.items() if entry.op == "pareto"]
     for name in sweep.results:
+        if found := [arrays[name] for arrays in fronts if name in arrays]:
+            variables[name] = xr.Variable(sweep.dims(name), found[0], variable_attributes(sweep, name))
+            continue
         array = Computed(sweep, name)
         # Dask lists every chunk's key to compute any one, so the chunks of a vast cube grow.
         least = min(array.size / 2**17, 2**25)
@@ -65,9 +91,9 @@ def chunked(cube: xr.Dataset) -> xr.Dataset:
     for name, variable in cube.data_vars.variables.items():
         if (lazy := _uncomputed(variable)) is not None and variable.size:
             sweep = lazy.array.sweep
-            reduction = sweep.reductions.get(lazy.array.name)
+            reduction = lazy.array.name in sweep.reductions and pass_of(sweep, lazy.array.name)
             key = [each.tobytes() if isinstance(each, np.ndarray) else repr(each) for each in lazy.key.tuple]
-            work = (sweep, lazy.array.dims, reduction and (reduction.of, reduction.over), *key)
+            work = (sweep, lazy.array.dims, reduction, *key)
             groups.setdefault(work, {})[name] = lazy
     cube = cube.copy()
     for group in groups.values():
@@ -90,10 +116,15 @@ def _uncomputed(variable: xr.Variable) -> Any:
 def _coordinates(sweep: Sweep, most_listed: float) -> xr.Coordinates:
     variables: dict[Any, xr.Variable] = {}
     indexes: dict[Any, Any] = {}
-    for name, axis in sweep.axes.items():
+    for name, (dim, axis) in sweep.coordinates.items():
         dtype = dtype_of(sweep, name)
+        if name != dim:
+            variables[name] = xr.Variable((dim,), Lazy(_Column(axis, dim, dtype)))
+            continue
         if isinstance(axis, Spaced) and len(axis) > most_listed:
             indexes[name] = LongIndex(axis, range(len(axis)), dtype, name, name)
+        elif isinstance(axis, Samples):
+            indexes[name] = xr.indexes.PandasIndex(pd.RangeIndex(len(axis)), name, dtype)
         else:
             indexes[name] = xr.indexes.PandasIndex(all_values(axis).astype(dtype), name, dtype)
         variables |= indexes[name].create_variables()

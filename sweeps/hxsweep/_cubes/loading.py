@@ -92,7 +92,7 @@ def select(cube: xr.Dataset, wanted: Mapping[str, Any] | None) -> xr.Dataset:
     """A slice by label or value. One value drops its axis; a list, or text with commas, keeps it."""
     if not isinstance(wanted, Mapping | None):
         raise InputError(f"sel must be a table of name = value, not {shown(wanted)}")
-    known = [name for name in cube.coords if name in cube.dims or not cube[name].ndim]
+    known = [name for name in cube.coords if cube[name].ndim <= 1]
     keys = [match_name(key, known, "axis") for key in wanted or ()]
     indexers: dict[Any, Any] = {}
     for key, raw in zip(keys, (wanted or {}).values(), strict=True):
@@ -104,8 +104,12 @@ def select(cube: xr.Dataset, wanted: Mapping[str, Any] | None) -> xr.Dataset:
         places = list(dict.fromkeys(_place(cube, coordinate, item) for item in items))
         if not places:
             raise InputError(f"{key}: the selection is empty")
-        if coordinate.ndim:
-            indexers[coordinate.name] = places if several else places[0]
+        for dim in coordinate.dims:
+            if dim in indexers:
+                raise InputError(f"the axis '{dim}' is given twice, since {key} lies along it")
+            if dim != key:  # cases may share a value, and then all of them are meant
+                places = np.flatnonzero(np.isin(coordinate.values, coordinate.values[places])).tolist()
+            indexers[dim] = places if several or len(places) > 1 else places[0]
     return cube.isel(indexers)
 
 

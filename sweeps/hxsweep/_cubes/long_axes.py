@@ -15,7 +15,7 @@ from xarray.indexes import Index, PandasIndex
 
 from hxsweep._config.axes import Spaced
 from hxsweep._cubes.indexing import Lazy, Unmade
-from hxsweep._cubes.selections import Places, positions
+from hxsweep._engine.blocks import Places, positions
 from hxsweep._store.datasets import compute_mask
 
 MOST_LISTED = 2_000_000

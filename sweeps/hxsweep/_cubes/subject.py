@@ -26,12 +26,12 @@ class Subject(NamedTuple):
 
 def read_subject(source: Any) -> Subject:
     cube, config = load_cube(source)
+    cube = cube.assign_coords({dim: range(n) for dim, n in cube.sizes.items() if dim not in cube.coords})
     if config is not None:
         plots = tuple(_with_styles_beside(source, spec) for spec in config.plots)
         return Subject(config.name, cube, plots, config.sweep)
-    unnumbered = {dim: range(length) for dim, length in cube.sizes.items() if dim not in cube.coords}
     name = PurePath(source).stem.strip(".") if isinstance(source, str | os.PathLike) else ""
-    return Subject(name or "cube", cube.assign_coords(unnumbered))
+    return Subject(name or "cube", cube)
 
 
 def design_axis(cube: xr.Dataset) -> str | None:

@@ -15,7 +15,8 @@ from dask.layers import ArraySliceDep
 
 from hxsweep._config.sweep import Sweep
 from hxsweep._cubes import selections
-from hxsweep._cubes.selections import Places, Results
+from hxsweep._cubes.selections import Results
+from hxsweep._engine.blocks import Places, lengths
 from hxsweep._engine.layout import Lengths
 from hxsweep._engine.reduction import Partial
 
@@ -24,7 +25,7 @@ _Slices = tuple[slice, ...]
 
 def dask_arrays(sweep: Sweep, names: Sequence[str], places: Places) -> dict[str, Any]:
     """Outputs of the same dimensions, or reductions of one output over the same axes."""
-    shape = selections.lengths(places)
+    shape = lengths(places)
     chunk = selections.block_of(sweep, names, shape)
     label = f"hxsweep-{tokenize(sweep.describe(), names, list(places.items()))}"
     if names[0] in sweep.reductions:

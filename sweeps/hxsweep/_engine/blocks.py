@@ -2,55 +2,81 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hxsweep._config.sweep import Sweep
 from hxsweep._declaring.model import Labels
-from hxsweep._engine.kernels import Array, Program, aligned, nodes_for, reason_codes, reason_text
+from hxsweep._engine.counts import count_nans, doubts_in
+from hxsweep._engine.kernels import DOUBTS, Array, Node, Program, aligned, nodes_for
 from hxsweep._engine.layout import Lengths
 
+Along: TypeAlias = range | NDArray[np.intp]
 
-class Blocks:
-    """Blocks of one shape, with its dimensions in memory order. The buffers are reused between calls.
+Places: TypeAlias = Mapping[str, Along]
+"""A box: for each of its dimensions, some positions along it."""
 
-    A block that overhangs the grid repeats each axis's last value, which is cheaper than a second
-    set of buffers and fills a Zarr chunk to its full shape.
-    """
+
+def positions(along: Along) -> NDArray[np.intp]:
+    return np.arange(along.start, along.stop, along.step) if isinstance(along, range) else along
+
+
+def lengths(places: Places) -> dict[str, int]:
+    return {dim: len(along) for dim, along in places.items()}
+
+
+class Inputs:
+    """A sweep's inputs over a block of one shape. A block has one label of each switch."""
 
     def __init__(self, sweep: Sweep, shape: Lengths) -> None:
         self.sweep, self.shape = sweep, shape
-        self._loaded: dict[str, int] = {}
         self._labels = {name: labels[0] for name, labels in sweep.labels.items()}
-        self._inputs = {name: aligned(self._shape_over([name])) for name in shape}
-        for name, value in sweep.fixed.items():
-            self._inputs[name] = np.full(self._shape_over([]), self._number(name, value))
-        self._program: tuple[tuple[Labels, tuple[str, ...]], Program, dict[str, Array]] | None = None
+        self.fixed = {
+            name: np.full(self.shape_over([]), self._number(name, value))
+            for name, value in sweep.fixed.items()
+        }
+        self.arrays = dict(self.fixed)
+        self._along: dict[str, list[tuple[str, Any]]] = {dim: [] for dim in shape}
+        self._loaded: dict[str, Along] = {}
+        for name in sweep.inputs_along(shape):
+            self.add(name, *sweep.columns[name])
 
-    def compute(self, start: Lengths, outputs: tuple[str, ...]) -> dict[str, Array]:
-        """Each output over the block at `start`, with length 1 along the axes that it does not depend on."""
-        for dim in self.shape:
-            if self._loaded.get(dim) != start[dim]:
-                self._load(dim, start[dim])
-        key = (tuple(self._labels.items()), outputs)
-        if self._program is None or self._program[0] != key:
-            self._program = None  # free the old buffers first
-            self._program = (key, *self._bind(*key))
-        _, program, results = self._program
-        program.run()
-        for values, computed in zip(results.values(), program.results, strict=True):
-            if values is not computed:
-                values[...] = computed[tuple(map(slice, values.shape))]
-        return results
+    @property
+    def labels(self) -> Labels:
+        return tuple(self._labels.items())
 
-    def inside(self, start: Lengths, values: Array) -> Array:
-        """The part of a block's values that lies inside the grid."""
-        return values[tuple(slice(len(self.sweep.axes[dim]) - start[dim]) for dim in self.shape)]
+    def add(self, name: str, dim: str, column: Any) -> None:
+        self.arrays[name] = aligned(self.shape_over([dim]))
+        self._along[dim].append((name, column))
 
-    def _shape_over(self, dims: Sequence[str]) -> tuple[int, ...]:
+    def shape_over(self, dims: Collection[str]) -> tuple[int, ...]:
         return tuple(length if dim in dims else 1 for dim, length in self.shape.items()) or (1,)
+
+    def load(self, box: Places) -> None:
+        """If the places are too few, the last is repeated."""
+        for dim, length in self.shape.items():
+            along, before = box[dim], self._loaded.get(dim)
+            if isinstance(along, range) and isinstance(before, range) and along == before:
+                continue
+            at = positions(along) if len(along) == length else np.pad(along, (0, length - len(along)), "edge")
+            for name, column in self._along[dim]:
+                values = column.take(at)
+                if name in self._labels:
+                    self._labels[name] = values[0]
+                numbers = [self._number(name, each) for each in values] if values.dtype == object else values
+                self.arrays[name].reshape(-1)[:] = numbers
+            self._loaded[dim] = along
+
+    def doubts(self, dims: Collection[str]) -> Node | None:
+        """As far as the inputs along these axes can tell."""
+        varying = self.sweep.inputs_along(dims)
+        (node,) = nodes_for(self.sweep.model, self.labels, [DOUBTS], self.fixed, varying)
+        return None if node.value == 1 else node
 
     def _number(self, name: str, value: float | str) -> float:
         labels = self.sweep.model.input[name].labels
@@ -58,44 +84,61 @@ class Blocks:
             float(labels.index(value) if value in labels else 0) if isinstance(value, str) else float(value)
         )
 
-    def _load(self, dim: str, start: int) -> None:
-        axis = self.sweep.axes[dim]
-        values = axis.take(np.minimum(np.arange(start, start + self.shape[dim]), len(axis) - 1))
-        if dim in self._labels:
-            self._labels[dim] = values[0]
-        numbers = [self._number(dim, label) for label in values] if values.dtype == object else values
-        self._inputs[dim].reshape(-1)[:] = numbers
-        self._loaded[dim] = start
 
-    def _bind(self, labels: Labels, outputs: tuple[str, ...]) -> tuple[Program, dict[str, Array]]:
-        model, fixed = self.sweep.model, {name: self._inputs[name] for name in self.sweep.fixed}
-        program = Program(nodes_for(model, labels, outputs, fixed), self._inputs)
-        results, taken = {}, set(map(id, self._inputs.values()))  # callers change a result in place
-        for name, computed in zip(outputs, program.results, strict=True):
+class Blocks:
+    """Blocks of one shape, with its dimensions in memory order. The buffers are reused between calls.
+
+    A block that overhangs the grid repeats each axis's last value, which is cheaper than a second
+    set of buffers and fills a Zarr chunk to its full shape. Blocks of a slice of the grid start at
+    an offset into its `places`, and have no `counts`.
+    """
+
+    def __init__(self, sweep: Sweep, shape: Lengths, places: Places | None = None) -> None:
+        self.sweep, self.shape, self.inputs = sweep, shape, Inputs(sweep, shape)
+        self._counting = places is None
+        self._places = {dim: range(sweep.length(dim)) for dim in shape} if places is None else places
+        self._bound: tuple[Labels, tuple[str, ...]] | None = None
+
+    def compute(self, start: Lengths, outputs: tuple[str, ...]) -> dict[str, Array]:
+        """Each output over the block at `start`, with length 1 along the axes that it does not depend on."""
+        self._box = {dim: self._places[dim][start[dim] : start[dim] + n] for dim, n in self.shape.items()}
+        self.inputs.load(self._box)
+        if self._bound != (self.inputs.labels, outputs):
+            self._bind(outputs)
+        self._program.run()
+        for values, computed in zip(self._results.values(), self._program.results, strict=False):
+            if values is not computed:
+                values[...] = computed[tuple(map(slice, values.shape))]
+        return self._results
+
+    def counts(self, name: str, dims: Collection[str], nans: Array | None) -> Counter[str]:
+        """The doubts and the `nans` of the last block, for an output that is stored with these dimensions."""
+        inside = {dim: len(along) if dim in dims else 1 for dim, along in self._box.items()}
+        part, points, doubts = (
+            tuple(map(slice, inside.values())),
+            math.prod(inside.values()),
+            self._doubts[name],
+        )
+        counts = doubts_in(None if doubts is None else doubts[part], points)
+        return counts if nans is None else counts + count_nans(nans[part], points)
+
+    def _bind(self, outputs: Sequence[str]) -> None:
+        sweep, inputs = self.sweep, self.inputs
+        self._bound, self._results, self._doubts = None, {}, {}
+        vars(self).pop("_program", None)  # free the old buffers first
+        doubts = {name: inputs.doubts(sweep.dims(name)) if self._counting else None for name in outputs}
+        nodes = [
+            *nodes_for(sweep.model, inputs.labels, outputs, inputs.fixed),
+            *filter(None, doubts.values()),
+        ]
+        self._program: Program = Program(nodes, inputs.arrays)
+        made = dict(zip(nodes, self._program.results, strict=True))
+        self._doubts = {name: node and made[node] for name, node in doubts.items()}
+        taken = set(map(id, [*inputs.arrays.values(), *self._doubts.values()]))  # callers change a result
+        for name, computed in zip(outputs, self._program.results, strict=False):
             # Under this label an output may depend on fewer axes than it does under another.
-            shape = self._shape_over(self.sweep.dims(name))
-            results[name] = (
-                computed if computed.shape == shape and id(computed) not in taken else aligned(shape)
-            )
+            shape = inputs.shape_over(sweep.dims(name))
+            is_ours = computed.shape == shape and id(computed) not in taken
+            self._results[name] = computed if is_ours else aligned(shape)
             taken.add(id(computed))
-        return program, results
-
-
-def has_nans(values: Array) -> bool:
-    return bool(np.isnan(values.max()))
-
-
-def count_nans(values: Array) -> Counter[str]:
-    """How many of the values are NaN, by reason."""
-    codes = reason_codes(values[np.isnan(values)])
-    counts: Counter[str] = Counter()
-    while codes.size:  # there are only ever a few reasons, so this beats sorting
-        others = codes[codes != codes[0]]
-        counts[reason_text(codes[0])] += codes.size - others.size
-        codes = others
-    return counts
-
-
-def forget_reasons(values: Array) -> None:
-    """Make every NaN the plain one. CPUs differ in the sign that they give a NaN."""
-    np.copyto(values, np.nan, where=np.isnan(values))
+        self._bound = inputs.labels, tuple(outputs)

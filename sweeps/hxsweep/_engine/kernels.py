@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
+from typing import Any
 
 from hxkernels._compiler.program import Program, aligned, bytes_needed
-from hxkernels._graph import Array, where
-from hxkernels._graph.nodes import Node, constant, substitute
+from hxkernels._graph import Array, number, where
+from hxkernels._graph.nodes import Node, constant, make, substitute
 from hxkernels._graph.reasons import reason_codes, reason_text
 from hxkernels._graph.traced import Traced, node_of, variable
 from hxsweep._declaring.doubts import doubts_about
@@ -20,8 +21,10 @@ __all__ = [
     "Traced",
     "aligned",
     "bytes_needed",
+    "look_up",
     "node_of",
     "nodes_for",
+    "number",
     "reason_codes",
     "reason_text",
     "substitute",
@@ -34,16 +37,32 @@ DOUBTS = "<doubts>"
 
 
 def nodes_for(
-    model: Model, labels: Labels, outputs: Sequence[str], inputs: Mapping[str, Array]
+    model: Model,
+    labels: Labels,
+    outputs: Sequence[str],
+    inputs: Mapping[str, Array],
+    varying: Sequence[str] = (),
 ) -> tuple[Node, ...]:
     """The outputs' nodes. A coded label with one value, or a count at its default, is compiled in: the code
-    for the other values is then left out. `inputs` of one element must keep their values."""
+    for the other values is then left out. `inputs` of one element must keep their values.
+    Doubts may use the `varying` inputs as well."""
     single = [each for each in _discrete(model) if each in inputs and inputs[each].size == 1]
     known = [(name, float(inputs[name].item())) for name in single]
     known = [
         (name, value) for name, value in known if model.input[name].coded or value == model.defaults.get(name)
     ]
-    return _nodes(model, labels, tuple(outputs), tuple(known), frozenset(inputs if DOUBTS in outputs else ()))
+    return _nodes(
+        model,
+        labels,
+        tuple(outputs),
+        tuple(known),
+        frozenset([*inputs, *varying] if DOUBTS in outputs else ()),
+    )
+
+
+def look_up(address: str, place: Any) -> Any:
+    """An element of the doubles at the address in this input. Nothing checks that it is inside them."""
+    return Traced(make("result", make("row", variable(address).node, place.node, param=1), param=0))
 
 
 @lru_cache(maxsize=256)

@@ -79,10 +79,9 @@ def unravel(number: int, counts: Lengths) -> dict[str, int]:
 
 def memory_order(sweep: Sweep, dims: Sequence[str]) -> tuple[str, ...]:
     """Switches first and the longest axis last. The config's order of axes thus has no effect on speed."""
-    inputs = list(sweep.model.input)
-    return tuple(
-        sorted(dims, key=lambda d: (d not in sweep.model.switches, len(sweep.axes[d]), -inputs.index(d)))
-    )
+    inputs, held = list(sweep.model.input), one_label_each(sweep)
+    ranks = {column.dim: -inputs.index(name) for name, column in sweep.columns.items()}
+    return tuple(sorted(dims, key=lambda dim: (dim not in held, sweep.length(dim), ranks[dim])))
 
 
 def cut(
@@ -119,11 +118,11 @@ def _even_length(length: int, wanted: float, multiple: int) -> int:
 
 def one_label_each(sweep: Sweep) -> dict[str, int]:
     """A block runs one piece of code, so it holds one label of each switch."""
-    return dict.fromkeys(sweep.model.switches, 1)
+    return {sweep.columns[name].dim: 1 for name in sweep.model.switches if name in sweep.columns}
 
 
 def shape_of(sweep: Sweep, dims: Sequence[str]) -> dict[str, int]:
-    return {dim: len(sweep.axes[dim]) for dim in dims}
+    return {dim: sweep.length(dim) for dim in dims}
 
 
 def dtype_of(sweep: Sweep, name: str) -> str:
@@ -131,12 +130,13 @@ def dtype_of(sweep: Sweep, name: str) -> str:
     if variable.is_text:
         return "str"
     reduction = sweep.reductions.get(name)
-    exact = sweep.is_given(name) or (reduction and reduction.axis)  # `sel` must find these
+    source = reduction.at if reduction else name
+    exact = source in sweep.coordinates or source in sweep.fixed  # `sel` must find these
     return {"bool": "bool", "int": "int64", "float": "float64" if exact else sweep.dtype}[variable.dtype]
 
 
 def coordinate_layout(sweep: Sweep, name: str) -> Layout:
-    shape = shape_of(sweep, [name] if name in sweep.axes else [])
+    shape = shape_of(sweep, sweep.dims(name))
     chunk = {dim: min(length, 2**20) for dim, length in shape.items()}
     return Layout(shape, chunk, chunk, tuple(shape), dtype_of(sweep, name), "lz4" if shape else "none")
 

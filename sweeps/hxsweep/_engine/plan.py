@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 from hxsweep._config.sweep import Sweep
+from hxsweep._config.terms import term
 from hxsweep._engine.kernels import bytes_needed, nodes_for
 from hxsweep._engine.layout import Layout, Lengths, coordinate_layout, output_layouts, unravel
-from hxsweep._engine.reduction import Reducer, reduction_groups
+from hxsweep._engine.reduction import Reducer, pass_of
 
 
 @dataclass(frozen=True)
@@ -33,13 +34,23 @@ class Job:
         return self.reducer.parts if self.reducer else 1
 
     @property
+    def folds(self) -> set[str]:
+        return (
+            {self.reducer.sweep.reductions[name].operation.fold for name in self.arrays}
+            if self.reducer
+            else set()
+        )
+
+    @property
     def units(self) -> int:
         return self.host.file_count * self.parts
 
     @property
     def points(self) -> int:
         """How many points of the grid the job evaluates."""
-        return self.host.points * (math.prod(self.reducer.reduced.values()) if self.reducer else 1)
+        return math.prod(
+            (self.reducer.kept | self.reducer.reduced if self.reducer else self.host.shape).values()
+        )
 
     @property
     def block(self) -> Lengths:
@@ -74,9 +85,11 @@ class Plan:
             yield Job({first: host} | {n: left.pop(n) for n in list(left) if left[n].follows(host)})
 
     def _reduction_jobs(self) -> Iterator[Job]:
-        for of, over, names in reduction_groups(self.sweep):
-            for chunk, alike in itertools.groupby(names, lambda name: self.arrays[name].chunk):
-                yield Job({name: self.arrays[name] for name in alike}, Reducer(self.sweep, of, over, chunk))
+        groups: dict[Any, list[str]] = {}
+        for name in self.sweep.reductions:
+            groups.setdefault((pass_of(self.sweep, name), *self.arrays[name].chunk.items()), []).append(name)
+        for names in groups.values():
+            yield Job({name: self.arrays[name] for name in names}, Reducer(self.sweep, names[0]))
 
     @property
     def bytes(self) -> int:
@@ -90,13 +103,15 @@ class Plan:
 
     def _memory(self, job: Job) -> int:
         sweep, points = self.sweep, math.prod(job.block.values())
-        outputs = (job.reducer.of,) if job.reducer else tuple(job.arrays)
+        outputs = tuple(map(term, job.reducer.entry.of) if job.reducer else job.arrays)
         labels = tuple((name, each[0]) for name, each in sweep.labels.items())
         shapes = {
-            name: tuple(n if dim == name else 1 for dim, n in job.block.items()) or (1,)
-            for name in (*sweep.axes, *sweep.fixed)
+            name: tuple(n if dim in sweep.dims(name) else 1 for dim, n in job.block.items()) or (1,)
+            for name in (*sweep.columns, *sweep.fixed)
         }
-        held = bytes_needed(nodes_for(sweep.model, labels, outputs, {}), shapes)
+        held = bytes_needed(
+            nodes_for(sweep.asked if job.reducer else sweep.model, labels, outputs, {}), shapes
+        )
         running = 6 * len(job.arrays) * math.prod(job.host.chunk.values()) if job.reducer else 0
         return held + 8 * (8 * points + running)  # encoding and scans take the rest
 
@@ -104,9 +119,8 @@ class Plan:
 def make_plan(sweep: Sweep, stored: Mapping[str, Layout] | None = None) -> Plan:
     """Arrays that a cube has already keep their `stored` layouts."""
     layouts = output_layouts(sweep, [name for name in sweep.results if name not in sweep.reductions])
-    for of, over, names in reduction_groups(sweep):
-        layouts |= {name: Reducer(sweep, of, over).layout(name) for name in names}
-    coordinates = {name: coordinate_layout(sweep, name) for name in (*sweep.axes, *sweep.fixed)}
+    layouts |= {name: Reducer(sweep, name).layout(name) for name in sweep.reductions}
+    coordinates = {name: coordinate_layout(sweep, name) for name in (*sweep.coordinates, *sweep.fixed)}
     kept = stored or {}
     return Plan(
         sweep,

@@ -12,7 +12,7 @@ import numpy as np
 
 from hxsweep._declaring.model import IN_RANGE, Labels, Model
 from hxsweep._declaring.values import Coded
-from hxsweep._engine.blocks import count_nans
+from hxsweep._engine.counts import count_nans
 from hxsweep._engine.kernels import DOUBTS, Array, Node, Program, nodes_for, substitute, variable, where
 
 Bounds: TypeAlias = Mapping[str, tuple[float, float]]

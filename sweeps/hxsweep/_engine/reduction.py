@@ -1,193 +1,176 @@
-"""Reduces an output over some axes block by block, without ever holding it whole."""
+"""How the reductions that one pass computes are cut into work, and how their states become values."""
 
 from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import reduce
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hxkernels._compiler.ufuncs import as_ufunc
-from hxkernels._graph import Array
-from hxsweep._config.sweep import Reduction, Sweep
-from hxsweep._engine import layout
-from hxsweep._engine.blocks import Blocks, count_nans, forget_reasons, has_nans
-from hxsweep._engine.layout import BLOCK_POINTS, Layout, Lengths, corners, cut
+from hxsweep._config.reductions import Reduction
+from hxsweep._config.sweep import Sweep
+from hxsweep._config.terms import term
+from hxsweep._engine import fronts, layout
+from hxsweep._engine.blocks import Places, positions
+from hxsweep._engine.counts import DOUBTFUL, WINNERS, by_kind, forget_reasons, marked
+from hxsweep._engine.folds import FOLDS, STATISTICS
+from hxsweep._engine.kernels import Array
+from hxsweep._engine.layout import Layout, Lengths, cut
+from hxsweep._engine.places import inputs_at, values_at
+from hxsweep._engine.points import count_doubts
 
-
-def keep_least(best: Any, best_index: Any, value: Any, index: Any) -> Any:
-    wins = (value < best) | ((value == best) & (index < best_index)) | (best != best)
-    return np.where(wins, value, best), np.where(wins, index, best_index)
-
-
-def keep_greatest(best: Any, best_index: Any, value: Any, index: Any) -> Any:
-    least, least_index = keep_least(-best, best_index, -value, index)
-    return -least, least_index
-
-
-def keep_sum(total: Any, count: Any, value: Any, weight: Any) -> Any:
-    """Add a `value` that is the sum of `weight` points. A NaN that stands for one point is skipped."""
-    skipped = (value != value) & (weight <= 1.0)
-    return np.where(skipped, total, total + value), np.where(skipped, count, count + weight)
-
-
-_FOLDS = {"min": keep_least, "max": keep_greatest, "mean": keep_sum}
-_BLOCK_POINTS = 4 * BLOCK_POINTS  # these blocks are never stored, and larger ones spend less time in Python
-_SHORT = 64  # fewer reduced points than this in a block are folded as rows, not along the last axis
-
-
-def fold_of(reduction: Reduction) -> str:
-    return reduction.op.removeprefix("arg")
+FRONT = "front"
+BLOCK_POINTS = 2**21  # they are never in memory, and larger blocks spend less time in Python
+_FRONT_BLOCK_POINTS = 2**19
+_CHUNK_POINTS = 2**20
+_LONG_RUN = 512  # points, for which it pays to load a fold into registers and to join its lanes afterwards
 
 
 @dataclass
 class Partial:
-    """For each fold, a pair of arrays: the extreme and its flat index, or the sum and its count."""
+    """Each fold's state: its numbers, over the kept axes in memory order.
 
-    pairs: dict[str, Array]
-    nans: Counter[str] = field(default_factory=Counter)
+    That of fronts is a list of points, whose mark is the number of their cell.
+    """
 
-    @classmethod
-    def empty(cls, folds: Iterable[str], shape: tuple[int, ...]) -> Partial:
-        return cls({fold: np.full((2, *shape), 0.0 if fold == "mean" else np.nan) for fold in folds})
-
-    def add(self, fold: str, value: Any, second: Any) -> None:
-        first_half, second_half = self.pairs[fold][0, ...], self.pairs[fold][1, ...]
-        as_ufunc(_FOLDS[fold])(first_half, second_half, value, second, out=(first_half, second_half))
+    states: dict[str, Array]
+    counts: Counter[str] = field(default_factory=Counter)
 
     @classmethod
-    def merged(cls, parts: list[Partial]) -> Partial:
-        whole = cls.empty(parts[0].pairs, next(iter(parts[0].pairs.values())).shape[1:])
-        for part in parts:
-            whole.nans += part.nans
-            for fold, pair in part.pairs.items():
-                whole.add(fold, *pair)
-        return whole
+    def merged(cls, parts: Sequence[Partial]) -> Partial:
+        states = {fold: _joined(fold, [part.states[fold] for part in parts]) for fold in parts[0].states}
+        return cls(states, sum((part.counts for part in parts), Counter[str]()))
+
+
+def _joined(fold: str, states: list[Array]) -> Array:
+    if fold != FRONT or len(states) == 1:
+        with np.errstate(all="ignore"):
+            return states[0] if len(states) == 1 else reduce(FOLDS[fold].join, states)
+    points = np.hstack(states)
+    cells = [points[:, points[fronts.MARK] == cell] for cell in np.unique(points[fronts.MARK])]
+    return np.hstack([points[:, :0], *map(fronts.front_of, cells)])
 
 
 class Reducer:
-    """The reductions of one output over one set of axes.
+    """The reductions that share their values, their condition and their axes with this one.
 
-    The blocks follow from the grid alone, so a mean adds in the same order and has the same bits
-    however it is run. Where little is kept, the reduced axes are shared out in `parts`.
+    The blocks follow from the grid alone, so a sum adds in the same order and has the same bits however it
+    is run or sliced. Where little is kept, the reduced axes are shared out in `parts`.
     """
 
-    def __init__(self, sweep: Sweep, of: str, over: tuple[str, ...], chunk: Lengths | None = None) -> None:
-        self.sweep, self.of = sweep, of
-        self.reduced = layout.shape_of(sweep, over)
-        self.kept = layout.shape_of(sweep, [dim for dim in sweep.dims(of) if dim not in over])
+    def __init__(self, sweep: Sweep, name: str) -> None:
+        self.sweep, self.entry = sweep, sweep.reductions[name]
+        self.reduced = layout.shape_of(sweep, self.entry.over)
+        self.kept = layout.shape_of(sweep, sweep.kept(self.entry))
+        self.own = layout.shape_of(sweep, sweep.dims(name)[len(self.kept) :])
         self.order = layout.memory_order(sweep, list(self.kept))
         held, depth = layout.one_label_each(sweep), math.prod(self.reduced.values())
         # Points in a unit of work. Units grow in size as they grow in number, as files do.
         work = min(max(500 * math.isqrt(depth * math.prod(self.kept.values())), 2**22), 2**28)
-        self.chunk = chunk or cut(self.kept, self.order, min(work / depth, _BLOCK_POINTS), held)
+        cells = min(work / depth, _CHUNK_POINTS / math.prod(self.own.values()))
+        self.chunk = cut(self.kept, self.order, cells, held)
 
-        self._by_rows = math.prod(n for dim, n in self.reduced.items() if dim not in held) < _SHORT
-        dims = [*over, *self.order] if self._by_rows else [*self.order, *over]
+        # A run of points shares a vector's lanes: along reduced axes if they are long, or else along kept ones.
+        deep, wide = ([dim for dim in dims if dim not in held] for dims in (self.reduced, self.order))
         region = {**self.chunk, **self.reduced}
-        self.block = cut({dim: region[dim] for dim in dims}, dims, _BLOCK_POINTS, held)
+        along_kept = math.prod(map(region.__getitem__, deep)) < min(
+            _LONG_RUN, math.prod(map(region.__getitem__, wide))
+        )
+        if self.entry.op == "pareto":
+            along_kept, held = False, dict.fromkeys(self.kept, 1) | held
+        run = _long_end(wide, region) if along_kept else deep
+        dims = [*(dim for dim in (*self.order, *self.reduced) if dim not in run), *run]
+        points = min(_FRONT_BLOCK_POINTS, BLOCK_POINTS) if self.entry.op == "pareto" else BLOCK_POINTS
+        self.block = cut({dim: region[dim] for dim in dims}, dims, points, held)
+        self.split = len(dims) - max(len(_long_end(run, self.block)), 1)
         self._blocks = layout.pieces(self.reduced, self.block)
         self.parts = min(-(-depth // work), math.prod(self._blocks.values()))
 
     def layout(self, name: str) -> Layout:
+        chunk, order = self.chunk | self.own, (*self.order, *self.own)
         dtype = layout.dtype_of(self.sweep, name)
-        return Layout(self.kept, self.chunk, self.chunk, self.order, dtype, self.sweep.compression)
+        return Layout(self.kept | self.own, chunk, chunk, order, dtype, self.sweep.compression)
 
-    def compute(
-        self,
-        blocks: Blocks,
-        start: Lengths,
-        part: int,
-        folds: Collection[str],
-        stopped: Callable[[], bool] = lambda: False,
-    ) -> Partial:
-        """One part of the chunk at `start`, with the dimensions in memory order. Unfinished if `stopped`."""
-        whole = Partial.empty(folds, tuple(self.chunk[dim] for dim in self.order))
+    def box(self, start: Lengths, chunk: Lengths) -> dict[str, range]:
+        return {dim: range(length)[start[dim] : start[dim] + chunk[dim]] for dim, length in self.kept.items()}
+
+    def blocks_of(self, part: int) -> Iterator[dict[str, range]]:
+        """Their places on the reduced axes."""
         count = math.prod(self._blocks.values())
-        shape = {dim: min(self.kept[dim], start[dim] + self.chunk[dim]) for dim in self.order}
-        for corner in corners(start, {dim: self.chunk[dim] for dim in self.order}, self.block, shape):
-            lengths = {dim: min(self.block[dim], shape[dim] - corner[dim]) for dim in self.order}
-            running = Partial.empty(folds, (math.prod(lengths.values()),))
-            for number in range(count * part // self.parts, count * (part + 1) // self.parts):
-                if stopped():
-                    return whole
-                offsets = {d: i * self.block[d] for d, i in layout.unravel(number, self._blocks).items()}
-                sizes = lengths | {d: min(self.block[d], n - offsets[d]) for d, n in self.reduced.items()}
-                values = blocks.compute(corner | offsets, (self.of,))[self.of]
-                self._fold(running, values[tuple(slice(sizes[dim]) for dim in self.block)], offsets, sizes)
-            place = [slice(corner[d] - start[d], corner[d] - start[d] + n) for d, n in lengths.items()]
-            for fold, pair in running.pairs.items():
-                whole.pairs[fold][:, *place] = pair.reshape(2, *lengths.values())
-            whole.nans += running.nans
-        return whole
+        for number in range(count * part // self.parts, count * (part + 1) // self.parts):
+            yield {
+                dim: range(self.reduced[dim])[at * self.block[dim] : (at + 1) * self.block[dim]]
+                for dim, at in layout.unravel(number, self._blocks).items()
+            }
 
-    def _fold(self, running: Partial, values: Array, offsets: Lengths, sizes: Lengths) -> None:
-        shape = [sizes[dim] for dim in self.reduced]
-        depth = math.prod(shape)
+    def finish(self, name: str, whole: Partial, box: Places) -> tuple[NDArray[Any], Counter[str]]:
+        """An array's values in a box, in memory order, and its counts. A front has no more than its points.
 
-        def flat_index(local: NDArray[np.intp]) -> Array:
-            moved = map(np.add, np.unravel_index(local, shape), offsets.values())
-            return np.asarray(np.ravel_multi_index(tuple(moved), tuple(self.reduced.values())), float)
-
-        if self._by_rows:
-            gaps = has_nans(values)
-            for row, index in zip(values.reshape(depth, -1), flat_index(np.arange(depth)), strict=True):
-                for fold in running.pairs:
-                    running.add(fold, row, 1.0 if fold == "mean" else index)
+        Where no point counted, the values are NaN or an empty label.
+        """
+        reduction, shape = self.sweep.reductions[name], [len(box[dim]) for dim in self.order]
+        state, counts = whole.states[reduction.operation.fold], whole.counts
+        doubtful = reduction.operation.has_winners and by_kind(counts)[DOUBTFUL]
+        if reduction.at or doubtful:
+            found, places = self._winners(reduction, state, box, shape)
+            if doubtful and found.any():
+                counts = counts + marked(
+                    WINNERS, count_doubts(self.sweep.model, inputs_at(self.sweep, places))
+                )
+        if reduction.at is None:
+            with np.errstate(all="ignore"):
+                values = np.array(STATISTICS[reduction.statistic or ""](state))
         else:
-            rows, gaps = values.reshape(-1, depth), False
-            for fold in running.pairs:
-                if fold == "mean":
-                    totals, counts, gaps = _sums(rows)
-                    running.add(fold, totals, counts)
-                else:
-                    extremes, places, gaps = _first_extremes(rows, fold)
-                    running.add(fold, extremes, flat_index(places))
-        if gaps:
-            running.nans += count_nans(values)
-
-    def finish(self, partial: Partial, reduction: Reduction) -> NDArray[Any]:
-        """The stored values. Where no point had an answer they are NaN, or an empty label."""
-        first, second = partial.pairs[fold_of(reduction)].reshape(2, -1)
-        if reduction.axis is None:
-            with np.errstate(invalid="ignore"):
-                values = first / second if reduction.op == "mean" else first.copy()
+            is_text = self.sweep.variable(name).is_text
+            values = np.full(found.shape, "", object) if is_text else np.full(found.shape, np.nan)
+            if found.any():
+                values[found] = self._at(reduction.at, places)
+        if values.dtype != object:
             forget_reasons(values)
+        return values, counts
+
+    def _winners(
+        self, reduction: Reduction, state: Array, box: Places, shape: list[int]
+    ) -> tuple[NDArray[np.bool_], dict[str, Any]]:
+        """Which of an array's elements have a winning point, and the list of those points."""
+        if reduction.op == "pareto":
+            cells = state[fronts.MARK].astype(np.intp)
+            sizes = np.bincount(cells, minlength=math.prod(shape)).reshape(*shape, 1)
+            if sizes.max() > self.own[reduction.name]:
+                raise fronts.too_long(reduction.name, self.own[reduction.name])
+            falling = -1 if reduction.senses[0] == "max" else 1
+            found = np.arange(max(sizes.max(), 1)) < sizes
+            indices = state[fronts.INDEX, np.lexsort([falling * state[fronts.OBJECTIVES][0], cells])]
         else:
-            none = np.isnan(first)
-            places = np.unravel_index(np.where(none, 0, second).astype(np.intp), tuple(self.reduced.values()))
-            values = self.sweep.axes[reduction.axis].take(places[reduction.over.index(reduction.axis)])
-            values[none] = "" if values.dtype == object else np.nan
-        return values.reshape([self.chunk[dim] for dim in self.order])
+            found = np.asarray(~np.isnan(state[0]))
+            indices = state[1, ...][found]
+        on_reduced = np.unravel_index(indices.astype(np.intp), tuple(self.reduced.values()))
+        places = dict(zip(self.reduced, on_reduced, strict=True))
+        for dim, at in zip(self.order, np.nonzero(np.atleast_1d(found)), strict=False):
+            places[dim] = positions(box[dim])[at]
+        return found, places
+
+    def _at(self, name: str, places: dict[str, Any]) -> Any:
+        if coordinate := self.sweep.coordinates.get(name):
+            return coordinate.values.take(places[coordinate.dim])
+        if name in self.sweep.fixed:
+            return self.sweep.fixed[name]
+        return values_at(self.sweep, [term(name)], places)[term(name)]
 
 
-def _sums(rows: Array) -> tuple[Array, Any, bool]:
-    """Each row's sum and count, and whether there may be NaNs. The plain sum shows that for free."""
-    with np.errstate(all="ignore"):
-        totals = rows.sum(axis=1)
-        if not has_nans(totals):
-            return totals, rows.shape[1], False
-        known = ~np.isnan(rows)
-        return np.where(known, rows, 0.0).sum(axis=1), np.count_nonzero(known, axis=1), True
+def _long_end(dims: Sequence[str], lengths: Lengths) -> Sequence[str]:
+    """The fewest of the last dimensions that make a long run."""
+    ends = (dims[first:] for first in reversed(range(len(dims))))
+    return next((end for end in ends if math.prod(lengths[dim] for dim in end) >= _LONG_RUN // 2), dims)
 
 
-def _first_extremes(rows: Array, fold: str) -> tuple[Array, Any, bool]:
-    """Each row's extreme and its place, and whether there are NaNs. NumPy's argmin picks any that is."""
-    each = np.arange(len(rows))
-    places = rows.argmin(axis=1) if fold == "min" else rows.argmax(axis=1)
-    if gaps := has_nans(rows[each, places]):
-        extremes = (np.fmin if fold == "min" else np.fmax).reduce(rows, axis=1, keepdims=True)
-        places = np.argmax(rows == extremes, axis=1)
-    return rows[each, places], places, gaps
-
-
-def reduction_groups(sweep: Sweep) -> Iterator[tuple[str, tuple[str, ...], list[str]]]:
-    """(of, over, names) for each set of reductions that one pass computes."""
-    groups: dict[tuple[str, tuple[str, ...]], list[str]] = {}
-    for name, reduction in sweep.reductions.items():
-        groups.setdefault((reduction.of, reduction.over), []).append(name)
-    return ((of, over, names) for (of, over), names in groups.items())
+def pass_of(sweep: Sweep, name: str) -> tuple[Any, ...]:
+    """The same for reductions that one pass computes."""
+    each = sweep.reductions[name]
+    kind = each.name if each.operation.has_dimension else each.op == "share"
+    return each.of, each.over, each.conditions, sweep.kept(each), kind

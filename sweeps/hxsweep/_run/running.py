@@ -12,6 +12,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from hxsweep._config.config import Config, Source, read_config
 from hxsweep._declaring.values import read_count
 from hxsweep._engine.plan import Plan, make_plan
@@ -32,6 +34,7 @@ from hxsweep._store.interface import STAGING, Files
 from hxsweep._store.inventory import absent, indices
 from hxsweep._store.migration import migrate, outdated
 from hxsweep._store.root import Root
+from hxsweep._store.tallies import doubts_of
 from hxsweep._store.writing import CubeWriter
 
 if TYPE_CHECKING:
@@ -67,6 +70,8 @@ def run(
     """
     shown = sys.stderr.isatty() if progress is None else progress
     outcome = execute(read_config(config), store, overwrite, workers, scheduler, shard, shown)
+    if lines := list(doubts_of(outcome.root.attributes, outcome.plan.arrays)):
+        warnings.warn("\n".join(lines), InputWarning, stacklevel=2)
     return reading.open(outcome.url, partial=True)  # `execute` has just taken stock
 
 
@@ -148,9 +153,9 @@ def _check_room(files: Files, needed: float, overwrite: bool) -> None:
 def _join_reductions(plan: Plan, writer: CubeWriter) -> None:
     for job in plan.jobs:
         if job.parts > 1:
-            for name, layout in job.arrays.items():
-                for index in indices(layout, absent(writer.files, name, layout)):
-                    join_parts(plan.sweep, job, writer, name, index)
+            lacking = {name: absent(writer.files, name, layout) for name, layout in job.arrays.items()}
+            for index in indices(job.host, np.any(list(lacking.values()), axis=0)):
+                join_parts(job, writer, [n for n in lacking if lacking[n][tuple(index.values())]], index)
 
 
 @contextlib.contextmanager

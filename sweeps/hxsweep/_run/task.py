@@ -9,17 +9,21 @@ from collections.abc import Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
+from itertools import takewhile
 
 import numpy as np
 
 from hxsweep._config.sweep import Sweep
-from hxsweep._engine.blocks import Blocks, count_nans, forget_reasons, has_nans
+from hxsweep._declaring.model import IN_RANGE
+from hxsweep._engine.blocks import Blocks
+from hxsweep._engine.counts import forget_reasons, has_nans
+from hxsweep._engine.folding import Folding
 from hxsweep._engine.layout import Layout, Lengths, corners
 from hxsweep._engine.plan import Job
-from hxsweep._engine.reduction import Partial, fold_of
+from hxsweep._engine.reduction import Partial
 from hxsweep._store.chunks import DamagedFileError, FileWriter, file_key
 from hxsweep._store.files import open_files
-from hxsweep._store.staging import discard_damaged, part_key, read_part
+from hxsweep._store.staging import discard_damaged, part_key, part_record, read_part
 from hxsweep._store.writing import CubeWriter
 
 _MOST_UNPUBLISHED = 16
@@ -53,7 +57,7 @@ def run_units(
             for unit in units:
                 if not task.stop.is_set():
                     task.run(unit)
-            del task.blocks  # the next task needs the memory
+            del task.engine  # the next task needs the memory
         task.wait(0)
     return time.perf_counter() - began
 
@@ -67,7 +71,8 @@ class _Task:
     def __init__(self, assignment: Assignment, publishers: ThreadPoolExecutor, stop: threading.Event) -> None:
         self.sweep, self.job = assignment.sweep, assignment.job
         self.writer = CubeWriter(open_files(assignment.url), assignment.identity)
-        self.blocks = Blocks(self.sweep, self.job.block)
+        reducer = self.job.reducer
+        self.engine = Folding(reducer, self.job.folds) if reducer else Blocks(self.sweep, self.job.block)
         self.publishers, self.stop = publishers, stop
         self.unpublished: deque[Future[None]] = deque()
 
@@ -82,15 +87,15 @@ class _Task:
         }
         keys = {name: key for name, key in keys.items() if not self.writer.files.exists(key)}
         start = {dim: at * self.job.host.file[dim] for dim, at in index.items()}
-        if keys and self.job.reducer:
-            self._reduce(keys, index, start, part)
-        elif keys:
-            self._compute(keys, start)
+        if keys and isinstance(self.engine, Folding):
+            self._reduce(self.engine, keys, index, start, part)
+        elif keys and isinstance(self.engine, Blocks):
+            self._compute(self.engine, keys, start)
         self.wait(_MOST_UNPUBLISHED)
 
-    def _compute(self, keys: dict[str, str], origin: Lengths) -> None:
+    def _compute(self, blocks: Blocks, keys: dict[str, str], origin: Lengths) -> None:
         host, names = self.job.host, tuple(keys)
-        nans: dict[str, Counter[str]] = {name: Counter() for name in names}
+        counts: dict[str, Counter[str]] = {name: Counter() for name in names}
         writers: dict[str, FileWriter] = {}
         try:
             for name, key in keys.items():
@@ -99,57 +104,62 @@ class _Task:
                 if self.stop.is_set():
                     return
                 due = [name for name in names if owned(self.job.arrays[name], start)]
-                results = self.blocks.compute(start, names) if due else {}
+                results = blocks.compute(start, names) if due else {}
                 for name in due:
                     layout, values = self.job.arrays[name], results[name]
                     # An earlier release may have given the array an axis that it does not depend on.
                     shape = [length if dim in layout.shape else 1 for dim, length in self.job.block.items()]
                     full = np.broadcast_to(values, shape or 1)
-                    if has_nans(values):
-                        nans[name] += count_nans(self.blocks.inside(start, full))
+                    gaps = name != IN_RANGE and has_nans(values)
+                    counts[name].update(blocks.counts(name, layout.shape, values if gaps else None))
+                    if gaps:
                         forget_reasons(values)
                     writers[name].add(start, full == 1 if layout.dtype == "bool" else full)
             for name in names:
                 self.unpublished.append(
-                    self.publishers.submit(self.writer.publish, keys[name], writers[name].close(), nans[name])
+                    self.publishers.submit(
+                        self.writer.publish, keys[name], writers[name].close(), counts[name]
+                    )
                 )
                 del writers[name]
         finally:
             for writer in writers.values():
                 writer.draft.discard()
 
-    def _reduce(self, keys: dict[str, str], index: Lengths, start: Lengths, part: int) -> None:
-        reducer = self.job.reducer
-        assert reducer is not None
-        reductions = {name: self.sweep.reductions[name] for name in keys}
-        folds = set(map(fold_of, reductions.values()))
-        partial = reducer.compute(self.blocks, start, part, folds, self.stop.is_set)
-        if self.stop.is_set():
+    def _reduce(
+        self, folding: Folding, keys: dict[str, str], index: Lengths, start: Lengths, part: int
+    ) -> None:
+        box = folding.reducer.box(start, self.job.host.chunk)
+        if (partial := folding.compute(box, part, self.stop.is_set)) is None:
             return
-        for name, reduction in reductions.items():
-            if reducer.parts > 1:
-                record = {"pair": partial.pairs[fold_of(reduction)].tolist(), "nans": partial.nans}
-                future = self.publishers.submit(self.writer.put_record, part_key(keys[name], part), record)
+        for name, key in keys.items():
+            if self.job.parts > 1:
+                record = part_record(
+                    partial.states[self.sweep.reductions[name].operation.fold], partial.counts
+                )
+                future = self.publishers.submit(self.writer.put_record, part_key(key, part), record)
             else:
-                values, layout = reducer.finish(partial, reduction), self.job.arrays[name]
+                finished = folding.reducer.finish(name, partial, box)
                 future = self.publishers.submit(
-                    self.writer.put_chunk, name, layout, index, values, partial.nans
+                    self.writer.put_chunk, name, self.job.arrays[name], index, *finished
                 )
             self.unpublished.append(future)
 
 
-def join_parts(sweep: Sweep, job: Job, writer: CubeWriter, name: str, index: Lengths) -> None:
-    """Make one chunk of a reduction from its parts, if they are all there."""
+def join_parts(job: Job, writer: CubeWriter, names: Sequence[str], index: Lengths) -> None:
+    """Make one chunk of each of these reductions from its parts, if they are all there."""
     assert job.reducer is not None
-    reduction, layout = sweep.reductions[name], job.arrays[name]
-    parts = []
-    for part in range(job.parts):
-        try:
-            record = read_part(writer.files, part_key(file_key(name, layout, index), part), layout)
-        except DamagedFileError:
-            raise discard_damaged(writer.files, name, layout) from None
-        if record is None:
-            return
-        parts.append(Partial({fold_of(reduction): record[0]}, record[1]))
-    whole = Partial.merged(parts)
-    writer.put_chunk(name, layout, index, job.reducer.finish(whole, reduction), whole.nans)
+    box = job.reducer.box({dim: at * job.host.chunk[dim] for dim, at in index.items()}, job.host.chunk)
+    joined: dict[str, Partial] = {}
+    for name in names:
+        fold, layout = job.reducer.sweep.reductions[name].operation.fold, job.arrays[name]
+        if fold not in joined:
+            try:
+                keys = (part_key(file_key(name, layout, index), part) for part in range(job.parts))
+                parts = list(takewhile(bool, (read_part(writer.files, key) for key in keys)))
+            except DamagedFileError:
+                raise discard_damaged(writer.files, name) from None
+            if len(parts) < job.parts:
+                continue
+            joined[fold] = Partial.merged([Partial({fold: each[0]}, each[1]) for each in parts if each])
+        writer.put_chunk(name, layout, index, *job.reducer.finish(name, joined[fold], box))

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from hxsweep._config.sweep import Sweep
+from hxsweep._config.terms import term
 from hxsweep._declaring.dependence import combinations
 from hxsweep._declaring.pointwise import only_failures
 from hxsweep._declaring.recorded import routines_of
+from hxsweep._engine.places import values_at
 from hxsweep._messages.errors import InputError
-from hxsweep._store.checking.points import Output, spread
+from hxsweep._store.checking.points import spread
 
 _POINTS = 8, 2048  # the second try is for a function that has no answer at any of the first
 
@@ -16,7 +18,8 @@ def try_python(sweep: Sweep) -> None:
     model = sweep.model
     if model.built_in or not (routines := routines_of(map(model.graph, combinations(model, sweep.labels)))):
         return
-    sources = [sweep.reductions[name].of if name in sweep.reductions else name for name in sweep.results]
+    sources = [name for name in sweep.results if name not in sweep.reductions]
+    sources += [term(text) for each in sweep.reduce.values() for text in (*each.of, *each.conditions)]
     for count in _POINTS:
         # Each axis in an order of its own, or the points would lie on one diagonal.
         places = {
@@ -24,7 +27,7 @@ def try_python(sweep: Sweep) -> None:
             for number, (dim, axis) in enumerate(sweep.axes.items())
         }
         for name in dict.fromkeys(sources):
-            Output(sweep, name).at(places)
+            values_at(sweep, [name], places)
         if not (failures := list(filter(None, map(only_failures, routines)))):
             return
     raise InputError(f"{failures[0]}; it has no answer at any point that was tried")

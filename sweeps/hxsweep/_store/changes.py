@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from hxsweep._config.axes import Axis, Spaced, all_values
+from hxsweep._config.axes import Listed, Spaced, all_values
+from hxsweep._config.grid import Axis
 from hxsweep._config.sweep import Sweep
 from hxsweep._declaring.derived import meaning
 from hxsweep._declaring.recorded import same_formulas
@@ -39,11 +40,19 @@ def differences(stored: Mapping[str, Any], sweep: Sweep) -> Iterator[str]:
                 and not (section == "grid" and _same_values(old, sweep.axes.get(key)))
             ):
                 yield _changed(f"{section}.{key}", old, new)
+            elif old == new and (orders := (_order(old), _order(new)))[0] != orders[1]:
+                yield _changed(f"the order in {section}.{key}", *orders)
     if stored["grid"].keys() == ours["grid"].keys() and list(stored["grid"]) != list(ours["grid"]):
         yield _changed("the order of the grid's axes", list(stored["grid"]), list(ours["grid"]))
     for name in stored["outputs"]:
         if name not in ours["outputs"]:
             yield f"outputs no longer has '{name}'"
+
+
+def _order(entry: Any) -> list[str]:
+    """Of sampled inputs, which decides their draws, or of objectives."""
+    table = entry if isinstance(entry, dict) else {}
+    return list(table["of"] if isinstance(table.get("of"), dict) else table if "samples" in table else ())
 
 
 def _is_new_default(stored: Mapping[str, Any], sweep: Sweep, key: str) -> bool:
@@ -54,14 +63,11 @@ def _is_new_default(stored: Mapping[str, Any], sweep: Sweep, key: str) -> bool:
 
 def _same_values(old: Any, axis: Axis | None) -> bool:
     """Whether a list and a range spell the same axis."""
-    if isinstance(old, dict) and "start" in old and axis is not None and len(axis) == old["num"] <= 10**6:
+    if not isinstance(axis, Listed | Spaced):
+        return False
+    if isinstance(old, dict) and "start" in old and len(axis) == old["num"] <= 10**6:
         return np.array_equal(all_values(Spaced(**old)), all_values(axis))
-    return (
-        isinstance(old, list)
-        and axis is not None
-        and len(old) == len(axis)
-        and old == all_values(axis).tolist()
-    )
+    return isinstance(old, list) and len(old) == len(axis) and old == all_values(axis).tolist()
 
 
 def _changed(key: str, old: Any, new: Any) -> str:

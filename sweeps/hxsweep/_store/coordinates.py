@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hxsweep._config.axes import Spaced
+from hxsweep._config.draws import Draws
 from hxsweep._engine.layout import Layout, unravel
 from hxsweep._store.chunks import DamagedFileError, file_key, read_chunks
+from hxsweep._store.described import coordinates_in
 from hxsweep._store.interface import Files
 from hxsweep._store.root import Root
 
@@ -40,8 +41,8 @@ def wrong_files(
     files: Files, config: Mapping[str, Any], name: str, layout: Layout
 ) -> Iterator[tuple[dict[str, int], bool]]:
     """The index of each file that does not hold the config's values, and whether it holds others."""
-    described = config["grid"][name] if name in config["grid"] else [config["fixed"][name]]
-    if isinstance(described, dict) and "sha256" in described:
+    dim, described = coordinates_in(config)[name]
+    if isinstance(described, dict):
         if long_list(files, name, layout, described["sha256"]) is None:
             readable = [(index, values is not None) for index, values in _stored(files, name, layout)]
             yield from [each for each in readable if not each[1]] or readable
@@ -50,12 +51,15 @@ def wrong_files(
         if values is None:
             yield index, False
             continue
-        places = np.arange(len(values)) + index.get(name, 0) * layout.file.get(name, 1)
-        if isinstance(described, dict):
-            wanted = Spaced(**described).take(places)
-        else:
+        places = np.arange(len(values)) + (index[dim] * layout.file[dim] if dim else 0)
+        if isinstance(described, list | range):
             wanted = np.array(described, object if layout.dtype == "str" else float)[places]
-        if not np.array_equal(values, wanted):
+        else:
+            wanted = described.take(places)
+        if isinstance(described, Draws):  # a quantile's last bits are the C library's
+            if not np.allclose(values, wanted, rtol=0, atol=1e-13 * np.abs(wanted).max()):
+                yield index, True
+        elif not np.array_equal(values, wanted):
             yield index, True
 
 
@@ -64,6 +68,6 @@ def is_mislabelled(files: Files, root: Root) -> bool:
     config, layouts = root.attributes["config"], root.layouts
     return any(
         holds_others
-        for name in (*config["grid"], *config["fixed"])
+        for name in coordinates_in(config)
         for _, holds_others in wrong_files(files, config, name, layouts[name])
     )

@@ -49,7 +49,7 @@ def reconciled(files: Files, root: Root, fresh: Plan) -> Root:
             continue
         if own is None or not _same_form(own, listed):
             layout = best_layout(files, name, fresh, filter(None, [listed, own]))
-            rebuilt = array_metadata(fresh.sweep, name, layout)
+            rebuilt = root.cut_to_length(array_metadata(fresh.sweep, name, layout))
             listed = listed if _same_form(listed, rebuilt) else rebuilt | {"attributes": listed["attributes"]}
         ours, theirs = listed["attributes"], own["attributes"] if own else {}
         today = variable_attributes(fresh.sweep, name)
@@ -66,7 +66,9 @@ def best_layout(files: Files, name: str, fresh: Plan, copies: Iterable[Mapping[s
 
 def is_possible(layout: Layout, planned: Layout, fresh: Plan) -> bool:
     """Whether some release may have laid the planned array out like this."""
-    shape = [(dim, len(axis)) for dim, axis in fresh.sweep.axes.items() if dim in layout.shape]
+    shape = [
+        (dim, fresh.sweep.length(dim)) for dim in {**fresh.sweep.axes, **planned.shape} if dim in layout.shape
+    ]
     return (
         list(layout.shape.items()) == shape
         and sorted(layout.order) == sorted(layout.shape)

@@ -13,15 +13,15 @@ from collections import Counter
 import numpy as np
 
 from hxsweep._config.sweep import Sweep
-from hxsweep._engine.layout import Layout
+from hxsweep._engine.counts import KINDS, NANS, by_kind
 from hxsweep._engine.plan import Plan, make_plan
 from hxsweep._messages.errors import InputError, RunError
 from hxsweep._store import staging
 from hxsweep._store.changes import differences
-from hxsweep._store.chunks import DamagedFileError
+from hxsweep._store.chunks import DamagedFileError, file_key, read_chunks
 from hxsweep._store.coordinates import wrong_files
 from hxsweep._store.interface import STAGING, Files, gone
-from hxsweep._store.inventory import absent, has_lost_root, some_of, unsound
+from hxsweep._store.inventory import absent, has_lost_root, indices, some_of, unsound
 from hxsweep._store.recovery import recovered_root, restore_counts
 from hxsweep._store.root import KEY, Root, encode
 from hxsweep._store.writing import CubeWriter
@@ -155,9 +155,10 @@ def _every_file(files: Files) -> set[str]:
 def _write_coordinates(writer: CubeWriter, plan: Plan, root: Root) -> None:
     for name, layout in plan.coordinates.items():
         for index, _ in wrong_files(writer.files, root.attributes["config"], name, layout):
-            if name in layout.shape:
-                places = np.arange(layout.chunk[name]) + index[name] * layout.chunk[name]
-                values = plan.sweep.axes[name].take(np.minimum(places, layout.shape[name] - 1))
+            if layout.shape:
+                dim, column = plan.sweep.coordinates[name]
+                places = np.arange(layout.chunk[dim]) + index[dim] * layout.chunk[dim]
+                values = column.take(np.minimum(places, layout.shape[dim] - 1))
             else:
                 values = np.array(plan.sweep.fixed[name], object)
             writer.put_chunk(name, layout, index, values, None)
@@ -203,26 +204,55 @@ def _own_root(writer: CubeWriter) -> Root:
 
 
 def _settle(writer: CubeWriter, plan: Plan) -> Root:
-    """Record the NaN counts of the plan's arrays. The cube is complete unless another run is adding more."""
-    counts = {name: _nan_counts(writer.files, name, layout) for name, layout in plan.arrays.items()}
+    """Record the counts of the plan's arrays. The cube is complete unless another run is adding more."""
+    counts = {name: by_kind(_staged_counts(writer.files, name)) for name in plan.arrays}
     # Read after the counts: they are cleared away only once a root that holds them is in place.
     root = _own_root(writer)
     before = root.encode()
     root.include(plan)
-    settled = counts | root.attributes["nan_counts"]
-    root.attributes["nan_counts"] = {name: settled[name] for name in root.results if name in settled}
-    root.attributes["complete"] = settled.keys() >= set(root.results)
+    new = {name: each for name, each in counts.items() if name not in root.attributes[NANS]}
+    for kind in KINDS:
+        known = {name: each[kind] for name, each in new.items() if each[kind] or kind == NANS}
+        if known := known | root.attributes.get(kind, {}):
+            root.attributes[kind] = {name: known[name] for name in root.results if name in known}
+    root.attributes["complete"] = root.attributes[NANS].keys() >= set(root.results)
+    _cut_fronts(writer, plan, root)
     if root.encode() != before:
         writer.files.flush()
         writer.put(KEY, root.encode())
     return root
 
 
-def _nan_counts(files: Files, name: str, layout: Layout) -> dict[str, int]:
+def _staged_counts(files: Files, name: str) -> Counter[str]:
     total: Counter[str] = Counter()
     try:
         for key in staging.counts_of(files, name):
             total.update(staging.read_counts(files, key))
     except DamagedFileError:
-        raise staging.discard_damaged(files, name, layout) from None
-    return dict(sorted(total.items()))
+        raise staging.discard_damaged(files, name) from None
+    return total
+
+
+def _cut_fronts(writer: CubeWriter, plan: Plan, root: Root) -> None:
+    """The chunks stay as they are: Zarr reads no more of one than the array's shape takes in."""
+    for dim, entry in plan.sweep.reduce.items():
+        if entry.op == "pareto" and dim not in root.fronts:
+            names = list(entry.arrays())
+            root.attributes["front_lengths"] = root.fronts | {dim: _longest(writer.files, names[0], plan)}
+            for name in names:
+                root.arrays[name] = root.cut_to_length(root.arrays[name])
+                writer.put(f"{name}/{KEY}", encode(root.arrays[name]))
+
+
+def _longest(files: Files, name: str, plan: Plan) -> int:
+    layout, longest = plan.arrays[name], 1
+    for index in indices(layout, ~absent(files, name, layout)):
+        key = file_key(name, layout, index)
+        try:
+            for _, values in read_chunks(layout, index, memoryview(files.read(key) or b"")):
+                longest = max(longest, int(np.count_nonzero(values == values, axis=-1).max()))
+        except DamagedFileError:
+            raise RunError(
+                f"{key} in {files.url} is damaged; `hxsweep verify --repair` recomputes it"
+            ) from None
+    return longest

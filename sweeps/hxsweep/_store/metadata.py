@@ -14,6 +14,8 @@ from hxsweep._messages.version import __version__
 from hxsweep._store.chunks import BLOSC
 
 FORMAT = 2
+FRONT = "front"
+"""An attribute that names the array's last dimension. That is cut to the longest front at the end."""
 
 _LITTLE_ENDIAN = {"name": "bytes", "configuration": {"endian": "little"}}
 _CRC32C = {"name": "crc32c"}
@@ -22,9 +24,11 @@ _CRC32C = {"name": "crc32c"}
 def variable_attributes(sweep: Sweep, name: str) -> dict[str, Any]:
     attributes = sweep.variable(name).attributes()
     reduction = sweep.reductions.get(name)
-    axis = sweep.axes.get(reduction.axis or name if reduction else name)
+    axis = sweep.axes.get(reduction.at or name if reduction else name)
     if isinstance(axis, Spaced):
         attributes["scale"] = axis.scale
+    if reduction and reduction.op == "pareto":
+        attributes[FRONT] = reduction.name
     return attributes
 
 
@@ -91,6 +95,8 @@ def stored_layout(metadata: Mapping[str, Any]) -> Layout:
     shape, chunk, file = (
         dict(zip(dims, lengths, strict=True)) for lengths in (metadata["shape"], chunk, file)
     )
+    if metadata["attributes"].get(FRONT) in dims[-1:]:
+        shape[dims[-1]] = chunk[dims[-1]]
     dtype = "str" if metadata["data_type"] == "string" else metadata["data_type"]
     compression = codecs["blosc"]["cname"] if "blosc" in codecs else "none"
     return Layout(shape, chunk, file, tuple(dims[place] for place in order), dtype, compression)

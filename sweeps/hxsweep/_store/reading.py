@@ -5,10 +5,12 @@ from __future__ import annotations
 import os
 from typing import TYPE_CHECKING
 
+from hxsweep._config.draws import Draws
 from hxsweep._messages.errors import IncompleteCubeError
 from hxsweep._store.chunks import file_key
 from hxsweep._store.coordinates import wrong_files
 from hxsweep._store.copies import agree, own_copy
+from hxsweep._store.described import coordinates_in
 from hxsweep._store.files import open_files
 from hxsweep._store.interface import Files
 from hxsweep._store.inventory import (
@@ -51,14 +53,18 @@ def _require_consistent(files: Files, root: Root) -> None:
     """Zarr would believe a wrong label or order of axes. What it has saved itself is the user's."""
     if not root.is_as_written:
         return
-    config, results = root.attributes["config"], root.results
+    config = root.attributes["config"]
+    # Draws have their checksums. Were another SciPy to give others, the cube should still open.
+    spelt_out = [
+        name for name, (_, values) in coordinates_in(config).items() if not isinstance(values, Draws)
+    ]
     for name, layout in root.layouts.items():
         own = own_copy(files, name)
         if own and not agree(own, root.arrays[name]) and b"\n" not in (files.read(f"{name}/{KEY}") or b""):
             raise DamagedChunkError(
                 f"the metadata of {name} in {files.url} is damaged; `hxsweep verify --repair` mends it"
             )
-        if name not in results and any(wrong_files(files, config, name, layout)):
+        if name in spelt_out and any(wrong_files(files, config, name, layout)):
             raise DamagedChunkError(
                 f"the coordinate {name} of {files.url} is damaged; `hxsweep verify --repair` recomputes it"
             )

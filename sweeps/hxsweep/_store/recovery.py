@@ -6,10 +6,11 @@ import contextlib
 from collections import Counter
 from collections.abc import Iterator
 
-import numpy as np
-
 from hxsweep._config.sweep import Sweep
-from hxsweep._engine.blocks import Blocks, count_nans, has_nans
+from hxsweep._declaring.model import IN_RANGE
+from hxsweep._engine.blocks import Blocks
+from hxsweep._engine.counts import has_nans
+from hxsweep._engine.folding import Folding
 from hxsweep._engine.layout import Lengths
 from hxsweep._engine.plan import Job, Plan, make_plan
 from hxsweep._messages.errors import InputError
@@ -60,7 +61,7 @@ def recovered_root(files: Files, sweep: Sweep) -> Root:
 
 
 def restore_counts(writer: CubeWriter, plan: Plan) -> None:
-    """Stage the NaN counts again. Only a chunk that has NaNs is recomputed, for their reasons."""
+    """Stage the counts again. Only a chunk that has NaNs, or may have doubts, is recomputed."""
     files = writer.files
     for job in plan.jobs:
         for name, layout in job.arrays.items():
@@ -71,26 +72,25 @@ def restore_counts(writer: CubeWriter, plan: Plan) -> None:
                     key = file_key(name, layout, next(indices(layout, there)))
                     writer.put_record(staging.staged_key("nans", key), {_UNCOUNTED: 0})
                 continue
-            blocks = Blocks(plan.sweep, job.block)
+            engine = Folding(job.reducer, job.folds) if job.reducer else Blocks(plan.sweep, job.block)
             for index in indices(layout, there):
                 key = staging.staged_key("nans", file_key(name, layout, index))
                 if not files.exists(key) and (
-                    counts := sum(_counts(files, job, blocks, name, index), Counter[str]())
+                    counts := sum(_counts(files, job, engine, name, index), Counter[str]())
                 ):
                     writer.put_record(key, counts)
 
 
-def _counts(files: Files, job: Job, blocks: Blocks, name: str, index: Lengths) -> Iterator[Counter[str]]:
+def _counts(
+    files: Files, job: Job, engine: Blocks | Folding, name: str, index: Lengths
+) -> Iterator[Counter[str]]:
     layout = job.arrays[name]
     content = memoryview(files.read(file_key(name, layout, index)) or b"")
     with contextlib.suppress(DamagedFileError):  # which is for `verify` to find
         for start, stored in read_chunks(layout, index, content):
-            if job.reducer:
-                yield from (
-                    job.reducer.compute(blocks, start, part, ["mean"]).nans for part in range(job.parts)
-                )
-            elif layout.dtype == "bool" or has_nans(stored):
-                corner = dict.fromkeys(job.block, 0) | start
-                values = blocks.compute(corner, (name,))[name]
-                shape = [length if dim in layout.shape else 1 for dim, length in job.block.items()]
-                yield count_nans(blocks.inside(corner, np.broadcast_to(values, shape or 1)))
+            if isinstance(engine, Folding):
+                box = engine.reducer.box(start, layout.chunk)
+                yield engine.reducer.finish(name, engine.whole(box), box)[1]
+            elif layout.dtype == "bool" or has_nans(stored) or IN_RANGE in engine.sweep.model.output:
+                values = engine.compute(dict.fromkeys(job.block, 0) | start, (name,))[name]
+                yield engine.counts(name, layout.shape, None if name == IN_RANGE else values)

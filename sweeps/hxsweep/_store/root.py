@@ -9,15 +9,18 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
+from hxsweep._config.grid import names_files
 from hxsweep._config.sweep import Sweep
-from hxsweep._declaring.files import names_a_file
+from hxsweep._engine.counts import KINDS
 from hxsweep._engine.layout import Layout
 from hxsweep._engine.plan import Plan, make_plan
 from hxsweep._messages.errors import InputError
 from hxsweep._store.changes import APPENDED
+from hxsweep._store.described import coordinates_in, results_in
 from hxsweep._store.interface import Files
 from hxsweep._store.metadata import (
     FORMAT,
+    FRONT,
     array_metadata,
     cube_attributes,
     is_cut_evenly,
@@ -39,6 +42,10 @@ def _digest(attributes: dict[str, Any], config: dict[str, Any]) -> str:
     return hashlib.sha256(encode(versions | {"config": config})).hexdigest()[:32]
 
 
+def _other_coordinates(config: dict[str, Any]) -> list[str]:
+    return [name for name, (dim, _) in coordinates_in(config).items() if name != dim]
+
+
 def _start(entries: Any, length: int) -> Any:
     return dict(list(entries.items())[:length]) if isinstance(entries, dict) else entries[:length]
 
@@ -57,8 +64,9 @@ class Root:
         attributes = cube_attributes(plan.sweep)
         identity = _digest(attributes, attributes["config"])
         state = {"complete": False, "nan_counts": {}}
-        # xarray learns from this attribute which scalars are coordinates.
-        scalars = {"coordinates": " ".join(plan.sweep.fixed)} if plan.sweep.fixed else {}
+        # xarray learns from this attribute which arrays are coordinates, beside those of the dimensions.
+        others = _other_coordinates(attributes["config"])
+        scalars = {"coordinates": " ".join(others)} if others else {}
         root = cls({"hxsweep_id": identity} | attributes | state | scalars, {})
         root.include(plan)
         return root
@@ -78,8 +86,8 @@ class Root:
             raise InputError(f"{files.url} has cube format {version}, which needs a newer hxsweep")
         whole = {"hxsweep_id", "config", "complete", "nan_counts"} <= root.attributes.keys()
         config = root.attributes.get("config")
-        if isinstance(config, dict) and names_a_file(config.get("model")):
-            return None  # we never write that, and whoever ran such a config would run the file
+        if isinstance(config, dict) and names_files(config):
+            return None  # we never write that, and whoever ran such a config would run or read the file
         return root if whole and form == (3, "group", "inline", False) else None
 
     @property
@@ -114,15 +122,22 @@ class Root:
                     length == layouts[dim].shape[dim]
                     for each in layouts.values()
                     for dim, length in each.shape.items()
+                    if config["reduce"].get(dim, {}).get("op") != "pareto" or dim in config["grid"]
                 )
                 and all(map(is_cut_evenly, layouts.values()))
                 and all(isinstance(self.arrays[name]["attributes"], dict) for name in layouts)
-                and all(isinstance(count, int) for name in counts for count in counts[name].values())
+                and all(
+                    isinstance(count, int)
+                    for kind in KINDS
+                    for each in self.attributes.get(kind, {}).values()
+                    for count in each.values()
+                )
+                and all(isinstance(length, int) for length in self.fronts.values())
                 and self.attributes["complete"] in (True, False)  # xarray saves it as a number
                 and not (
                     self.is_as_written
                     and (
-                        scalars != list(config["fixed"])
+                        scalars != _other_coordinates(config)
                         or counts.keys() - layouts.keys()
                         or self._is_resized()
                     )
@@ -143,33 +158,45 @@ class Root:
             )
 
     def _is_resized(self) -> bool:
-        layouts, config = self.layouts, self.attributes["config"]
-        return any(layouts[name].shape for name in config["fixed"]) or any(
-            layouts[name].shape != {name: axis["num"] if isinstance(axis, dict) else len(axis)}
-            for name, axis in config["grid"].items()
+        layouts = self.layouts
+        return any(
+            layouts[name].shape
+            != ({dim: values["num"] if isinstance(values, dict) else len(values)} if dim else {})
+            for name, (dim, values) in coordinates_in(self.attributes["config"]).items()
         )
 
     def plan(self, sweep: Sweep) -> Plan:
         """Arrays keep their layouts, and an input that a later release added gets no coordinate."""
         layouts = self.layouts
         plan = make_plan(sweep, layouts)
-        return Plan(sweep, plan.arrays, {name: layouts[name] for name in plan.coordinates if name in layouts})
+        return Plan(
+            sweep,
+            plan.arrays,
+            {
+                name: each
+                for name, each in plan.coordinates.items()
+                if name in layouts or name not in sweep.fixed
+            },
+        )
 
     @property
     def layouts(self) -> dict[str, Layout]:
         """Of the cube's own arrays: a user may have added others, which are left alone."""
-        config = self.attributes["config"]
-        names = (*config["grid"], *config["fixed"], *self.results)
+        names = (*coordinates_in(self.attributes["config"]), *self.results)
         return {name: stored_layout(self.arrays[name]) for name in names}
 
     @property
     def results(self) -> list[str]:
-        config = self.attributes["config"]
-        names = [name for name in config["outputs"] if name not in config["grid"] | config["fixed"]]
-        for name, entry in config["reduce"].items():
-            several = entry["op"].startswith("arg") and len(entry["over"]) > 1
-            names += [f"{name}_{axis}" for axis in entry["over"]] if several else [name]
-        return names
+        return results_in(self.attributes["config"])
+
+    @property
+    def fronts(self) -> dict[str, int]:
+        """The length of the longest front of each finished `pareto`."""
+        return dict(self.attributes.get("front_lengths", {}))
+
+    def cut_to_length(self, metadata: dict[str, Any]) -> dict[str, Any]:
+        length = self.fronts.get(metadata["attributes"].get(FRONT))
+        return metadata | {"shape": [*metadata["shape"][:-1], length]} if length else metadata
 
     def include(self, plan: Plan) -> bool:
         """Add the plan's arrays that the cube lacks, and say whether there were any."""

@@ -1,10 +1,11 @@
-"""The small records of an unfinished cube: each chunk file's NaN counts, and the parts of reductions."""
+"""The small records of an unfinished cube: each chunk file's counts, and the parts of reductions."""
 
 from __future__ import annotations
 
 import json
 import re
 import zlib
+from base64 import b64decode, b64encode
 from collections import Counter
 from collections.abc import Iterator
 from typing import Any
@@ -12,7 +13,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hxsweep._engine.layout import Layout
 from hxsweep._messages.errors import RunError
 from hxsweep._store.chunks import DamagedFileError
 from hxsweep._store.interface import STAGING, Files
@@ -25,13 +25,14 @@ def staged_key(kind: str, key: str) -> str:
 
 
 def part_key(key: str, part: int) -> str:
-    return staged_key(f"part{part}", key)
+    """The first release's parts, `part3-c`, are of other blocks. They are passed over."""
+    return staged_key(f"part-{part}", key)
 
 
 def parts_of(files: Files, name: str) -> Iterator[tuple[tuple[int, ...], int, str]]:
     """The file index, the number and the key of each part of a reduction that is there."""
     for key in files.walk(f"{STAGING}/{name}"):
-        if found := re.search(r"/part(\d+)-c((?:\.\d+)*)$", key):
+        if found := re.search(r"/part-(\d+)-c((?:\.\d+)*)$", key):
             yield tuple(map(int, found[2].split(".")[1:])), int(found[1]), key
 
 
@@ -54,7 +55,9 @@ def _read_record(files: Files, key: str) -> Any:
         record = json.loads(text)
     except ValueError:
         raise DamagedFileError(key) from None
-    if not isinstance(record, dict) or (line_break and content != encode_record(key, record)):
+    if not isinstance(record, dict) or (
+        (line_break or "/part-" in key) and content != encode_record(key, record)
+    ):
         raise DamagedFileError(key)  # the first release wrote no checksums
     return record
 
@@ -69,20 +72,28 @@ def read_counts(files: Files, key: str) -> Counter[str]:
     return _as_counts(_read_record(files, key) or {}, key)
 
 
-def read_part(files: Files, key: str, layout: Layout) -> tuple[NDArray[np.float64], Counter[str]] | None:
+def part_record(state: NDArray[np.float64], counts: Counter[str]) -> dict[str, Any]:
+    return {
+        "shape": state.shape,
+        "state": b64encode(state.astype("<f8").tobytes()).decode(),
+        "counts": counts,
+    }
+
+
+def read_part(files: Files, key: str) -> tuple[NDArray[np.float64], Counter[str]] | None:
     if (record := _read_record(files, key)) is None:
         return None
     try:
-        pair = np.array(record["pair"], float).reshape(2, *(layout.chunk[dim] for dim in layout.order))
-        return pair, _as_counts(record["nans"], key)
+        state = np.frombuffer(b64decode(record["state"]), "<f8").reshape(record["shape"])
+        return state, _as_counts(record["counts"], key)
     except (ValueError, LookupError, TypeError):
         raise DamagedFileError(key) from None
 
 
-def damaged_records(files: Files, name: str, layout: Layout) -> Iterator[str]:
+def damaged_records(files: Files, name: str) -> Iterator[str]:
     for key in (*counts_of(files, name), *(key for *_, key in parts_of(files, name))):
         try:
-            read_counts(files, key) if "/nans-" in key else read_part(files, key, layout)
+            read_counts(files, key) if "/nans-" in key else read_part(files, key)
         except DamagedFileError:
             yield key
 
@@ -95,8 +106,8 @@ def discard(files: Files, key: str) -> None:
     files.remove(key)
 
 
-def discard_damaged(files: Files, name: str, layout: Layout) -> RunError:
-    keys = list(damaged_records(files, name, layout))
+def discard_damaged(files: Files, name: str) -> RunError:
+    keys = list(damaged_records(files, name))
     for key in keys:
         discard(files, key)
     return RunError(

@@ -59,7 +59,7 @@ def examine(files: Files, root: Root, repairing: bool) -> Report:
         if not agree(own_copy(files, name), report.root.arrays[name]):
             add(f"{name}/{KEY}")
         if name in results:
-            faults += [Fault("damaged", key) for key in damaged_records(files, name, layout)]
+            faults += [Fault("damaged", key) for key in damaged_records(files, name)]
         else:
             for index, _ in wrong_files(files, root.attributes["config"], name, layout):
                 add(file_key(name, layout, index), describe_region(layout, index))

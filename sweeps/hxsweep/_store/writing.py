@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from hxsweep._engine.layout import Layout
@@ -30,11 +31,11 @@ class CubeWriter:
         if f'"hxsweep_id": "{self.identity}"'.encode() not in (self.files.read(root.KEY) or b""):
             raise gone(self.files)
 
-    def publish(self, key: str, draft: Draft, nans: Counter[str] | None = None) -> None:
-        """The NaN counts go first, so that no chunk is ever there without them."""
+    def publish(self, key: str, draft: Draft, counts: Counter[str] | None = None) -> None:
+        """The counts go first, so that no chunk is ever there without them."""
         try:
-            if nans:
-                self.put_record(staged_key("nans", key), nans)
+            if counts:
+                self.put_record(staged_key("nans", key), counts)
             draft.commit(self.check)
         finally:
             draft.discard()
@@ -56,13 +57,16 @@ class CubeWriter:
         layout: Layout,
         index: Mapping[str, int],
         values: NDArray[Any],
-        nans: Counter[str] | None,
+        counts: Counter[str] | None,
     ) -> None:
-        """Store a file that holds one chunk."""
+        """Store a file that holds one chunk, of which `values` are the first, in memory order."""
+        if values.shape != (shape := tuple(layout.chunk[dim] for dim in layout.order)):
+            given, values = values, np.full(shape, "" if values.dtype == object else np.nan, values.dtype)
+            values[tuple(map(slice, given.shape))] = given
         key = file_key(name, layout, index)
         writer = FileWriter(layout, self.files.draft(key))
         try:
             writer.add(dict.fromkeys(layout.shape, 0), values)
-            self.publish(key, writer.close(), nans)
+            self.publish(key, writer.close(), counts)
         finally:
             writer.draft.discard()

@@ -20,6 +20,7 @@ from dask.system import cpu_count
 from hxsweep._cubes.loading import replacing
 from hxsweep._declaring.units import Shown
 from hxsweep._messages.errors import InputError, RunError, explaining_damage, size_text
+from hxsweep._store.described import coordinates_in
 from hxsweep._tables.converting import in_units, titled, warn_of_idle_units
 from hxsweep._tables.writing import csv_blocks, print_csv
 
@@ -32,15 +33,17 @@ _NARROW = "narrow it with --sel or --outputs"
 @explaining_damage()
 def write_csv(cube: xr.Dataset, path: str | None, units: Mapping[str, Shown]) -> None:
     """One row for each point, the last axis changing fastest."""
-    axes = [axis for axis in cube.attrs["config"]["grid"] if axis in cube.coords]
-    sizes = {axis: cube.sizes[axis] for axis in axes if axis in cube.dims}
+    swept = [
+        name for name, (dim, _) in coordinates_in(cube.attrs["config"]).items() if dim and name in cube.coords
+    ]
+    sizes = {str(axis): cube.sizes[axis] for axis in (*swept, *cube.dims) if axis in cube.dims}
     rows = math.prod(sizes.values())
     if rows > MOST_CSV_ROWS:
         raise InputError(
             f"the slice has {rows:,} rows, and the limit for CSV is {MOST_CSV_ROWS:,}; "
             f"{_NARROW}, or write netCDF"
         )
-    names = [*axes, *map(str, cube.data_vars)]
+    names = [*swept, *map(str, cube.data_vars)]
     warn_of_idle_units(units, names)
     headers = [titled(name, units) for name in names]
     cube = in_units(cube, units).drop_vars([name for name in cube.coords if name not in names])

@@ -10,6 +10,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from hxsweep._config.axes import Listed, Spaced
+from hxsweep._config.reductions import MOST_ON_A_FRONT
 from hxsweep._cubes.subject import Subject
 from hxsweep._plot.layout import is_text
 
@@ -33,7 +34,8 @@ class Ruler:
         self.dim, self.coordinate = dim, subject.cube[dim]
         axis = subject.sweep.axes.get(dim) if subject.sweep else None
         is_range = isinstance(axis, Spaced) and self.coordinate.dtype.kind == "f"
-        values = (self.coordinate[[0, -1]] if is_range else self.coordinate).values
+        is_long_range = is_range and self.coordinate.size > MOST_ON_A_FRONT  # a front is read at the nearest
+        values = (self.coordinate[[0, -1]] if is_long_range else self.coordinate).values
         numeric = not is_text(self.coordinate) and np.isfinite(values).all() and values.min() < values.max()
         self.steps: list[Any] = [] if numeric else values.tolist()
         is_long_list = isinstance(axis, Listed) and numeric and values.dtype.kind == "f" and len(axis) > FEW

@@ -17,6 +17,7 @@ from hxsweep._cubes.lazy import chunked, indexed_cube
 from hxsweep._cubes.subject import Subject, design_axis
 from hxsweep._messages.errors import InputError, explaining_damage
 from hxsweep._plot.layout import middle
+from hxsweep._store.metadata import FRONT
 from hxsweep._view.rulers import Ruler, Span, is_long
 
 _PATIENCE = 2.0  # seconds for one picture; a costlier model is drawn at a lower resolution
@@ -88,12 +89,14 @@ class Scene:
     def point(self, where: Sequence[float]) -> dict[str, xr.DataArray]:
         """The swept inputs and the variables at a place on the screen."""
         at = {r.dim: np.clip([each], *r.whole) for r, each in zip(self.rulers, where, strict=True)}
-        groups: dict[tuple[str, ...], list[str]] = {}
+        groups: dict[tuple[Any, ...], list[str]] = {}
         for name, array in self.cube.data_vars.items():
             if self._depth(str(name)) <= _MOST_REDUCED:
-                groups.setdefault(tuple(dim for dim in at if dim in array.dims), []).append(str(name))
+                groups.setdefault(
+                    (self._is_front(str(name)), *filter(array.dims.__contains__, at)), []
+                ).append(str(name))
         found: dict[Any, xr.DataArray] = {}
-        for dims, names in groups.items():
+        for (_, *dims), names in groups.items():
             part = self._read(names, {dim: at[dim] for dim in dims}).squeeze()
             found |= {name: part[name] for name in part.variables}
         swept = [name for name, coordinate in self.cube.coords.items() if coordinate.ndim]
@@ -101,9 +104,13 @@ class Scene:
 
     def _depth(self, name: str) -> int:
         sweep = self.subject.sweep
-        if sweep is None or name not in sweep.reductions:
+        if sweep is None or name not in sweep.reductions or self._is_front(name):
             return 1
         return math.prod(len(sweep.axes[dim]) for dim in sweep.reductions[name].over)
+
+    def _is_front(self, name: str) -> bool:
+        """It has been computed already, and on the grid's own values."""
+        return FRONT in self.cube[name].attrs
 
     def _sampled(self, pixels: Sequence[int], share: float = 1) -> NDArray[Any]:
         at = {
@@ -116,13 +123,18 @@ class Scene:
     def _read(self, names: list[str], at: Mapping[str, NDArray[np.float64]]) -> xr.Dataset:
         rulers = [ruler for ruler in self.rulers if ruler.dim in at]
         cube, sweep = self.cube, self.subject.sweep
-        if sweep is not None:
-            moved = {ruler.dim: Listed(at[ruler.dim]) for ruler in rulers if ruler.continuous}
-            cube = indexed_cube(replace(sweep, axes={**sweep.axes, **moved}), most_listed=10_000)
+        moved = {ruler.dim: Listed(at[ruler.dim]) for ruler in rulers if ruler.continuous}
+        if sweep is None or self._is_front(names[0]):
+            moved = {}
+        else:
+            others = {name: entry for name, entry in sweep.reduce.items() if entry.op != "pareto"}
+            cube = indexed_cube(
+                replace(sweep, axes={**sweep.axes, **moved}, reduce=others), most_listed=10_000
+            )
         places: dict[str, Any] = {dim: place for dim, place in self.held.items() if dim not in self.dims}
         repeats = {}
         for ruler in rulers:
-            if not ruler.continuous:
+            if ruler.dim not in moved:
                 nearest = ruler.nearest(at[ruler.dim])
                 places[ruler.dim], repeats[ruler.dim] = np.unique(nearest, return_inverse=True)
         return chunked(cube[names].isel(places, missing_dims="ignore")).compute().isel(repeats)

@@ -14,6 +14,8 @@ import hxsweep
 from hxsweep._config.config import read_config
 from hxsweep._config.sweep import Sweep
 from hxsweep._engine.blocks import Blocks
+from hxsweep._engine.folding import _Block
+from hxsweep._engine.kernels import variable
 from hxsweep._run.running import execute
 from hxsweep._store.checking.points import Output
 from live_runs import IN_PARTS, SMALL, assert_one_message, changed, chunk_files, contents, crossflow_map
@@ -37,13 +39,18 @@ def earlier(monkeypatch):
 
     @contextlib.contextmanager
     def release(change):
-        compute = Blocks.compute
+        compute, terms = Blocks.compute, _Block._terms
 
         def other(self, start, outputs):
             return {name: change(values, start) for name, values in compute(self, start, outputs).items()}
 
+        def other_terms(self):
+            values, *conditions = terms(self)
+            return [change(each, None) for each in values], *conditions
+
         with monkeypatch.context() as patch:
             patch.setattr(Blocks, "compute", other)
+            patch.setattr(_Block, "_terms", other_terms)
             yield
 
     return release
@@ -54,6 +61,8 @@ def scaled(factor):
 
 
 def jitter(values, start):
+    if start is None:  # a reduction's values, which are traced
+        return values * (1 + 4e-14 * np.sin(1e3 * variable("ntu") + values))
     return values * (1 + 4e-14 * np.random.default_rng(0).uniform(-1, 1, values.shape))
 
 
@@ -191,7 +200,7 @@ def test_an_unfinished_cube_of_format_1_finishes(way, cli, cube, tmp_path):
             np.testing.assert_allclose(old[name], fresh[name], rtol=1e-6)
 
 
-def test_staged_parts_of_format_1_are_joined_with_the_rest(cli, cube, tmp_path):
+def test_staged_parts_of_format_1_are_computed_again(cli, cube, tmp_path):
     shutil.copytree(FIXTURES / "format_1_parts.zarr", cube)
     config = json.loads((cube / "zarr.json").read_text())["attributes"]["config"]
     old, fresh = hxsweep.run(config, cube), hxsweep.run(config, tmp_path / "fresh.zarr")

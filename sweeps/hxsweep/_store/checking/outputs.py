@@ -13,13 +13,13 @@ from numpy.typing import NDArray
 
 from hxsweep._config.sweep import Sweep
 from hxsweep._engine.layout import Layout, Lengths, pieces
+from hxsweep._engine.places import values_at
 from hxsweep._store.checking.points import (
     MOST_POINTS,
     Output,
     Places,
     crossed,
     lattice_shape,
-    recompute,
     seconds_a_point,
     spread,
 )
@@ -69,7 +69,7 @@ class Lattice:
         shape = np.broadcast_shapes(*map(np.shape, places.values()))
         flat = {dim: np.broadcast_to(at, shape).ravel() for dim, at in places.items()}
         batches = [
-            recompute(self.sweep, self.names, {dim: at[first : first + _BATCH] for dim, at in flat.items()})
+            values_at(self.sweep, self.names, {dim: at[first : first + _BATCH] for dim, at in flat.items()})
             for first in range(0, math.prod(shape), _BATCH)
         ]
         return {name: np.hstack([batch[name] for batch in batches]).reshape(shape) for name in self.names}

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hxsweep._config.sweep import Sweep
-from hxsweep._declaring.values import Coded
 from hxsweep._engine.layout import Lengths
+from hxsweep._engine.places import inputs_at, values_at
 from hxsweep._engine.points import evaluate_points
 
 Places: TypeAlias = Mapping[str, Any]
@@ -50,26 +50,6 @@ def crossed(places: Places) -> dict[str, Any]:
     return dict(zip(places, np.ix_(*places.values()), strict=True))
 
 
-def _inputs(sweep: Sweep, places: Places) -> dict[str, Any]:
-    inputs: dict[str, Any] = {
-        name: Coded((value,), np.zeros((), np.intp)) if isinstance(value, str) else np.array(value, float)
-        for name, value in sweep.fixed.items()
-    }
-    for dim, axis in sweep.axes.items():
-        at = np.asarray(places.get(dim, 0), np.intp)
-        if sweep.variable(dim).is_text:
-            distinct, codes = np.unique(at, return_inverse=True)
-            inputs[dim] = Coded(tuple(axis.take(distinct)), codes.reshape(at.shape))
-        else:
-            inputs[dim] = np.asarray(axis.take(at.ravel()), float).reshape(at.shape)
-    return inputs
-
-
-def recompute(sweep: Sweep, names: Sequence[str], places: Places) -> dict[str, NDArray[np.float64]]:
-    """Axes that are not named stand at their first value."""
-    return evaluate_points(sweep.model, _inputs(sweep, places), names)
-
-
 def seconds_a_point(compute: Callable[[Places], object], shape: Lengths, seconds: float) -> float:
     """From ever larger trials in a box, which end at about `seconds`. Models differ a millionfold."""
     points, least = 4, math.inf  # the least, since any trial may include some compiling
@@ -98,7 +78,7 @@ class Output:
         self.rounding = float(np.finfo(np.float32).eps) if dtype == "float32" else 0.0
 
     def at(self, places: Places) -> NDArray[np.float64]:
-        return recompute(self.sweep, [self.name], places)[self.name]
+        return values_at(self.sweep, [self.name], places)[self.name]
 
     def as_stored(self, values: Any) -> NDArray[Any]:
         with np.errstate(over="ignore"):
@@ -118,7 +98,8 @@ class Output:
 
         That admits what is ill-conditioned: a difference near zero, or a flag or a NaN at its threshold.
         """
-        inputs = _inputs(self.sweep, {dim: np.reshape(at, (-1, 1)) for dim, at in points.items()})
+        columns = {dim: np.reshape(at, (-1, 1)) for dim, at in points.items()}
+        inputs = inputs_at(self.sweep, dict.fromkeys(self.sweep.axes, 0) | columns)
         known = self.sweep.model.input
         real = [name for name in inputs if not known[name].is_text and known[name].dtype == "float"]
         for number, name in enumerate(real):

@@ -8,16 +8,17 @@ from __future__ import annotations
 
 import bisect
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hxsweep._config.axes import Listed, all_values
+from hxsweep._config.axes import Listed, Spaced, all_values
 from hxsweep._config.sweep import Sweep
-from hxsweep._engine.blocks import Blocks
+from hxsweep._engine.folding import Folding
 from hxsweep._engine.layout import Layout, Lengths, shape_of
-from hxsweep._engine.reduction import Partial, Reducer, fold_of
+from hxsweep._engine.reduction import Reducer
 from hxsweep._store.checking.outputs import Mismatch, mismatch
 from hxsweep._store.checking.points import (
     MOST_POINTS,
@@ -32,13 +33,26 @@ _Best = tuple[float, dict[str, int]]  # an extreme, and where it is
 _DOUBT = 400  # a doubt is worth this many times the effort of a routine check
 
 
+def is_smooth(sweep: Sweep, name: str) -> bool:
+    """Whether a search or a quadrature can stand in for all the points."""
+    each = sweep.reductions[name]
+    return (
+        each.operation.fold in ("least", "greatest", "sum")
+        and not (each.where or each.report or sweep.is_given(each.of[0]))
+        and sweep.variable(each.of[0]).dtype == "float"
+        and all(isinstance(sweep.axes[dim], Listed | Spaced) for dim in each.over)
+    )
+
+
 class ReductionCheck:
     """About `seconds` go into samples, and about `purse` seconds into means that are recomputed in full."""
 
     def __init__(self, sweep: Sweep, name: str, layout: Layout, seconds: float, purse: float) -> None:
         self.sweep, self.layout, self.reduction = sweep, layout, sweep.reductions[name]
-        self.fold, self.over = fold_of(self.reduction), shape_of(sweep, self.reduction.over)
-        self.output = Output(sweep, self.reduction.of, "float32" if layout.dtype == "float32" else "float64")
+        self.fold, self.over = self.reduction.op.removeprefix("arg"), shape_of(sweep, self.reduction.over)
+        self.output = Output(
+            sweep, self.reduction.of[0], "float32" if layout.dtype == "float32" else "float64"
+        )
         self.depth = math.prod(self.over.values())
         first = {dim: min(layout.chunk[dim], layout.shape[dim]) for dim in layout.order}
         self.cost = seconds_a_point(self.output.at, first | self.over, seconds / 2)
@@ -70,7 +84,7 @@ class ReductionCheck:
             return self.output.close(stored, mean, self.output.tolerance * size)
         extreme = np.fmin if self.fold == "min" else np.fmax
         best = extreme.reduce(rows, axis=1)
-        if (axis := self.reduction.axis) is None:
+        if (axis := self.reduction.at) is None:
             return self.output.close(stored, best)
         others = tuple(1 + n for n, dim in enumerate(self.over) if dim != axis)
         along = extreme.reduce(rows.reshape(-1, *self.over.values()), axis=others)
@@ -80,8 +94,8 @@ class ReductionCheck:
     def _check_cell(self, cell: dict[str, int], stored: Any) -> Mismatch | None:
         if self.fold == "mean":
             return self._check_mean(cell, stored)
-        if self.reduction.axis:
-            return None if self._is_winner(cell, self.reduction.axis, stored) else Mismatch()
+        if self.reduction.at:
+            return None if self._is_winner(cell, self.reduction.at, stored) else Mismatch()
         best = self._search(cell, {})
         if not self._ties(stored, best) and not self._beats(best[0], stored):
             best = self._full_search(cell, {}) or (stored, {})
@@ -109,8 +123,8 @@ class ReductionCheck:
 
     def _place_on(self, name: str, value: Any) -> int | None:
         axis = self.sweep.axes[name]
-        if isinstance(axis, Listed):
-            return next(map(int, np.flatnonzero(axis.values == value)), None)
+        if not isinstance(axis, Spaced):
+            return next(map(int, np.flatnonzero(all_values(axis) == value)), None)
         sign = math.copysign(1, axis.stop - axis.start)
         place = bisect.bisect_left(
             range(len(axis) - 1), sign * value, key=lambda at: sign * axis.take(np.array(at))
@@ -154,10 +168,10 @@ class ReductionCheck:
         if math.prod(over.values()) * self.cost > self.patience:
             self.unconfirmed += 1
             return None
-        reducer = Reducer(self.sweep, self.reduction.of, tuple(over), dict.fromkeys(cell, 1))
-        blocks = Blocks(self.sweep, reducer.block)
-        parts = [reducer.compute(blocks, cell, part, [self.fold]) for part in range(reducer.parts)]
-        return Partial.merged(parts).pairs[self.fold].ravel()
+        entry = replace(self.reduction, op=self.fold, over=tuple(over), report=())
+        reducer = Reducer(replace(self.sweep, reduce={entry.name: entry}), entry.name)
+        box = {dim: range(at, at + 1) for dim, at in cell.items()}
+        return Folding(reducer, [entry.operation.fold]).whole(box).states[entry.operation.fold].ravel()
 
     def _quadrature(self, cell: dict[str, int], points: float) -> tuple[Any, Any]:
         counts = lattice_shape(self.over, points)
@@ -191,7 +205,7 @@ class ReductionCheck:
         self, reducer: Reducer, start: Lengths, part: int, pair: NDArray[np.float64]
     ) -> Mismatch | None:
         """An extreme says where it lies. A sum is a whole unit of work, so only the first is recomputed."""
-        output, cell = Output(self.sweep, self.reduction.of), dict(start)
+        output, cell = Output(self.sweep, self.reduction.of[0]), dict(start)
         first, second = pair.reshape(2, -1)[:, 0]
         if self.fold != "mean":
             if np.isnan(first):
@@ -202,8 +216,9 @@ class ReductionCheck:
             return None if output.agrees(first, cell | place).all() else Mismatch(slight=True)
         if self.purse <= 0 or self.depth / reducer.parts * self.cost > self.patience / 20:
             return None
-        ours = reducer.compute(Blocks(self.sweep, reducer.block), start, part, ["mean"]).pairs["mean"]
-        total, count = ours.reshape(2, -1)[:, 0]
+        ours = Folding(reducer, ["sum"]).compute(reducer.box(start, dict.fromkeys(start, 1)), part)
+        assert ours is not None
+        total, count = ours.states["sum"].ravel()
         self.purse = 0 if count else self.purse
         slack = output.tolerance * count * self._quadrature(cell, self.points)[1]
         return None if count == second and output.close(first, total, slack) else Mismatch(slight=True)

@@ -21,7 +21,8 @@ from hxsweep._messages.errors import InputError
 from hxsweep._messages.version import __version__
 from hxsweep._store import staging
 from hxsweep._store.checking.outputs import Lattice, Mismatch, OutputCheck
-from hxsweep._store.checking.reductions import ReductionCheck
+from hxsweep._store.checking.recounts import Recount
+from hxsweep._store.checking.reductions import ReductionCheck, is_smooth
 from hxsweep._store.chunks import DamagedFileError, chunk_starts, file_key, read_chunks
 from hxsweep._store.coordinates import is_mislabelled
 from hxsweep._store.interface import Files
@@ -94,6 +95,7 @@ class Survey:
         self.purse = (2.0 if writing else 0.3) / max(len(self.sweep.reductions), 1)
         self.findings = Findings()
         self.lattices: dict[tuple[Sweep, str], Lattice] = {}
+        self.recounted: dict[Sweep, dict[Any, Any]] = {}
 
     def whole(self) -> Findings:
         for name, layout in self.layouts.items():
@@ -141,12 +143,14 @@ class Survey:
         ours, stored = set(self.sweep.dims(name)), set(self.layouts[name].shape)
         return ours == stored if name in self.sweep.reductions else ours <= stored
 
-    def _check(self, sweep: Sweep, name: str, ahead: bool) -> OutputCheck | ReductionCheck | None:
+    def _check(self, sweep: Sweep, name: str, ahead: bool) -> OutputCheck | ReductionCheck | Recount | None:
         if not self._fits(name):
             return None
         layout, seconds = self.layouts[name], _SECONDS / len(self.layouts)
-        if name in sweep.reductions:
+        if name in sweep.reductions and is_smooth(sweep, name):
             return ReductionCheck(sweep, name, layout, seconds, self.purse)
+        if name in sweep.reductions:
+            return Recount(sweep, name, layout, seconds, self.purse, self.recounted.setdefault(sweep, {}))
         if (sweep, name) not in self.lattices:
             # The points of a large array are not all kept, so it cannot share them.
             alike = (
@@ -162,22 +166,22 @@ class Survey:
         same = replace(self.layouts[name], dtype="") == replace(self.layouts[other], dtype="")
         return same and name not in self.sweep.reductions and self._fits(name)
 
-    def _end_of(self, name: str, check: OutputCheck | ReductionCheck | None) -> None:
+    def _end_of(self, name: str, check: OutputCheck | ReductionCheck | Recount | None) -> None:
         if check is None:
             self.findings.changed.append(name)
-        elif isinstance(check, ReductionCheck):
+        elif isinstance(check, ReductionCheck | Recount):
             check.purse = self.purse
             if not self._parts_agree(name, check):
                 self.findings.changed.append(name)
             self.findings.unconfirmed += check.unconfirmed
 
-    def _parts_agree(self, name: str, check: ReductionCheck) -> bool:
+    def _parts_agree(self, name: str, check: ReductionCheck | Recount) -> bool:
         job = next(job for job in self.plan.jobs if name in job.arrays)
         assert job.reducer is not None
         layout, parts = self.layouts[name], sorted(staging.parts_of(self.files, name))
         for at, part, key in random.Random(0).sample(parts, min(len(parts), _SAMPLED)):
             with contextlib.suppress(DamagedFileError):  # found by its checksum when the parts are joined
-                if (record := staging.read_part(self.files, key, layout)) is not None:
+                if (record := staging.read_part(self.files, key)) is not None:
                     start = {dim: n * layout.file[dim] for dim, n in zip(layout.shape, at, strict=True)}
                     if part >= job.parts or check.check_part(job.reducer, start, part, record[0]):
                         return False
@@ -191,7 +195,7 @@ class Survey:
         sound = {file.name for file in findings.right} - by_name.keys()
         for name, wrong in by_name.items():
             reduction = self.sweep.reductions.get(name)
-            if name in findings.changed or (reduction and reduction.of in sound):
+            if name in findings.changed or (reduction and reduction.of and sound.issuperset(reduction.of)):
                 continue
             withdrawn = all(findings.wrong[file].withdrawn for file in wrong)
             if withdrawn or (self._looks_changed(name, wrong) and not self._misplaced(wrong)):

@@ -1,0 +1,127 @@
+"""The `[grid]` section. Each axis is a dimension, along which one input varies, or several together."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple, TypeAlias
+
+from hxsweep._config.axes import Listed, Spaced, read_axis
+from hxsweep._config.cases import Cases, cases_in_file, read_cases
+from hxsweep._config.draws import SETTINGS, Draws, Samples, read_samples
+from hxsweep._config.reductions import check_own_name
+from hxsweep._declaring.derived import read_derived
+from hxsweep._declaring.files import names_a_file
+from hxsweep._declaring.model import Model
+from hxsweep._declaring.values import named
+from hxsweep._messages.errors import InputError, spelt
+
+Axis: TypeAlias = Listed | Spaced | Cases | Samples
+
+
+class Coordinate(NamedTuple):
+    dim: str
+    values: Axis | Draws
+
+
+def _entry(axis: object, key: str) -> Any:
+    found = (value for k, value in axis.items() if spelt(k, [key])) if isinstance(axis, Mapping) else iter(())
+    return next(found, None)
+
+
+def _is_joint(axis: object) -> bool:
+    return _entry(axis, "cases") is not None or _entry(axis, "samples") is not None
+
+
+def _is_file(axis: object) -> bool:
+    return isinstance(_entry(axis, "cases"), str | os.PathLike)
+
+
+def _table(sections: Mapping[str, Any], key: str) -> Mapping[Any, Any]:
+    return table if isinstance(table := sections.get(key), Mapping) else {}
+
+
+def names_files(config: Mapping[str, Any]) -> bool:
+    """A cube's config never does, and whoever read one that did would open or run the file."""
+    return names_a_file(config.get("model")) or any(map(_is_file, _table(config, "grid").values()))
+
+
+@contextmanager
+def _blaming(dim: object) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"grid.{dim}: {error}") from None
+
+
+def sampled(sections: Mapping[str, Any]) -> list[Any]:
+    """The inputs of the sample axes, as they are typed."""
+    axes = [axis for axis in _table(sections, "grid").values() if _entry(axis, "samples") is not None]
+    return [key for axis in axes for key in axis if not spelt(key, SETTINGS)]
+
+
+def raw_values(sections: Mapping[str, Any]) -> dict[Any, Any]:
+    """What the config gives each input, unchecked. It tells which inputs there are, and of what kind."""
+    values: dict[Any, Any] = dict.fromkeys(sampled(sections), 1.0)
+    for dim, axis in _table(sections, "grid").items():
+        if not _is_joint(axis):
+            values[dim] = axis
+        elif isinstance(rows := _entry(axis, "cases"), list | tuple):
+            columns: dict[Any, list[Any]] = {}
+            for key, cell in (item for row in rows if isinstance(row, Mapping) for item in row.items()):
+                columns.setdefault(key, []).append(cell)
+            values |= {key: cells for key, cells in columns.items() if not spelt(key, [str(dim)])}
+    return values | dict(_table(sections, "fixed"))
+
+
+def with_files_read(sections: Mapping[str, Any], model: Model, folder: Path) -> Mapping[str, Any]:
+    grid = dict(_table(sections, "grid"))
+    if not any(map(_is_file, grid.values())):
+        return sections
+    derived = read_derived(sections.get("derived", {}), model)
+    known = [*model.input, *model.output, *derived]
+    more = [name for each in derived.values() for name in each.expression.names if not spelt(name, known)]
+    given = [spelt(key, [*model.input, *more]) or "" for key in raw_values(sections)]
+    for dim, axis in grid.items():
+        if _is_file(axis):
+            with _blaming(dim):
+                path = folder / os.path.expanduser(named(axis, ["cases"], "key")["cases"])  # noqa: PTH111
+                grid[dim] = {"cases": cases_in_file(check_own_name(dim), path, model, more, given)}
+    return {**sections, "grid": grid}
+
+
+def read_grid(raw: Any, model: Model) -> dict[str, Axis]:
+    what = f"{model.name} input"
+    joint = [key for key, axis in raw.items() if _is_joint(axis)] if isinstance(raw, Mapping) else []
+    for key, axis in raw.items() if isinstance(raw, Mapping) else ():
+        if isinstance(axis, Mapping) and key not in joint and not spelt(key, model.input):
+            if any(spelt(each, model.input) for each in axis):
+                raise InputError(f"grid.{key}: an axis of several inputs needs `samples` or `cases`")
+    axes: dict[str, Axis] = {}
+    for dim, axis in named(raw, [*model.input, *map(str, joint)], what, "grid").items():
+        if not _is_joint(axis):
+            axes[dim] = read_axis(model.input[dim], axis)
+            continue
+        with _blaming(dim):
+            if spelt(check_own_name(dim), [*model.input, *model.output]):
+                raise InputError(
+                    f"this is a variable of {model.name}; an axis of cases or samples needs a name of its own"
+                )
+            read = read_samples if _entry(axis, "cases") is None else read_cases
+            axes[dim] = read(dim, axis, model.input, what)
+    columns_of(axes)
+    return axes
+
+
+def columns_of(axes: Mapping[str, Axis]) -> dict[str, Coordinate]:
+    """Each input that varies."""
+    columns: dict[str, Coordinate] = {}
+    for dim, axis in axes.items():
+        own: Mapping[str, Any] = axis.columns if isinstance(axis, Cases | Samples) else {dim: axis}
+        for name, values in own.items():
+            if name in columns:
+                raise InputError(f"'{name}' is in both grid.{columns[name].dim} and grid.{dim}; keep one")
+            columns[name] = Coordinate(dim, values)
+    return columns

@@ -1,0 +1,234 @@
+"""Runs the blocks of a reduction. Its values go from the model's loop into the folds, and never to memory."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Callable, Collection, Iterator, Sequence
+from functools import lru_cache, reduce
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hxsweep._config.draws import Samples
+from hxsweep._config.terms import term
+from hxsweep._declaring.model import Labels
+from hxsweep._engine import fronts
+from hxsweep._engine.blocks import Inputs, Places, lengths
+from hxsweep._engine.counts import EXCLUDED, count_nans, doubts_in, marked
+from hxsweep._engine.folds import FOLDS
+from hxsweep._engine.kernels import Array, Program, Traced, nodes_for, number, substitute, variable, where
+from hxsweep._engine.layout import Lengths, corners
+from hxsweep._engine.places import values_at
+from hxsweep._engine.reduction import FRONT, Partial, Reducer
+
+_PROBE, _OFFERED = "<probe>", "<offered>"
+_MOST_SHAPES = 4
+_SCOUTS = 2**14
+
+
+class Folding:
+    """One worker's buffers and programs for a reducer."""
+
+    def __init__(self, reducer: Reducer, folds: Collection[str]) -> None:
+        self.reducer, self.folds = reducer, sorted(folds)
+        self._search = fronts.Search(reducer.entry.name, len(reducer.entry.of)) if FRONT in folds else None
+        self._searched: tuple[int, ...] | None = None
+        sieve, ordinary = self._search and self._search.sieve, [each for each in self.folds if each != FRONT]
+        self._block = lru_cache(_MOST_SHAPES)(lambda shape: _Block(reducer, dict(shape), ordinary, sieve))
+
+    def compute(self, box: Places, part: int, stopped: Callable[[], bool] = lambda: False) -> Partial | None:
+        """One part of the reduced axes, for a box on the kept ones. None if it was `stopped`."""
+        reducer, whole, found = self.reducer, Partial({}), []
+        shape = {dim: len(box[dim]) for dim in reducer.order}
+        for cell, corner in enumerate(corners(dict.fromkeys(shape, 0), shape, reducer.block, shape)):
+            region = {dim: slice(at, at + reducer.block[dim]) for dim, at in corner.items()}
+            kept, states = {dim: box[dim][each] for dim, each in region.items()}, dict[str, Array]()
+            self._turn_to(kept)
+            for reduced in reducer.blocks_of(part):
+                if stopped():
+                    return None
+                places = {**kept, **reduced}
+                block = self._block(tuple((dim, len(places[dim])) for dim in reducer.block))
+                whole.counts.update(block.run(places))
+                for fold, state in block.states():
+                    with np.errstate(all="ignore"):
+                        states[fold] = (
+                            FOLDS[fold].join(states[fold], state) if fold in states else state.copy()
+                        )
+                if self._search:
+                    self._search.offer(*block.offered())
+            for fold, state in states.items():
+                if fold not in whole.states:
+                    whole.states[fold] = np.empty((len(state), *shape.values()))
+                whole.states[fold][:, *region.values()] = state.reshape(len(state), *lengths(kept).values())
+            if self._search:
+                found.append(self._search.harvest(reducer.parts > 1))
+                found[-1][fronts.MARK] = cell
+        if found:
+            whole.states[FRONT] = np.hstack(found)
+        return whole
+
+    def whole(self, box: Places) -> Partial:
+        return Partial.merged(
+            list(filter(None, (self.compute(box, part) for part in range(self.reducer.parts))))
+        )
+
+    def _turn_to(self, kept: Places) -> None:
+        """What is known of a front serves its next part too. For a large one, a few points scout it out."""
+        reducer, search, cell = self.reducer, self._search, {dim: int(at[0]) for dim, at in kept.items()}
+        if search is None or self._searched == tuple(cell.values()):
+            return
+        search.clear()
+        self._searched, entry = tuple(cell.values()), reducer.entry
+        if (depth := math.prod(reducer.reduced.values())) < 16 * _SCOUTS:
+            return
+        indices = np.random.default_rng(0).integers(depth, size=_SCOUTS)
+        places = dict(
+            zip(reducer.reduced, np.unravel_index(indices, tuple(reducer.reduced.values())), strict=True)
+        )
+        terms = values_at(reducer.sweep, list(map(term, (*entry.of, *entry.conditions))), cell | places)
+        values = np.array(_to_make_small([terms[term(name)] for name in entry.of], entry.senses))
+        taken = reduce(
+            np.logical_and, (terms[term(each)] for each in entry.conditions), ~np.isnan(values).any(0)
+        )
+        search.offer(indices[taken], values[:, taken])
+        search.harvest(more_to_come=True)
+
+
+def _to_make_small(values: Sequence[Any], senses: Sequence[str]) -> list[Any]:
+    return [-each if sense == "max" else each for each, sense in zip(values, senses, strict=True)]
+
+
+class _Index(NamedTuple):
+    """An axis's share of the flat index of a point."""
+
+    stride: int
+
+    def take(self, indices: Any) -> Any:
+        return indices * self.stride
+
+
+class _Code(NamedTuple):
+    program: Program
+    starts: dict[str, float]
+    doubts: Array | None
+    second_look: Callable[[], Program]
+
+
+class _Block:
+    """Blocks of exactly one shape, since a point that was repeated would count twice."""
+
+    def __init__(
+        self, reducer: Reducer, shape: Lengths, folds: list[str], sieve: fronts.Sieve | None
+    ) -> None:
+        self.reducer, self.shape, self.folds, self.sieve = reducer, shape, folds, sieve
+        self.inputs, self.points = Inputs(reducer.sweep, shape), math.prod(shape.values())
+        sizes = list(reducer.reduced.values())
+        for place, dim in enumerate(reducer.reduced):
+            self.inputs.add(f"<index {dim}>", dim, _Index(math.prod(sizes[place + 1 :])))
+        axis = reducer.sweep.axes[reducer.entry.over[0]]
+        self._second = (
+            axis.second_columns if reducer.entry.op == "sobol" and isinstance(axis, Samples) else {}
+        )
+        for name, draws in self._second.items():
+            self.inputs.add(f"<second {name}>", reducer.entry.over[0], draws)
+        self.inputs.arrays |= sieve.inputs(len(shape)) if sieve else {}
+        self._labels: Labels | None = None
+
+    def run(self, places: Places) -> Counter[str]:
+        self.inputs.load(places)
+        if self._labels != self.inputs.labels:
+            self._code, self._labels = self._bind(), self.inputs.labels
+        program, starts, doubts, second_look = self._code
+        for name, start in starts.items():
+            program.folded[name].fill(start)
+        program.run()
+        excluded = {text: int(program.folded[f"<not {k}>"].sum()) for k, text in self._conditions()}
+        counts = marked(EXCLUDED, excluded) + doubts_in(doubts, self.points)
+        if np.isnan(program.folded[_PROBE].max()):
+            second_look().run()
+            counts += count_nans(second_look().results[0], self.points)
+        return counts
+
+    def states(self) -> Iterator[tuple[str, Array]]:
+        """Of the last run, with the cells in one dimension."""
+        folded = self._code.program.folded
+        for fold in self.folds:
+            own = [each for name, each in folded.items() if name.startswith(f"<{fold} ")]
+            lanes = np.array([each.reshape(-1, each.shape[-1]).T for each in own])
+            with np.errstate(all="ignore"):
+                while half := lanes.shape[1] // 2:
+                    lanes = FOLDS[fold].join(lanes[:, :half], lanes[:, half:])
+            yield fold, lanes[:, 0]
+
+    def offered(self) -> tuple[Array, list[Array]]:
+        """The flat indices and the objectives of the last run's points that passed the sieve."""
+        program, shape = self._code.program, tuple(self.shape.values())
+        objectives = [np.broadcast_to(each, shape) for each in program.results[: len(self.reducer.entry.of)]]
+        first = objectives[0] if program.folded[_OFFERED].any() else np.empty(0)
+        at = np.unravel_index(np.flatnonzero(first == first), shape)
+        indices = (
+            np.broadcast_to(self.inputs.arrays[f"<index {dim}>"], shape) for dim in self.reducer.reduced
+        )
+        return sum(each[at] for each in indices), [each[at] for each in objectives]
+
+    def _conditions(self) -> Iterator[tuple[int, str]]:
+        return enumerate(self.reducer.entry.conditions)
+
+    def _terms(self) -> tuple[list[Any], list[Any], Any]:
+        """The values, the conditions, and whether all conditions hold.
+
+        Sobol indices take the value at the draw, at a second draw, and with each input alone from the second.
+        """
+        sweep, entry = self.reducer.sweep, self.reducer.entry
+        names = list(map(term, (*entry.of, *entry.conditions)))
+        copies = [nodes_for(sweep.asked, self.inputs.labels, names, self.inputs.fixed)]
+        second = {variable(name).node: variable(f"<second {name}>").node for name in self._second}
+        for swapped in [second, *({old: new} for old, new in second.items())] if second else ():
+            copies.append(tuple(substitute(copies[0], swapped)))
+        values = [number(Traced(node)) for nodes in copies for node in nodes[: len(entry.of)]]
+        tests = [[Traced(node) for node in nodes[len(entry.of) :]] for nodes in copies]
+        return (
+            values,
+            tests[0],
+            reduce(np.logical_and, (test for each in tests for test in each), number(0) == 0),
+        )
+
+    def _bind(self) -> _Code:
+        reducer, inputs = self.reducer, self.inputs
+        values, tests, feasible = self._terms()
+        starts, updates, outputs = {}, {}, []
+
+        def carry(name: str, start: float, update: Any) -> None:
+            starts[name], updates[name] = start, number(update).node
+
+        def total(name: str, addend: Any) -> None:
+            carry(name, 0.0, variable(name) + addend)
+
+        total(_PROBE, reduce(np.add, values) if values else 0.0)  # it is NaN if any value is
+        source = reduce(lambda a, b: where(a == a, b, a), values or [number(0)])
+        for k, _ in self._conditions():
+            total(f"<not {k}>", where(tests[k], 0.0, 1.0))
+        taken = reduce(np.logical_and, (each == each for each in values), feasible)
+        if reducer.entry.op == "share":
+            values, taken = [number(feasible)], number(0) == 0
+        index = reduce(np.add, (variable(f"<index {dim}>") for dim in reducer.reduced))
+        for fold in self.folds:
+            empty = {f"<{fold} {k}>": start for k, start in enumerate(FOLDS[fold].empty(len(values)))}
+            for name, update in zip(
+                empty, FOLDS[fold].update(list(map(variable, empty)), values, taken, index), strict=True
+            ):
+                carry(name, empty[name], update)
+        if self.sieve:
+            values = _to_make_small(values, reducer.entry.senses)
+            passed = taken & ~self.sieve.traced(values)
+            outputs = [where(passed, values[0], np.nan).node, *(each.node for each in values[1:])]
+            total(_OFFERED, where(passed, 1.0, 0.0))
+        doubts = inputs.doubts(self.shape)
+        over = [place for place, dim in enumerate(self.shape) if dim in reducer.reduced]
+        program = Program(
+            [*outputs, *filter(None, [doubts])], inputs.arrays, folds=updates, over=over, split=reducer.split
+        )
+        second_look = lru_cache(lambda: Program([source.node], inputs.arrays))
+        return _Code(program, starts, doubts and program.results[-1], second_look)

@@ -1,0 +1,1 @@
+from run_fixtures import command, cube, launch, unbroken  # noqa: F401
