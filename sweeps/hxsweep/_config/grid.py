@@ -96,9 +96,9 @@ def read_grid(raw: Any, model: Model) -> dict[str, Axis]:
     what = f"{model.name} input"
     joint = [key for key, axis in raw.items() if _is_joint(axis)] if isinstance(raw, Mapping) else []
     for key, axis in raw.items() if isinstance(raw, Mapping) else ():
-        if isinstance(axis, Mapping) and key not in joint and not spelt(key, model.input):
-            if any(spelt(each, model.input) for each in axis):
-                raise InputError(f"grid.{key}: an axis of several inputs needs `samples` or `cases`")
+        is_unknown = isinstance(axis, Mapping) and key not in joint and not spelt(key, model.input)
+        if is_unknown and any(spelt(each, model.input) for each in axis):
+            raise InputError(f"grid.{key}: an axis of several inputs needs `samples` or `cases`")
     axes: dict[str, Axis] = {}
     for dim, axis in named(raw, [*model.input, *map(str, joint)], what, "grid").items():
         if not _is_joint(axis):

@@ -13,7 +13,9 @@ from hxsweep._config.sweep import Sweep
 from hxsweep._declaring.values import named
 from hxsweep._messages.errors import InputError, match_name, shown
 
-KINDS = ("curves", "contour", "lines", "heat", "winner", "profile")
+KINDS = ("curves", "contour", "lines", "heat", "winner", "profile", "front", "bars")
+ANSWERS = {"pareto": "front", "sobol": "bars"}
+"""The reductions that have a kind of picture to themselves."""
 RIDGES = ("min", "max", "none")
 VARIABLE = "(variable)"
 """Stands in `hue` or `facet` for the list of variables, as if that were an axis."""
@@ -24,12 +26,12 @@ APPEARANCE = ("size", "dpi", "font_size", "style", "letters", "fixed", "unit")
 _KINDS_THAT_TAKE = {
     **dict.fromkeys(("variable", "x", "mark", "scale"), ("curves", "contour", "lines", "heat", "winner")),
     "y": ("contour", "lines", "heat", "winner"),
-    "hue": ("curves",),
+    "hue": ("curves", "front"),
     "over": ("winner",),
     "ridge": ("curves", "contour", "lines", "heat"),
     "levels": ("contour", "lines", "heat", "winner"),
     "lines": ("contour", "lines", "heat", "winner"),
-    "cmap": ("curves", "contour", "lines", "heat"),
+    "cmap": ("curves", "contour", "lines", "heat", "front"),
 }
 
 
@@ -39,6 +41,7 @@ class Contents(NamedTuple):
     variables: Mapping[str, tuple[str, ...]]
     axes: Collection[str]
     fixed: Collection[str]
+    answers: Collection[str] = ()  # a reduction's own dimension stands for its variables
 
 
 @dataclass(frozen=True)
@@ -91,7 +94,7 @@ def read_plots(raw: object, sweep: Sweep) -> tuple[PlotSpec, ...]:
         return ()
     variables = {name: sweep.dims(name) for name in sweep.results}
     axes = dict.fromkeys([*sweep.axes, *(dim for dims in variables.values() for dim in dims)])
-    contents = Contents(variables, axes, sweep.fixed)
+    contents = Contents(variables, axes, sweep.fixed, axes.keys() - sweep.axes.keys())
     specs = []
     for number, entry in enumerate(entries, 1):
         try:
@@ -119,7 +122,7 @@ def _read_entry(key: str, raw: Any, contents: Contents) -> Any:
     anything, inputs = [*contents.variables, *contents.axes], [*contents.axes, *contents.fixed]
     match key:
         case "variable":
-            return read_names(raw, contents.variables, "variable")
+            return read_names(raw, [*contents.variables, *contents.answers], "variable")
         case "table":
             return read_names(raw, [*anything, *contents.fixed], "variable")
         case "kind" | "ridge":
@@ -199,6 +202,9 @@ def _check_together(spec: PlotSpec, contents: Contents) -> None:
         raise InputError("table lists values at the marked points, so it needs mark")
     drawn = (*spec.variable, spec.x or "", *spec.overlaid)
     used = {dim for name in drawn for dim in contents.variables.get(name, ())}
+    if not {*used, *drawn}.isdisjoint(contents.answers):  # a front may be coloured by an axis that it is over
+        used.update(spec.hue or ())
+        used.update(spec.facet or ())
     roles: dict[str, str] = {}
     for key, name in spec.axes_named:
         if roles.setdefault(name, key) != key:

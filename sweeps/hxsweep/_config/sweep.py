@@ -221,5 +221,6 @@ def _check_reductions(sweep: Sweep) -> None:
         if idle := set(entry.over) - sweep.spanned(entry):
             what = "where" if entry.op == "share" else " or ".join(entry.of)
             raise InputError(
-                f"reduce.{entry.name}: {what} does not depend on '{min(idle)}', so it cannot be reduced over it"
+                f"reduce.{entry.name}: {what} does not depend on '{min(idle)}', "
+                "so it cannot be reduced over it"
             )

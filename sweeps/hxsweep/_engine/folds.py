@@ -15,7 +15,7 @@ from hxsweep._engine.kernels import Array, where
 
 
 class Fold(NamedTuple):
-    """`update(state, values, taken, index)` is for a point that counts if `taken`, and has this flat index."""
+    """`update(state, values, taken, index)` is for the point at a flat index, which counts if `taken`."""
 
     empty: Callable[[int], list[float]]  # for that many values at a point
     update: Callable[[Sequence[Any], Sequence[Any], Any, Any], list[Any]]

@@ -75,7 +75,7 @@ class Reducer:
         cells = min(work / depth, _CHUNK_POINTS / math.prod(self.own.values()))
         self.chunk = cut(self.kept, self.order, cells, held)
 
-        # A run of points shares a vector's lanes: along reduced axes if they are long, or else along kept ones.
+        # A run of points shares a vector's lanes: along the reduced axes if they are long, else the kept.
         deep, wide = ([dim for dim in dims if dim not in held] for dims in (self.reduced, self.order))
         region = {**self.chunk, **self.reduced}
         along_kept = math.prod(map(region.__getitem__, deep)) < min(

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 from hxsweep._config.plots import VARIABLE, PlotSpec
 from hxsweep._cubes.subject import built_in_model
+from hxsweep._messages.errors import count_text
 from hxsweep._plot import labels
 from hxsweep._plot.fitting import GAP
 from hxsweep._plot.frame import Panel
@@ -28,6 +29,7 @@ def title(layout: Layout, spec: PlotSpec) -> str:
     """With the axes that are held, unless the note has them."""
     text = labels.literal(_default_title(layout) if spec.title is None else spec.title)
     held = [] if _all_in_note(spec) else [labels.setting(layout.data[dim]) for dim in layout.held]
+    held += [f"mean of {count_text(layout.draws, 'draw')}"] * bool(layout.draws and layout.kind != "curves")
     return "\n".join(filter(None, [text, f",{GAP}".join(held)]))
 
 
@@ -56,6 +58,10 @@ def _all_in_note(spec: PlotSpec) -> bool:
 
 def _default_title(layout: Layout) -> str:
     names = [str(layout.data[name].attrs.get("long_name") or name) for name in layout.variables]
+    if layout.kind == "front":
+        return "Pareto front"
+    if layout.kind == "bars":
+        return f"Sobol indices of {names[0].partition('index of ')[2]}"
     if layout.over:
         return f"Best {layout.over} by {' and by '.join(names) if len(names) < 3 else 'each criterion'}"
     return ", ".join([labels.long_name(layout.data[layout.variables[0]]), *names[1:]])

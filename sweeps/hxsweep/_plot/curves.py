@@ -10,18 +10,20 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 
 from hxsweep._config.plots import VARIABLE, PlotSpec
 from hxsweep._cubes.subject import design_axis
 from hxsweep._plot import labels
 from hxsweep._plot.fitting import GAP
 from hxsweep._plot.frame import Frame
-from hxsweep._plot.layout import Layout, is_text
+from hxsweep._plot.layout import BAND, Layout, is_text
 from hxsweep._plot.ridges import ridge_places, ridge_sense
 from hxsweep._plot.scales import Scale, scale_of
 from hxsweep._plot.style import COLOURS, DASHES, INK, MARKERS, colour_map, ink
 
 _SPARSE = 12  # a curve with no more points than this shows them
+_BAND: dict[str, Any] = {"alpha": 0.18, "linewidth": 0}
 _EXTREME: dict[str, Any] = {"marker": "o", "mec": "white", "linestyle": "", "zorder": 3}
 
 
@@ -43,6 +45,10 @@ def draw_curves(layout: Layout, spec: PlotSpec, frame: Frame) -> None:
                 x = layout.x_scale.place(layout.cut(layout.x, where, [layout.run]).values)
                 y, style = y_scale.place(values.values), _style(layout, spec, member)
                 _draw_curve(panel.axes, x, y, style)
+                if layout.bands is not None and values.name in layout.bands:
+                    band = layout.bands[values.name].isel(where, missing_dims="ignore")
+                    low, high = (np.broadcast_to(y_scale.place(each.values), x.shape) for each in band)
+                    panel.axes.fill_between(x, low, high, color=style["color"], **_BAND)
                 sense = ridge_sense(values, spec.ridge, on_design_axis)
                 if sense and (best := ridge_places(values.values[None], sense)[0]) >= 0:
                     panel.axes.plot(x[best], y[best], color=style["color"], **_EXTREME)
@@ -56,6 +62,9 @@ def draw_curves(layout: Layout, spec: PlotSpec, frame: Frame) -> None:
         layout.x_scale.apply(panel.axes, "x")
         panel.axes.set_xlabel(labels.axis_label(data[layout.x]) if panel.lowest else "")
     frame.entries += _legend(layout, spec)
+    if layout.bands is not None:
+        words = f"{100 * BAND[0]:g} to {100 * BAND[1]:g} % of {layout.draws:,} draws, around their mean"
+        frame.entries.append((Patch(color=ink(), **_BAND), words))
     frame.entries += [(Line2D([], [], color=ink(), **_EXTREME), f"{sense}imum") for sense in sorted(senses)]
 
 

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import itertools
+import math
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -23,6 +25,8 @@ _THINNED = 6
 _MOST_PANELS = 48
 _MOST_CONTENDERS = 24
 _CURVE_POINTS = 4001
+BAND = 0.05, 0.95
+_DRAWS = 1024  # the first are spread as evenly as any
 _MAP_POINTS = 1001  # along one side: about one for each pixel
 
 
@@ -43,6 +47,8 @@ class Layout:
     data: xr.Dataset  # the same in the units that are shown
     x_scale: Scale
     y_scale: Scale  # of a map
+    draws: int = 0  # on sample axes without a role. `data` is the mean of so many
+    bands: xr.Dataset | None = None  # their quantiles, along the dimension "quantile"
 
     def members(self, dims: Sequence[str]) -> list[dict[str, int]]:
         """Every combination of places on these axes."""
@@ -80,6 +86,9 @@ def lay_out(whole: xr.Dataset, spec: PlotSpec) -> Layout:
             raise InputError(f"{key}: cannot use '{name}', because {cause}")
     taken = {name for _, name in spec.axes_named}
     free = [dim for dim in dims if dim not in taken and cube.sizes[dim] > 1]
+    sampled = [dim for dim in free if _is_sampled(cube, dim)]
+    sampled = sampled if len(sampled) < len(free) or spec.x in dims else sampled[1:]
+    free = [dim for dim in free if dim not in sampled]
     preferred = design_axis(cube)
 
     def is_long(dim: str) -> bool:
@@ -127,16 +136,37 @@ def lay_out(whole: xr.Dataset, spec: PlotSpec) -> Layout:
             thin = is_long(dim) and dim not in spec.sel
             places[dim] = _spread(cube.sizes[dim], _THINNED) if thin else slice(None)
     for dim in filter(None, (run, y)):
-        places[dim] = _along(cube[dim], _CURVE_POINTS if kind == "curves" else _MAP_POINTS)
+        most = _CURVE_POINTS if kind == "curves" else _MAP_POINTS
+        places[dim] = _along(cube[dim], most // 10 + 1 if sampled else most)
+    places |= dict.fromkeys(sampled, slice(round(_DRAWS ** (1 / max(len(sampled), 1)))))
     if over:
         places[over] = slice(None)
     data = cube[drawn].isel(places)
     _check_size(data, facet, over, len(variables))
     held = tuple(dim for dim in _dims(whole, drawn) if dim not in data.dims)
     stored = chunked(data).compute()
-    data, x = in_shown_units(whole, stored, spec), spec.x or run
+    data, x, bands = in_shown_units(whole, stored, spec), spec.x or run, None
+    draws = math.prod(data.sizes[dim] for dim in sampled) if sampled else 0
+    if sampled:
+        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # no draw has an answer
+            numbers = [name for name in variables if not is_text(data[name])]
+            if len(numbers) < len(variables):
+                raise InputError(
+                    f"{variables[0]} holds labels, which have no mean; choose a {sampled[0]} with sel"
+                )
+            varying = [name for name in numbers if set(sampled) <= set(data[name].dims)]
+            bands = (
+                data[varying].astype(float).quantile(BAND, sampled) if kind == "curves" and varying else None
+            )
+            data = data.mean(sampled, keep_attrs=True)
     scales = scale_of([data[x]], spec), scale_of([data[y]], spec) if y else Scale()
-    return Layout(kind, variables, x, run, y, hue, facet, over, held, stored, data, *scales)
+    return Layout(kind, variables, x, run, y, hue, facet, over, held, stored, data, *scales, draws, bands)
+
+
+def _is_sampled(cube: xr.Dataset, dim: str) -> bool:
+    config = cube.attrs.get("config")
+    axis = config.get("grid", {}).get(dim) if isinstance(config, Mapping) else None
+    return isinstance(axis, Mapping) and "samples" in axis
 
 
 def _dims(cube: xr.Dataset, names: Sequence[str]) -> list[str]:

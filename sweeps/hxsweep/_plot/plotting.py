@@ -22,9 +22,12 @@ from hxsweep._cubes.loading import replacing
 from hxsweep._cubes.subject import read_subject
 from hxsweep._messages.errors import InputError, InputWarning, count_text, explaining_damage, shown
 from hxsweep._plot import captions, style
+from hxsweep._plot.answers import answers_in, lay_out_answer
+from hxsweep._plot.bars import draw_bars
 from hxsweep._plot.curves import draw_curves
 from hxsweep._plot.files import rendered
 from hxsweep._plot.frame import BorrowedFrame, Frame, Panel, new_frame
+from hxsweep._plot.fronts import draw_front
 from hxsweep._plot.layout import Layout, lay_out
 from hxsweep._plot.maps import draw_maps
 from hxsweep._plot.marks import draw_marks, draw_table
@@ -38,6 +41,8 @@ _PAINTERS: dict[str, Callable[[Layout, PlotSpec, Frame], None]] = {
     "lines": draw_maps,
     "heat": draw_maps,
     "winner": draw_winners,
+    "front": draw_front,
+    "bars": draw_bars,
     "profile": draw_profiles,
 }
 _PRINT_FONT_SIZES = (8, 7, 6)  # in a given size, the first that fits
@@ -81,7 +86,7 @@ def choose_specs(cube: xr.Dataset, configured: Sequence[PlotSpec], keys: Mapping
     """The config's own pictures, unless the caller describes one."""
     variables = {str(name): tuple(map(str, array.dims)) for name, array in cube.data_vars.items()}
     fixed = [str(name) for name, coordinate in cube.coords.items() if not coordinate.ndim]
-    asked = read_plot(keys, Contents(variables, list(map(str, cube.dims)), fixed))
+    asked = read_plot(keys, Contents(variables, list(map(str, cube.dims)), fixed, answers_in(cube)))
     given = [key for key, value in keys.items() if value is not None]
     if not configured or not set(given) <= set(APPEARANCE):
         return [asked]
@@ -95,7 +100,9 @@ def draw(cube: xr.Dataset, spec: PlotSpec, ax: Any = None, sweep: Sweep | None =
     if empty := [dim for dim, length in cube.sizes.items() if not length]:
         raise InputError(f"the axis {empty[0]} is empty, so there is nothing to draw")
     spec = with_shown_limits(cube, spec)
-    layout = (lay_out_profiles if is_profile(cube, spec) else lay_out)(cube, spec)
+    layout = lay_out_answer(cube, spec, sweep) or (
+        (lay_out_profiles if is_profile(cube, spec) else lay_out)(cube, spec)
+    )
     warn_of_doubts(layout.stored.assign_attrs(cube.attrs), sweep.model if sweep else None)
     if unseen := [name for name in spec.unit if name not in (*layout.data.variables, *spec.table)]:
         warnings.warn(f"unit: the picture does not show {', '.join(unseen)}", InputWarning, stacklevel=2)

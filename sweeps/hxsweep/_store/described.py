@@ -11,7 +11,7 @@ from hxsweep._config.reductions import arrays_of
 
 
 def coordinates_in(config: Mapping[str, Any]) -> dict[str, tuple[str | None, Any]]:
-    """Each coordinate's dimension, and its values: a list, a long list's digest, or something to take from."""
+    """Each coordinate's dimension, and its values: a list, a long list's digest, or an axis or draws."""
     found: dict[str, tuple[str | None, Any]] = {}
     for dim, axis in config["grid"].items():
         if isinstance(axis, dict) and "cases" in axis:

@@ -43,7 +43,8 @@ def test_cases_are_coordinates_in_every_kind_of_cube(cube, cli):
 def test_a_cube_keeps_the_cases_of_a_file_and_never_reads_one(tmp_path, cube, cli):
     table, config = tmp_path / "plants.csv", tmp_path / "plants.toml"
     table.write_text(
-        "Plant;arrangement;c_ratio [%];size\nnorth;parallel;50,0;1\nsouth;counterflow;100;1\neast;parallel;25;1\n"
+        "Plant;arrangement;c_ratio [%];size\nnorth;parallel;50,0;1\n"
+        "south;counterflow;100;1\neast;parallel;25;1\n"
     )
     config.write_text(
         'model = "exchanger"\n[derived]\nntu = "size * step"\n'
@@ -60,7 +61,7 @@ def test_a_cube_keeps_the_cases_of_a_file_and_never_reads_one(tmp_path, cube, cl
     (cube / "zarr.json").write_text(json.dumps(root))
     assert "damaged" in cli("verify", cube).err
     table.write_text("arrangement,c_ratio,size\nparallel,0.5,1\nparallel,,2\n")
-    with pytest.raises(hxsweep.InputError, match="grid.plant: .*row 3 has no 'c_ratio'"):
+    with pytest.raises(hxsweep.InputError, match=r"grid.plant: .*row 3 has no 'c_ratio'"):
         hxsweep.run(config, tmp_path / "other.zarr")
 
 
@@ -111,7 +112,7 @@ def test_the_indices_of_the_ishigami_function(cube, cli):
     assert cli("verify", cube, "--repair").status == 0
     xr.testing.assert_identical(hxsweep.open(cube), found)
     config["grid"]["draw"] = dict(reversed(draw.items()))
-    with pytest.raises(hxsweep.InputError, match="the order in grid.draw"):
+    with pytest.raises(hxsweep.InputError, match=r"the order in grid.draw"):
         hxsweep.run(config, cube)
 
 

@@ -183,7 +183,7 @@ def test_parts_survive_shards_damage_and_a_lost_root(cube, cli, command):
 def test_a_front_past_the_limit_is_refused(monkeypatch):
     monkeypatch.setattr("hxsweep._config.sweep.MOST_ON_A_FRONT", 10)
     reduce = {"front": {"op": "pareto", "of": {"size": "min", "y": "max"}, "over": ["x", "y"]}}
-    with pytest.raises(hxsweep.InputError, match="reduce.front: a front has more than 10 points"):
+    with pytest.raises(hxsweep.InputError, match=r"reduce.front: a front has more than 10 points"):
         hxsweep.sweep(design, AXES, reduce=reduce)
 
 

@@ -3,6 +3,7 @@
 import contextlib
 import json
 import shutil
+from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 
@@ -46,7 +47,7 @@ def earlier(monkeypatch):
 
         def other_terms(self):
             values, *conditions = terms(self)
-            return [change(each, None) for each in values], *conditions
+            return [change(each, Counter()) for each in values], *conditions
 
         with monkeypatch.context() as patch:
             patch.setattr(Blocks, "compute", other)
@@ -61,7 +62,7 @@ def scaled(factor):
 
 
 def jitter(values, start):
-    if start is None:  # a reduction's values, which are traced
+    if not start:  # a reduction's values, which are traced
         return values * (1 + 4e-14 * np.sin(1e3 * variable("ntu") + values))
     return values * (1 + 4e-14 * np.random.default_rng(0).uniform(-1, 1, values.shape))
 

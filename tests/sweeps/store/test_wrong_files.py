@@ -236,10 +236,10 @@ def test_any_harm_to_any_file_gives_the_right_values_or_one_message(shard, cli, 
 def test_a_damaged_part_is_never_joined(damage, cli, command, cube, unbroken):
     words = command(IN_PARTS)
     cli(*words, "--shard", "0/2")
-    part = cube / ".unfinished/average/part2-c"
+    part = cube / ".unfinished/average/part-2-c"
     part.write_bytes(part.read_bytes().replace(b"[", b"[1", 1) if damage == "digit" else damage)
-    assert "damaged: .unfinished/average/part2-c" in cli("verify", cube).out
-    assert_one_message(cli(*words).err, "part2-c", "same command")
+    assert "damaged: .unfinished/average/part-2-c" in cli("verify", cube).out
+    assert_one_message(cli(*words).err, "part-2-c", "same command")
     assert cli(*words).status == 0
     assert contents(cube) == unbroken(IN_PARTS)
 

@@ -76,7 +76,7 @@ class Recount:
         return self.found[key]
 
     def check_part(self, reducer: Reducer, start: Lengths, part: int, state: NDArray[Any]) -> Mismatch | None:
-        """A front says where its points lie. Any other part is a unit of work, so only the first is redone."""
+        """A front says where its points lie. Any other part is a unit of work, so only one is redone."""
         box = reducer.box(start, self.layout.chunk)
         if self.fold == FRONT:
             state = state[:, state[fronts.MARK] == 0][:, :256]
