@@ -16,7 +16,6 @@ FAMILIES = [
     "exchanger",
     "sizing",
     "rating",
-    "fluid_rating",
     "thermoacoustic",
     "cost",
     "duct",

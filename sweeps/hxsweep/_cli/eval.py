@@ -89,11 +89,7 @@ def main(args: argparse.Namespace) -> None:
 
     legend = Legend(rig.columns, {name: each.unit for name, each in rig.units.items()}, rig.encoding)
     cases = read_cases(Path(args.cases), model, given, legend)
-    model = given_values(model, {}, cases.inputs)
-    table = answer_table(model, cases, inputs, wanted, rig.units)
-    every = inputs | cases.inputs
-    known = {name: each for name, each in every.items() if isinstance(each, Coded) and each.labels}
-    warn_of_ignored(model, labels_in(model, known), [*given, *cases.inputs], every)
+    table = answer_table(model, cases, inputs, [*given, *cases.inputs], wanted, rig.units)
     warn_of_idle_units(typed.units, {*given, *cases.inputs, *table.outputs})
     if sys.stdout.isatty():
         print_readable(table.names, table.units, table.columns)

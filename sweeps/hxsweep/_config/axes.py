@@ -184,8 +184,9 @@ def _count_steps(variable: Variable, start: float, stop: float, raw: object) -> 
         raise InputError(f"{variable.name}: a step of {step:g} does not lead from {start:g} to {stop:g}")
     _check_length(variable, steps + 1)
     if abs(steps - round(steps)) > 1e-6:
+        end, count = f"{start + step * math.floor(steps):.12g}", max(round(steps), 1) + 1
         raise InputError(
             f"{variable.name}: a step of {step:g} does not divide {start:g} to {stop:g}, and both ends are "
-            f"included; stop at {start + step * math.floor(steps):.12g}, or give num"
+            f"included. To stop at {end}, write stop = {end}; to keep the ends, write num = {count} for step"
         )
     return round(steps) + 1

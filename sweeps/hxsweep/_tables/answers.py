@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -13,8 +13,9 @@ from numpy.typing import NDArray
 
 from hxkernels._graph import Array
 from hxkernels._graph.reasons import reason_codes, reason_text
-from hxsweep._declaring.dependence import choose_outputs, inputs_of
+from hxsweep._declaring.dependence import choose_outputs, inputs_of, warn_of_ignored
 from hxsweep._declaring.describing import allowed_text, unit_text
+from hxsweep._declaring.functions import given
 from hxsweep._declaring.model import IN_RANGE, Model
 from hxsweep._declaring.units import Shown
 from hxsweep._declaring.values import Coded, allowed
@@ -59,26 +60,45 @@ class _Reasons:
         return pa.DictionaryArray.from_arrays(self.codes, ["; ".join(texts) for texts in self.known])
 
 
+class _Way(NamedTuple):
+    """Rows that give the same inputs."""
+
+    rows: Rows
+    model: Model
+    inputs: Inputs
+    outputs: tuple[str, ...]
+
+
 def answer_table(
-    model: Model, cases: Cases, fixed: Inputs, wanted: Sequence[str] | None, units: Mapping[str, Shown]
+    model: Model,
+    cases: Cases,
+    fixed: Inputs,
+    stated: Collection[str],
+    wanted: Sequence[str] | None,
+    units: Mapping[str, Shown],
 ) -> Answers:
-    """The table's own columns, then the outputs, then `reason`."""
-    inputs = {**fixed, **cases.inputs}
-    labels = {
-        name: value.labels for name, value in inputs.items() if isinstance(value, Coded) and value.labels
-    }
-    try:
-        outputs = choose_outputs(model, wanted, inputs, labels)
-    except InputError as error:
-        advice = f". {cases.advice}" if cases.advice and "missing input" in str(error) else ""
-        raise InputError("; ".join([str(error), *cases.doubts[:3]]) + advice) from None
+    """The table's own columns, then the outputs, then `reason`. `stated` are not defaults."""
+    inputs, length = {**fixed, **cases.inputs}, len(cases.rows)
+    reasons, doubts = _Reasons(length), Counter[str]()
+    ways = _ways(model, cases, inputs, wanted, reasons)
     for doubt in cases.doubts:
         warnings.warn(doubt, InputWarning, stacklevel=2)
+    model, computed = ways[0].model, {name for way in ways for name in way.outputs if name not in way.inputs}
     # An output that is also an input is in the table already.
     outputs = tuple(
-        name for name in outputs if not (name in cases.inputs and titled(name, units) in cases.headers)
+        name
+        for name in dict.fromkeys(name for way in ways for name in way.outputs)
+        if name in computed or not (name in cases.inputs and titled(name, units) in cases.headers)
     )
-    results, reasons, doubts = _evaluate(model, inputs, outputs, len(cases.rows))
+    results = {name: np.full(length, np.nan) for name in outputs}
+    for way in ways:
+        warn_of_ignored(
+            way.model, _labels(way.inputs), [name for name in stated if name in way.inputs], way.inputs
+        )
+        echoed = [name for name in outputs if name in way.inputs and name not in way.outputs]
+        for name in echoed:
+            results[name][way.rows] = _pick(way.inputs[name], way.rows)
+        doubts += _evaluate(way, results, reasons)
     lacking = {name: np.isnan(values) for name, values in results.items() if name != IN_RANGE}
     gappy = [name for name, gaps in lacking.items() if gaps.any()]
     unanswered = np.logical_or.reduce([np.zeros(len(cases.rows), bool), *lacking.values()])
@@ -90,7 +110,7 @@ def answer_table(
     ]
     headers = [titled(name, units) for name in outputs]
     return Answers(
-        [*_distinct(cases, [*headers, "reason"]), *headers, "reason"],
+        [*_distinct(cases, [*headers, "reason"], computed), *headers, "reason"],
         [""] * len(cases.headers)
         + ["" if name in units else unit_text(model.output[name]) for name in outputs]
         + [""],
@@ -102,29 +122,65 @@ def answer_table(
     )
 
 
-def _distinct(cases: Cases, ours: list[str]) -> Iterator[str]:
+def _labels(inputs: Inputs) -> dict[str, Sequence[str]]:
+    return {name: each.labels for name, each in inputs.items() if isinstance(each, Coded) and each.labels}
+
+
+def _ways(
+    model: Model, cases: Cases, inputs: Inputs, wanted: Sequence[str] | None, reasons: _Reasons
+) -> list[_Way]:
+    """One for all rows. Where columns are alternatives, as `ua` and `pinch` are, each row has its own."""
+
+    def way(rows: Rows, own: Inputs) -> _Way:
+        variant = given(model, {}, own)
+        return _Way(rows, variant, own, choose_outputs(variant, wanted, own, _labels(own)))
+
+    every, ways = np.arange(len(cases.rows)), []
+    try:
+        return [way(every, inputs)]
+    except InputError as error:
+        refusal = str(error)
+    blanks = {name: _empty(cases.inputs[name]) for name in cases.inputs if name in model.absent}
+    for rows in _groups(every, list(blanks.values())) if any(map(np.any, blanks.values())) else ():
+        try:
+            ways.append(
+                way(rows, {k: v for k, v in inputs.items() if not (k in blanks and blanks[k][rows[0]])})
+            )
+        except InputError as error:
+            reasons.add(rows, str(error))
+    if ways:
+        return ways
+    advice = f". {cases.advice}" if cases.advice and "missing input" in refusal else ""
+    raise InputError("; ".join([refusal, *cases.doubts[:3]]) + advice)
+
+
+def _empty(value: Array | Coded) -> NDArray[np.bool_]:
+    return value.codes < 0 if isinstance(value, Coded) else np.isnan(value)
+
+
+def _distinct(cases: Cases, ours: list[str], computed: Collection[str]) -> Iterator[str]:
     ours = [each.lower() for each in ours]
     taken = {*ours, *map(str.lower, cases.headers)}
     for header in cases.headers:
-        if header.lower() in ours and split_header(header)[0] not in cases.inputs:
+        if header.lower() in ours and split_header(header)[0] not in cases.inputs.keys() - computed:
             while header.lower() in taken:
                 header = f"given_{header}"
             taken.add(header.lower())
         yield header
 
 
-def _evaluate(
-    model: Model, inputs: Inputs, outputs: Sequence[str], length: int
-) -> tuple[dict[str, Array], _Reasons, Counter[str]]:
-    """A cell that is empty or out of range costs its row only the outputs that depend on it."""
-    results = {name: np.full(length, np.nan) for name in outputs}
-    reasons, doubts = _Reasons(length), Counter[str]()
+def _evaluate(way: _Way, results: Mapping[str, Array], reasons: _Reasons) -> Counter[str]:
+    """Returns the doubts. An empty or wrong cell costs its row only the outputs that need it."""
+    model, inputs, doubts = way.model, way.inputs, Counter[str]()
+    outputs = [name for name in way.outputs if name in results]
     doubtful = [DOUBTS] if IN_RANGE in model.output else []
     faults = list(_faults(model, inputs))
     switches = {
         name: each for name, each in inputs.items() if isinstance(each, Coded) and name in model.switches
     }
-    for rows in _groups(np.arange(length), [each.codes + 1 for each in switches.values() if each.codes.ndim]):
+    for rows in _groups(
+        way.rows, [each.codes[way.rows] + 1 for each in switches.values() if each.codes.ndim]
+    ):
         codes = {name: int(_at(each.codes, rows[0])) for name, each in switches.items()}
         labels = {name: (switches[name].labels[code],) for name, code in codes.items() if code >= 0}
         needs = {name: inputs_of(model, labels, name) for name in outputs}
@@ -148,14 +204,13 @@ def _evaluate(
                 else:
                     results[name][part] = values
                 _explain(values, part, reasons)
-    return results, reasons, doubts
+    return doubts
 
 
 def _faults(model: Model, inputs: Inputs) -> Iterator[tuple[str, str, NDArray[np.bool_]]]:
     for name in filter(inputs.__contains__, model.input):
         variable, value = model.input[name], inputs[name]
-        empty = value.codes < 0 if isinstance(value, Coded) else np.isnan(value)
-        if empty.any():
+        if (empty := _empty(value)).any():
             yield name, f"{name} is empty", empty
         if not isinstance(value, Coded) and (outside := ~allowed(variable, value) & ~empty).any():
             limits = f"{allowed_text(variable)}{f', in {unit}' if (unit := unit_text(variable)) else ''}"

@@ -24,7 +24,7 @@ def test_init_prints_a_config_that_runs_and_matches_evaluate(cli, tmp_path, mode
     cube = hxsweep.open("mine.zarr").load()
     points = hxsweep.evaluate(model, list(cube), **{name: cube[name] for name in cube.coords})
     for name, stored in cube.items():
-        assert np.isfinite(stored).any(), name
+        assert np.isfinite(stored).any() or name.startswith("quality"), name  # a gas cooler has no vapour
         assert stored.variable.broadcast_equals(points[name].variable), name
         assert sum(cube.attrs["nan_counts"][name].values()) == stored.isnull().sum() or stored.dtype == bool
         assert {"units", "long_name"} <= stored.attrs.keys()

@@ -1,3 +1,4 @@
+import csv
 import math
 import sys
 from pathlib import Path
@@ -126,3 +127,12 @@ def test_a_table_that_cannot_be_read_is_one_message(cases, table, cause):
     status, out, err = cases(table, *RATED, "--outputs", "duty")
     assert (status, out, err.count("\n")) == (2, "", 1)
     assert cause in err
+
+
+def test_each_row_may_give_an_input_its_own_way(cli, tmp_path):
+    (tmp_path / "a.csv").write_text("ua,u,area,c_hot\n1000,,,1000\n,500,6,1000\n1,2,3,1000\n,,,1000\n")
+    words = ["arrangement=counterflow", "c_cold=1000", "t_hot_in=400", "t_cold_in=300", "--outputs", "duty"]
+    rows = list(csv.DictReader(cli("eval", "rating", "--cases", "a.csv", *words).out.splitlines()))
+    assert [float(row["duty"]) for row in rows[:2]] == pytest.approx([50_000, 75_000], rel=1e-14)
+    assert [row["reason"] for row in rows[:2]] == ["", ""]
+    assert ("two ways" in rows[2]["reason"], "missing input" in rows[3]["reason"]) == (True, True)
