@@ -27,7 +27,8 @@ def sweep(
 
     The model is a built-in one's name, or a function. The other arguments are the config's sections
     and keys of the same names. An axis is a list, an array, a pint quantity, or a
-    dict of start, stop, num or step, and scale.
+    dict of start, stop, num or step, and scale; or a dict of cases or of samples.
+    Pareto fronts are computed at once.
 
     >>> cube = sweep("exchanger", {"ntu": [1, 3]}, {"arrangement": "counterflow", "c_ratio": 1})
     >>> cube.effectiveness.values

@@ -40,7 +40,7 @@ def read_model(sections: Mapping[str, Any], model: Model) -> Model:
     model = given(model, own, {*entries, *unknowns} - lent)
     if not (model.built_in or stored):
         model = recorded(model, _labels(model, values))
-    if drawn := [name for key in sampled(sections) if (name := spelt(key, model.input))]:
+    if drawn := list(filter(None, (spelt(key, model.input) for key in sampled(sections)))):
         model = with_ranges_checked(model, drawn)
     if not unknowns:
         return with_derived(model, entries, values, lent) if entries else model

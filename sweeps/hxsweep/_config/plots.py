@@ -24,7 +24,9 @@ APPEARANCE = ("size", "dpi", "font_size", "style", "letters", "fixed", "unit")
 """The keys that describe no picture of their own, and so can be laid over a config's."""
 
 _KINDS_THAT_TAKE = {
-    **dict.fromkeys(("variable", "x", "mark", "scale"), ("curves", "contour", "lines", "heat", "winner")),
+    "variable": tuple(kind for kind in KINDS if kind != "profile"),
+    **dict.fromkeys(("x", "scale"), ("curves", "contour", "lines", "heat", "winner", "front")),
+    "mark": ("curves", "contour", "lines", "heat", "winner"),
     "y": ("contour", "lines", "heat", "winner"),
     "hue": ("curves", "front"),
     "over": ("winner",),

@@ -66,7 +66,7 @@ class Reduction:
 
     def describe(self) -> dict[str, Any]:
         of = dict(zip(self.of, self.senses, strict=True)) if self.senses else "".join(self.of[:1])
-        entry = {"op": self.op, "of": self.op != "share" and of, "over": list(self.over)}
+        entry: dict[str, Any] = {"op": self.op, "of": self.op != "share" and of, "over": list(self.over)}
         entry |= {"where": self.where, "report": list(self.report)}
         return {key: value for key, value in entry.items() if value}
 
@@ -185,7 +185,8 @@ def _read_entry(name: str, entry: dict[str, Any], setting: Setting) -> Reduction
         spelt(each, setting.axes) or _read_name(each, setting) for each in _listed(entry.get("report", []))
     ]
     ordered = tuple(dim for dim in setting.axes if dim in over)
-    return Reduction(name, op, tuple(of), ordered, where and where.text, tuple(dict.fromkeys(report)), senses)
+    condition = where.text if where else None
+    return Reduction(name, op, tuple(of), ordered, condition, tuple(dict.fromkeys(report)), senses)
 
 
 def _read_name(raw: object, setting: Setting) -> str:

@@ -98,13 +98,16 @@ class Blocks:
         self._counting = places is None
         self._places = {dim: range(sweep.length(dim)) for dim in shape} if places is None else places
         self._bound: tuple[Labels, tuple[str, ...]] | None = None
+        self._program: Program | None = None
+        self._results: dict[str, Array] = {}
+        self._doubts: dict[str, Array | None] = {}
 
     def compute(self, start: Lengths, outputs: tuple[str, ...]) -> dict[str, Array]:
         """Each output over the block at `start`, with length 1 along the axes that it does not depend on."""
         self._box = {dim: self._places[dim][start[dim] : start[dim] + n] for dim, n in self.shape.items()}
         self.inputs.load(self._box)
-        if self._bound != (self.inputs.labels, outputs):
-            self._bind(outputs)
+        if self._program is None or self._bound != (self.inputs.labels, outputs):
+            self._program = self._bind(outputs)
         self._program.run()
         for values, computed in zip(self._results.values(), self._program.results, strict=False):
             if values is not computed:
@@ -122,23 +125,23 @@ class Blocks:
         counts = doubts_in(None if doubts is None else doubts[part], points)
         return counts if nans is None else counts + count_nans(nans[part], points)
 
-    def _bind(self, outputs: Sequence[str]) -> None:
+    def _bind(self, outputs: Sequence[str]) -> Program:
         sweep, inputs = self.sweep, self.inputs
-        self._bound, self._results, self._doubts = None, {}, {}
-        vars(self).pop("_program", None)  # free the old buffers first
+        self._bound, self._program, self._results, self._doubts = None, None, {}, {}  # free the old buffers
         doubts = {name: inputs.doubts(sweep.dims(name)) if self._counting else None for name in outputs}
         nodes = [
             *nodes_for(sweep.model, inputs.labels, outputs, inputs.fixed),
             *filter(None, doubts.values()),
         ]
-        self._program: Program = Program(nodes, inputs.arrays)
-        made = dict(zip(nodes, self._program.results, strict=True))
-        self._doubts = {name: node and made[node] for name, node in doubts.items()}
+        program = Program(nodes, inputs.arrays)
+        made = dict(zip(nodes, program.results, strict=True))
+        self._doubts = {name: made[node] if node else None for name, node in doubts.items()}
         taken = set(map(id, [*inputs.arrays.values(), *self._doubts.values()]))  # callers change a result
-        for name, computed in zip(outputs, self._program.results, strict=False):
+        for name, computed in zip(outputs, program.results, strict=False):
             # Under this label an output may depend on fewer axes than it does under another.
             shape = inputs.shape_over(sweep.dims(name))
             is_ours = computed.shape == shape and id(computed) not in taken
             self._results[name] = computed if is_ours else aligned(shape)
             taken.add(id(computed))
         self._bound = inputs.labels, tuple(outputs)
+        return program

@@ -16,7 +16,7 @@ from hxsweep._declaring.model import Labels
 from hxsweep._engine import fronts
 from hxsweep._engine.blocks import Inputs, Places, lengths
 from hxsweep._engine.counts import EXCLUDED, count_nans, doubts_in, marked
-from hxsweep._engine.folds import FOLDS
+from hxsweep._engine.folds import FOLDS, Point
 from hxsweep._engine.kernels import Array, Program, Traced, nodes_for, number, substitute, variable, where
 from hxsweep._engine.layout import Lengths, corners
 from hxsweep._engine.places import values_at
@@ -34,7 +34,8 @@ class Folding:
         self.reducer, self.folds = reducer, sorted(folds)
         self._search = fronts.Search(reducer.entry.name, len(reducer.entry.of)) if FRONT in folds else None
         self._searched: tuple[int, ...] | None = None
-        sieve, ordinary = self._search and self._search.sieve, [each for each in self.folds if each != FRONT]
+        sieve = self._search.sieve if self._search else None
+        ordinary = [each for each in self.folds if each != FRONT]
         self._block = lru_cache(_MOST_SHAPES)(lambda shape: _Block(reducer, dict(shape), ordinary, sieve))
 
     def compute(self, box: Places, part: int, stopped: Callable[[], bool] = lambda: False) -> Partial | None:
@@ -53,9 +54,7 @@ class Folding:
                 whole.counts.update(block.run(places))
                 for fold, state in block.states():
                     with np.errstate(all="ignore"):
-                        states[fold] = (
-                            FOLDS[fold].join(states[fold], state) if fold in states else state.copy()
-                        )
+                        states[fold] = FOLDS[fold].join(states[fold], state) if fold in states else state
                 if self._search:
                     self._search.offer(*block.offered())
             for fold, state in states.items():
@@ -92,7 +91,7 @@ class Folding:
         taken = reduce(
             np.logical_and, (terms[term(each)] for each in entry.conditions), ~np.isnan(values).any(0)
         )
-        search.offer(indices[taken], values[:, taken])
+        search.offer(indices[taken], list(values[:, taken]))
         search.harvest(more_to_come=True)
 
 
@@ -171,7 +170,7 @@ class _Block:
         indices = (
             np.broadcast_to(self.inputs.arrays[f"<index {dim}>"], shape) for dim in self.reducer.reduced
         )
-        return sum(each[at] for each in indices), [each[at] for each in objectives]
+        return reduce(np.add, (each[at] for each in indices)), [each[at] for each in objectives]
 
     def _conditions(self) -> Iterator[tuple[int, str]]:
         return enumerate(self.reducer.entry.conditions)
@@ -213,11 +212,14 @@ class _Block:
         taken = reduce(np.logical_and, (each == each for each in values), feasible)
         if reducer.entry.op == "share":
             values, taken = [number(feasible)], number(0) == 0
-        index = reduce(np.add, (variable(f"<index {dim}>") for dim in reducer.reduced))
+        walked = [dim for dim in self.shape if dim in reducer.reduced]
+        index = reduce(np.add, (variable(f"<index {dim}>") for dim in walked))
+        long = [dim for dim in walked if self.shape[dim] > 1]
+        point = Point(values, taken, index, long == [dim for dim in reducer.reduced if dim in long])
         for fold in self.folds:
             empty = {f"<{fold} {k}>": start for k, start in enumerate(FOLDS[fold].empty(len(values)))}
             for name, update in zip(
-                empty, FOLDS[fold].update(list(map(variable, empty)), values, taken, index), strict=True
+                empty, FOLDS[fold].update(list(map(variable, empty)), point), strict=True
             ):
                 carry(name, empty[name], update)
         if self.sieve:
@@ -231,4 +233,4 @@ class _Block:
             [*outputs, *filter(None, [doubts])], inputs.arrays, folds=updates, over=over, split=reducer.split
         )
         second_look = lru_cache(lambda: Program([source.node], inputs.arrays))
-        return _Code(program, starts, doubts and program.results[-1], second_look)
+        return _Code(program, starts, program.results[-1] if doubts else None, second_look)

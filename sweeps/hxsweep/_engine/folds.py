@@ -14,20 +14,30 @@ import numpy as np
 from hxsweep._engine.kernels import Array, where
 
 
-class Fold(NamedTuple):
-    """`update(state, values, taken, index)` is for the point at a flat index, which counts if `taken`."""
+class Point(NamedTuple):
+    """A traced point, which counts if it is `taken`. Points are `in_order` if their indices rise."""
 
+    values: Sequence[Any]
+    taken: Any
+    index: Any  # flat, in the grid's order
+    in_order: bool
+
+
+class Fold(NamedTuple):
     empty: Callable[[int], list[float]]  # for that many values at a point
-    update: Callable[[Sequence[Any], Sequence[Any], Any, Any], list[Any]]
+    update: Callable[[Sequence[Any], Point], list[Any]]
     join: Callable[[Array, Array], Array]
 
 
 def _extreme(beats: np.ufunc, holds: np.ufunc) -> Fold:
-    """The best value and its index. Each lane meets its points in the grid's order."""
+    """The best value and its index."""
 
-    def update(state: Sequence[Any], values: Sequence[Any], taken: Any, index: Any) -> list[Any]:
-        wins = taken & ~holds(state[0], values[0])
-        return [where(wins, values[0], state[0]), where(wins, index, state[1])]
+    def update(state: Sequence[Any], point: Point) -> list[Any]:
+        value, wins = point.values[0], ~holds(state[0], point.values[0])
+        wins = point.taken & (
+            wins if point.in_order else wins | ((value == state[0]) & (point.index < state[1]))
+        )
+        return [where(wins, value, state[0]), where(wins, point.index, state[1])]
 
     def join(a: Array, b: Array) -> Array:
         return np.where(beats(b[0], a[0]) | ((b[0] == a[0]) & (b[1] < a[1])) | np.isnan(a[0]), b, a)
@@ -35,16 +45,17 @@ def _extreme(beats: np.ufunc, holds: np.ufunc) -> Fold:
     return Fold(lambda _: [np.nan, np.nan], update, join)
 
 
-def _add(state: Sequence[Any], values: Sequence[Any], taken: Any, index: Any) -> list[Any]:
-    return [state[0] + where(taken, values[0], 0.0), state[1] + where(taken, 1.0, 0.0)]
+def _add(state: Sequence[Any], point: Point) -> list[Any]:
+    return [state[0] + where(point.taken, point.values[0], 0.0), state[1] + where(point.taken, 1.0, 0.0)]
 
 
-def _add_moments(state: Sequence[Any], values: Sequence[Any], taken: Any, index: Any) -> list[Any]:
+def _add_moments(state: Sequence[Any], point: Point) -> list[Any]:
     """The count, a pivot, and the sums of the first two values' offsets from it and of their squares.
 
     Taken from a value among them, the squares do not cancel. For each further value there follow the sums of
     its step from the first, of that times the second's offset, and of its square.
     """
+    values, taken = point.values, point.taken
     pivot = where(taken & (state[0] == 0), values[0], state[1])
     offsets = [where(taken, each - pivot, 0.0) for each in values[:2]]
     added = [sum(offsets[1:], offsets[0]), sum((d * d for d in offsets[1:]), offsets[0] * offsets[0])]

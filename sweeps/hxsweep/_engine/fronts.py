@@ -18,6 +18,8 @@ INDEX, MARK, OBJECTIVES = 0, 1, slice(2, None)
 _CELLS = 2**15
 _BATCH = 256
 _FEW = 4096
+_MOST_COMPARED = 25_000  # each with each
+_ADVICE = "narrow it with `where`, or take a coarser grid"
 
 
 class Sieve:
@@ -85,15 +87,40 @@ def front_of(points: Array) -> Array:
         kept = np.ones(points.shape[1], bool)
         kept[1:] = points[-1, 1:] < np.minimum.accumulate(points[-1, :-1])
         return points[:, kept]
+    if len(points[OBJECTIVES]) == 3:
+        return points[:, ~_follows_a_better(points[-2], points[-1])]
     found = [points[:, :0]]
     while (
         points.size
     ):  # in this order only an earlier point can dominate, and its first objective is no worse
         batch, points = points[:, :_BATCH], points[:, _BATCH:]
         found.append(batch[:, ~np.triu(_covers(batch, batch), 1).any(axis=0)])
+        if sum(each.shape[1] for each in found) > _MOST_COMPARED:
+            raise InputError(
+                f"reduce: a front of four objectives or more is past the limit of {_MOST_COMPARED:,} "
+                f"points; {_ADVICE}"
+            )
         pieces = np.array_split(points, points.shape[1] // _FEW + 1, axis=1)
         points = points[:, np.hstack([~_covers(found[-1], each).any(axis=0) for each in pieces])]
     return np.hstack(found)
+
+
+def _follows_a_better(y: Array, z: Array) -> Any:
+    """Whether an earlier point is no worse in both, in n log n.
+
+    The list is halved again and again. Each stretch is walked in rising y, with the least z so far of its
+    first half set against the points of its second. An offset a stretch lets one running minimum serve all.
+    """
+    count, ranks = len(y), np.unique(z, return_inverse=True)[1]
+    order, beaten = np.argsort(y, kind="stable"), np.zeros(len(y), bool)
+    for level in reversed(range(count.bit_length())):
+        second, offsets = (order >> level & 1).astype(bool), (order >> level + 1) * (count + 1)
+        own = ranks[order] - offsets
+        least = np.minimum.accumulate(np.where(second, count - offsets, own))
+        beaten[order[second & (least <= own)]] = True
+        order = np.concatenate([order[~second], order[second]])
+        order = order[np.argsort(order >> level, kind="stable")]  # a merge of two runs
+    return beaten
 
 
 def _covers(some: Array, others: Array) -> Any:
@@ -105,8 +132,7 @@ def _covers(some: Array, others: Array) -> Any:
 
 def too_long(name: str, room: int) -> InputError:
     return InputError(
-        f"reduce.{name}: a front has more than {room:,} points, which is the limit here; "
-        "narrow it with `where`, or take a coarser grid"
+        f"reduce.{name}: a front has more than {room:,} points, which is the limit here; {_ADVICE}"
     )
 
 

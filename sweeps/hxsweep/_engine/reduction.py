@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from hxsweep._config.axes import all_values
 from hxsweep._config.reductions import Reduction
 from hxsweep._config.sweep import Sweep
 from hxsweep._config.terms import term
@@ -28,6 +29,7 @@ FRONT = "front"
 BLOCK_POINTS = 2**21  # they are never in memory, and larger blocks spend less time in Python
 _FRONT_BLOCK_POINTS = 2**19
 _CHUNK_POINTS = 2**20
+_CACHED_CELLS = 2**16
 _LONG_RUN = 512  # points, for which it pays to load a fold into registers and to join its lanes afterwards
 
 
@@ -83,9 +85,11 @@ class Reducer:
         )
         if self.entry.op == "pareto":
             along_kept, held = False, dict.fromkeys(self.kept, 1) | held
+        deep.sort(key=lambda dim: min(region[dim], _LONG_RUN))  # the grid's own order makes ties cheaper
         run = _long_end(wide, region) if along_kept else deep
         dims = [*(dim for dim in (*self.order, *self.reduced) if dim not in run), *run]
-        points = min(_FRONT_BLOCK_POINTS, BLOCK_POINTS) if self.entry.op == "pareto" else BLOCK_POINTS
+        points = min(_FRONT_BLOCK_POINTS if self.entry.op == "pareto" else math.inf, BLOCK_POINTS)
+        points = min(points, _CACHED_CELLS * math.prod(map(region.__getitem__, deep)))
         self.block = cut({dim: region[dim] for dim in dims}, dims, points, held)
         self.split = len(dims) - max(len(_long_end(run, self.block)), 1)
         self._blocks = layout.pieces(self.reduced, self.block)
@@ -117,27 +121,29 @@ class Reducer:
         state, counts = whole.states[reduction.operation.fold], whole.counts
         doubtful = reduction.operation.has_winners and by_kind(counts)[DOUBTFUL]
         if reduction.at or doubtful:
-            found, places = self._winners(reduction, state, box, shape)
+            is_plain = not doubtful and reduction.at in reduction.over
+            found, places = self._winners(reduction, state, {} if is_plain else box, shape)
             if doubtful and found.any():
-                counts = counts + marked(
-                    WINNERS, count_doubts(self.sweep.model, inputs_at(self.sweep, places))
-                )
+                winners = count_doubts(self.sweep.model, inputs_at(self.sweep, places))
+                counts = counts + marked(WINNERS, winners)
         if reduction.at is None:
             with np.errstate(all="ignore"):
                 values = np.array(STATISTICS[reduction.statistic or ""](state))
+                forget_reasons(values)
         else:
             is_text = self.sweep.variable(name).is_text
             values = np.full(found.shape, "", object) if is_text else np.full(found.shape, np.nan)
             if found.any():
                 values[found] = self._at(reduction.at, places)
-        if values.dtype != object:
-            forget_reasons(values)
         return values, counts
 
     def _winners(
         self, reduction: Reduction, state: Array, box: Places, shape: list[int]
     ) -> tuple[NDArray[np.bool_], dict[str, Any]]:
-        """Which of an array's elements have a winning point, and the list of those points."""
+        """Which of an array's elements have a winning point, and the list of those points.
+
+        Without a `box`, that has only their places on the reduced axes.
+        """
         if reduction.op == "pareto":
             cells = state[fronts.MARK].astype(np.intp)
             sizes = np.bincount(cells, minlength=math.prod(shape)).reshape(*shape, 1)
@@ -151,16 +157,18 @@ class Reducer:
             indices = state[1, ...][found]
         on_reduced = np.unravel_index(indices.astype(np.intp), tuple(self.reduced.values()))
         places = dict(zip(self.reduced, on_reduced, strict=True))
-        for dim, at in zip(self.order, np.nonzero(np.atleast_1d(found)), strict=False):
+        for dim, at in zip(self.order, np.nonzero(found) if box else (), strict=False):
             places[dim] = positions(box[dim])[at]
         return found, places
 
     def _at(self, name: str, places: dict[str, Any]) -> Any:
         if coordinate := self.sweep.coordinates.get(name):
-            return coordinate.values.take(places[coordinate.dim])
+            column, at = coordinate.values, places[coordinate.dim]
+            return all_values(column).take(at) if len(column) < len(at) else column.take(at)
         if name in self.sweep.fixed:
             return self.sweep.fixed[name]
-        return values_at(self.sweep, [term(name)], places)[term(name)]
+        forget_reasons(values := values_at(self.sweep, [term(name)], places)[term(name)])
+        return values
 
 
 def _long_end(dims: Sequence[str], lengths: Lengths) -> Sequence[str]:

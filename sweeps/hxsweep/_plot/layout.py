@@ -6,7 +6,7 @@ import itertools
 import math
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import numpy as np
@@ -47,6 +47,7 @@ class Layout:
     data: xr.Dataset  # the same in the units that are shown
     x_scale: Scale
     y_scale: Scale  # of a map
+    _: KW_ONLY
     draws: int = 0  # on sample axes without a role. `data` is the mean of so many
     bands: xr.Dataset | None = None  # their quantiles, along the dimension "quantile"
 
@@ -160,7 +161,9 @@ def lay_out(whole: xr.Dataset, spec: PlotSpec) -> Layout:
             )
             data = data.mean(sampled, keep_attrs=True)
     scales = scale_of([data[x]], spec), scale_of([data[y]], spec) if y else Scale()
-    return Layout(kind, variables, x, run, y, hue, facet, over, held, stored, data, *scales, draws, bands)
+    return Layout(
+        kind, variables, x, run, y, hue, facet, over, held, stored, data, *scales, draws=draws, bands=bands
+    )
 
 
 def _is_sampled(cube: xr.Dataset, dim: str) -> bool:

@@ -7,9 +7,11 @@ from collections import Counter
 from collections.abc import Iterator
 
 from hxsweep._config.sweep import Sweep
+from hxsweep._declaring.dependence import combinations
+from hxsweep._declaring.doubts import doubts_about
 from hxsweep._declaring.model import IN_RANGE
 from hxsweep._engine.blocks import Blocks
-from hxsweep._engine.counts import has_nans
+from hxsweep._engine.counts import DOUBTFUL, has_nans
 from hxsweep._engine.folding import Folding
 from hxsweep._engine.layout import Lengths
 from hxsweep._engine.plan import Job, Plan, make_plan
@@ -61,28 +63,35 @@ def recovered_root(files: Files, sweep: Sweep) -> Root:
 
 
 def restore_counts(writer: CubeWriter, plan: Plan) -> None:
-    """Stage the counts again. Only a chunk that has NaNs, or may have doubts, is recomputed."""
-    files = writer.files
+    """Stage the counts again. Of a large array only a chunk that has NaNs is recomputed."""
+    files, sweep = writer.files, plan.sweep
     for job in plan.jobs:
+        given = [*sweep.fixed, *sweep.inputs_along(job.block)]
+        doubted = any(
+            doubts_about(sweep.model, each, given) for each in combinations(sweep.model, sweep.labels)
+        )
+        is_large = job.points > _MOST_RECOUNTED
+        engine = Folding(job.reducer, job.folds) if job.reducer else Blocks(sweep, job.block)
         for name, layout in job.arrays.items():
             there = ~absent(files, name, layout)
             unseen = bool(job.reducer) or layout.dtype == "bool"  # their NaNs leave no trace in the values
-            if unseen and job.points > _MOST_RECOUNTED:
-                if there.any() and there.all() and not any(staging.counts_of(files, name)):
-                    key = file_key(name, layout, next(indices(layout, there)))
-                    writer.put_record(staging.staged_key("nans", key), {_UNCOUNTED: 0})
-                continue
-            engine = Folding(job.reducer, job.folds) if job.reducer else Blocks(plan.sweep, job.block)
+            lost = [_UNCOUNTED] * (unseen and name != IN_RANGE) + [f"{DOUBTFUL}\t{_UNCOUNTED}"] * doubted
+            if not (is_large and there.all()) or any(staging.counts_of(files, name)):
+                lost = []
             for index in indices(layout, there):
                 key = staging.staged_key("nans", file_key(name, layout, index))
-                if not files.exists(key) and (
-                    counts := sum(_counts(files, job, engine, name, index), Counter[str]())
-                ):
+                counts, lost = Counter(dict.fromkeys(lost, 0)), []
+                if not (files.exists(key) or (unseen and is_large)):
+                    for each in _counts(
+                        files, job, engine, name, index, unseen or (doubted and not is_large)
+                    ):
+                        counts.update(each)
+                if counts:
                     writer.put_record(key, counts)
 
 
 def _counts(
-    files: Files, job: Job, engine: Blocks | Folding, name: str, index: Lengths
+    files: Files, job: Job, engine: Blocks | Folding, name: str, index: Lengths, always: bool
 ) -> Iterator[Counter[str]]:
     layout = job.arrays[name]
     content = memoryview(files.read(file_key(name, layout, index)) or b"")
@@ -91,6 +100,6 @@ def _counts(
             if isinstance(engine, Folding):
                 box = engine.reducer.box(start, layout.chunk)
                 yield engine.reducer.finish(name, engine.whole(box), box)[1]
-            elif layout.dtype == "bool" or has_nans(stored) or IN_RANGE in engine.sweep.model.output:
+            elif always or has_nans(stored):
                 values = engine.compute(dict.fromkeys(job.block, 0) | start, (name,))[name]
                 yield engine.counts(name, layout.shape, None if name == IN_RANGE else values)

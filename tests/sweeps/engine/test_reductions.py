@@ -15,7 +15,15 @@ GRID = {
     "c_ratio": {"start": 0, "stop": 1, "num": 13},
 }
 FIXED = {"ambient_ratio": 1.008}
-OVER = [["ntu"], ["arrangement"], ["t_ratio"], ["arrangement", "c_ratio"], ["ntu", "t_ratio"], list(GRID)]
+OVER = [
+    ["ntu"],
+    ["arrangement"],
+    ["t_ratio"],
+    ["arrangement", "c_ratio"],
+    ["ntu", "t_ratio"],
+    ["ntu", "c_ratio"],
+    list(GRID),
+]
 
 
 def reductions(of, over):

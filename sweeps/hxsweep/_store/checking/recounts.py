@@ -21,7 +21,7 @@ from hxsweep._engine.reduction import FRONT, Partial, Reducer
 from hxsweep._store.checking.outputs import Mismatch, mismatch
 from hxsweep._store.checking.points import Output, lattice_shape, seconds_a_point, spread
 
-_PATIENCE = 100  # purses
+_PATIENCE = 30  # seconds, for all entries together
 _CELLS = 16
 _TRIAL = 0.005  # seconds
 
@@ -42,7 +42,7 @@ class Recount:
         cost = min(seconds_a_point(compute, box, _TRIAL) for _ in range(2))  # the first may be all compiling
         self.price = cost * math.prod(reducer.reduced.values())  # of a cell
         self.cells = min(max(seconds / self.price / layout.file_count, 2), _CELLS)
-        self.purse, self.patience, self.unconfirmed = purse, _PATIENCE * purse, 0
+        self.purse, self.patience, self.unconfirmed = purse, _PATIENCE / len(sweep.reduce), 0
 
     def __call__(self, start: Lengths, chunk: NDArray[Any]) -> Mismatch | None:
         inside = self.reducer.box(start, self.layout.chunk)
