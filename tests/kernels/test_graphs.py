@@ -195,6 +195,18 @@ def test_a_large_graph_compiles_and_an_endless_one_is_refused():
         rounds(variable("x"), 10**9)
 
 
+def test_a_long_chain_of_choices_and_a_long_block():
+    def chain(x, y):
+        larger = x > y
+        for k in range(300):
+            x = np.where(larger, np.sqrt(x + k), x / y)
+        for k in range(400):
+            x = x * 0.99 + y / (x + k)
+        return x
+
+    assert_like_numpy(chain, np.linspace(1, 2, 3000), np.linspace(2, 1, 3000), ulp=0)
+
+
 def stored():
     x, y = variable("x"), variable("y")
     value = np.where(x > 0, nested(x, y) + np.interp(y, range(9), range(9)), reason("x is not positive"))

@@ -7,9 +7,11 @@ import numpy as np
 import pytest
 
 from graphs import SPECIAL, assert_like_numpy, compiled
+from hxkernels._compiler.lowering import lower
 from hxkernels._graph import derivative, reason
+from hxkernels._graph.nodes import walk
 from hxkernels._graph.reasons import why
-from hxkernels._graph.traced import TRACED
+from hxkernels._graph.traced import TRACED, Traced, variable
 
 RANDOM = np.random.default_rng(1)
 NEAR, SMALL = RANDOM.uniform(-1, 1, 300), 10 ** RANDOM.uniform(-320, 0, 100)
@@ -142,6 +144,12 @@ FUNCTIONS = {
 @pytest.mark.parametrize("name", FUNCTIONS)
 def test_other_functions_are_numpys(name):
     assert_like_numpy(FUNCTIONS[name], np.r_[SPECIAL, KNOTS, 30 * NEAR, 3 * NEAR], ulp=2)
+
+
+def test_no_angle_reads_outside_the_table_of_turns():
+    (row,) = (node for node in walk(lower([np.sin(variable("x0")).node])) if node.op == "row")
+    index = compiled(lambda x: Traced(row.args[1]), SPECIAL)
+    assert 0 <= index.min() < index.max() <= len(row.args[0].param) // 8 - row.param
 
 
 def test_exact_cases_stay_exact():

@@ -12,11 +12,13 @@ from llvmlite import binding as llvm
 from numba.core import codegen
 from numba.core.compiler_lock import global_compiler_lock
 
+_LARGE = 30_000  # instructions
+
 
 class _Library(codegen.AOTCodeLibrary):
     """A graph comes merged, hoisted and in vectors. The optimiser would only take time."""
 
-    optimise = False
+    optimise = large = False
 
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
@@ -29,13 +31,18 @@ class _Library(codegen.AOTCodeLibrary):
             passes.run(self._final_module, self._codegen._pass_builder())
 
     def emit_native_object(self) -> Any:
-        """In source order the registers of a vector alternate. LLVM's scheduler would undo that."""
+        """In source order the registers of a vector alternate. LLVM's scheduler would undo that.
+
+        Constants that are hoisted out of a large loop would only be spilled, and that takes seconds to find.
+        """
         with global_compiler_lock:
             llvm.set_option("hxsweep", "-enable-misched=false")
+            llvm.set_option("hxsweep", f"-disable-machine-licm={int(self.large)}")
             try:
                 return super().emit_native_object()
             finally:
                 llvm.set_option("hxsweep", "-enable-misched=true")  # the option holds for users' code too
+                llvm.set_option("hxsweep", "-disable-machine-licm=0")
 
 
 @cache
@@ -54,7 +61,7 @@ def compiled(text: str, cpu: str, features: str, optimise: bool = False) -> Any:
     """A finished Numba library of this module."""
     with global_compiler_lock:
         library = _generator(cpu, features).create_library("kernel")
-        library.optimise = optimise
+        library.optimise, library.large = optimise, text.count("\n") > _LARGE
         module = llvm.parse_assembly(text)
         module.triple = llvm.get_process_triple()
         library.add_llvm_module(module)

@@ -51,7 +51,8 @@ def _quarter_turns() -> list[float]:
 
 def _far_quadrant(x: Real) -> tuple[Real, Real]:
     """Payne and Hanek's reduction: x is a whole number times 2^e, so whole turns of 2^e do not count."""
-    group = np.floor((split_binary(abs(x))[1] - 21) / 32)
+    # Lowering does not bound an index of its own making, and a small x may share a vector with a far one.
+    group = np.maximum(np.floor((split_binary(abs(x))[1] - 21) / 32), 0.0)
     whole = x * power_of_two(fma(group, -32.0, SHIFTER + 32))
     quadrant = head = tail = 0.0
     for part in Table(_quarter_turns()).row(4 * group, 4):

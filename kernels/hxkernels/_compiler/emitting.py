@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections import ChainMap, defaultdict
 from collections.abc import MutableMapping, Sequence
+from functools import partial
 from itertools import takewhile
 from typing import Any, TypeAlias
 
@@ -24,6 +25,11 @@ _COSTS = {"divide": 5, "sqrt": 8, "loop": 100, "row": 12, "result": 0, "rarely":
     FUNCTIONS, 40
 )
 _WORTH_A_BRANCH = 24
+_LONGEST_BLOCK = 4000  # instructions. LLVM's time grows with the square of a block's length
+
+
+def _chooses_by(condition: Node, node: Node) -> bool:
+    return node.op == "where" and node.args[0] is condition
 
 
 class Emitter:
@@ -64,9 +70,7 @@ class Emitter:
                     self._emit(group, depth + 1, sides, values, active)
                     continue
                 # The other side is known by now, so the choices themselves can be skipped too.
-                alike = takewhile(
-                    lambda n, c=condition: n.op == "where" and n.args[0] is c, nodes[place : place + 64]
-                )  # type: ignore[misc]
+                alike = takewhile(partial(_chooses_by, condition), nodes[place : place + 64])
                 ready = [
                     n
                     for n in alike
@@ -78,6 +82,8 @@ class Emitter:
                 self._branch((condition, taken), group, ready, depth, sides, values, active)
             if node not in values:
                 values[node] = self._value(node, values, active)
+            if self.writer.block_length > _LONGEST_BLOCK:
+                self.writer.cut_block(self._define("zero", "@ = private constant i8 0"))
         for group in waiting.values():  # its `where` lies in a later branch on the same outer condition
             self._emit(group, depth + 1, sides, values, active)
 
@@ -132,7 +138,7 @@ class Emitter:
         if op in ("result", "rarely"):
             return args[0][node.param] if op == "result" else args[0]
         if op == "array":
-            content = "".join(f"\\{byte:02x}" for byte in node.param)
+            content = "\\" + node.param.hex("\\")
             name = self._define(node, f'@ = private constant [{len(node.param)} x i8] c"{content}", align 8')
             address = writer.let(f"sitofp i64 {writer.let(f'ptrtoint ptr {name} to i64')} to double")
             return writer.spread(writer.let(f"bitcast double {address} to <1 x double>"))

@@ -86,7 +86,7 @@ class Writer:
         self.lanes, self.copies = lanes, copies
         self.lines: list[str] = ["entry:"]
         self.block = "%entry"
-        self._names = 0
+        self._names = self._block_start = 0
 
     def type(self, kind: str) -> str:
         return register_type(kind, self.lanes)
@@ -104,8 +104,20 @@ class Writer:
         return name
 
     def begin(self, block: str) -> None:
-        self.block = block
+        self.block, self._block_start = block, self._names
         self.do(f"{block[1:]}:")
+
+    @property
+    def block_length(self) -> int:
+        return self._names - self._block_start
+
+    def cut_block(self, zero: str) -> None:
+        """Go on in a new block, by a test that LLVM cannot foresee of the byte at `zero`."""
+        onward, never = self.name(), self.name()
+        test = self.let(f"icmp eq i8 {self.let(f'load volatile i8, ptr {zero}')}, 0")
+        self.do(f"br i1 {test}, label {onward}, label {never}")
+        self.lines += [f"{never[1:]}:", f"br label {never}"]
+        self.begin(onward)
 
     def constant(self, value: float | bool) -> Vector:
         bits = f"i64 {-value}" if isinstance(value, bool) else f"double 0x{struct.pack('>d', value).hex()}"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from bisect import bisect
 from collections import defaultdict
 from collections.abc import Callable, Container, Sequence
 from typing import TypeAlias
@@ -13,6 +14,7 @@ Operands: TypeAlias = Callable[[Node], Sequence[Node]]
 
 _DEEPEST = 24  # of nested sides
 _NEARBY = 400  # nodes
+_MOST_MISSES = 16  # in a long chain of choices, each needs the one before
 
 
 class Sides:
@@ -44,21 +46,35 @@ class Sides:
         Those on the `waiting` conditions come after these nodes, so nothing that needs one may move ahead.
         """
         for node in nodes:
-            batch, gathers = [node], node.op == "where" and node not in self.order and len(waiting) < _DEEPEST
-            for other in self._choices[node.args[0]] if gathers else ():
-                if 0 < self._places[other] - self._places[node] < _NEARBY and other not in self.order:
-                    needs = list(filter(self._is_due, walk([other], self._due_operands)))[:-1]
-                    conditions = (*waiting, node.args[0])
-                    if not any(each.op == "where" and each.args[0] in conditions for each in needs):
+            batch = [node]
+            if node.op == "where" and node not in self.order and len(waiting) < _DEEPEST:
+                conditions, misses = (*waiting, node.args[0]), 0
+                alike, place = self._choices[node.args[0]], self._places[node]
+                first = bisect(alike, place, key=self._places.__getitem__)
+                for other in alike[first : first + _NEARBY]:
+                    if self._places[other] - place >= _NEARBY or misses == _MOST_MISSES:
+                        break
+                    if other in self.order:
+                        continue
+                    if (needs := self._needs(other, conditions)) is None:
+                        misses += 1
+                    else:
                         self._place(needs, conditions)
                         batch.append(other)
             self.order |= dict.fromkeys(batch)
 
-    def _is_due(self, node: Node) -> bool:
-        return node in self._places and node not in self.order
+    def _needs(self, choice: Node, conditions: Container[Node]) -> list[Node] | None:
+        """What must be placed before the choice. None if another choice on these conditions is among it."""
 
-    def _due_operands(self, node: Node) -> Sequence[Node]:
-        return self._operands(node) if self._is_due(node) else ()
+        def is_due(node: Node) -> bool:
+            return node in self._places and node not in self.order
+
+        def waits(node: Node) -> bool:
+            return node.op == "where" and node.args[0] in conditions
+
+        found = walk(choice.args, lambda n: self._operands(n) if is_due(n) and not waits(n) else ())
+        needs = list(filter(is_due, found))
+        return None if any(map(waits, needs)) else needs
 
     def _assign(self, roots: Sequence[Node]) -> None:
         """Two choices on one condition, deep in different sides, may share work. They then get a limit on

@@ -9,13 +9,14 @@ from functools import cached_property, lru_cache
 from typing import Any
 
 from hxkernels._compiler.kernel import Kernel
-from hxkernels._compiler.lowering import lower
+from hxkernels._compiler.lowering import FUNCTIONS, lower
 from hxkernels._compiler.native import register_lanes
 from hxkernels._graph.nodes import Node, make, substitute, walk
 from hxkernels._graph.traced import Traced, node_of
 
 PYTHON = ("call", "table")
 _MOST_INLINED = 4000  # instructions. LLVM takes about a second for these
+_LEAST_INLINED = 10  # instructions that exp or one of its kin adds
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,8 +59,9 @@ def full_width() -> int:
 def lowered(roots: tuple[Node, ...]) -> tuple[tuple[Node, ...], bool]:
     """The roots as numbers in instructions, and whether they call Python."""
     numbers = [node_of(Traced(root), "f") for root in roots]
-    order = walk(inlined := lower(numbers))
-    chosen = inlined if len(order) <= _MOST_INLINED else lower(numbers, expand=False)
+    order = walk(chosen := lower(numbers, expand=False))
+    if len(order) + _LEAST_INLINED * sum(node.op in FUNCTIONS for node in order) <= _MOST_INLINED:
+        chosen = inlined if len(walk(inlined := lower(numbers))) <= _MOST_INLINED else chosen
     return tuple(chosen), any(node.op in PYTHON for node in order)
 
 

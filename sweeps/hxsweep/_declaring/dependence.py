@@ -113,7 +113,7 @@ def warn_of_ignored(model: Model, labels: Choices, given: Iterable[str], values:
         name: {text} if isinstance(text, str) else {*getattr(text, "labels", ())}
         for name, text in texts.items()
     }
-    coded = tuple((name, *each) for name, each in found.items() if len(each) == 1)
+    coded = tuple((name, min(each)) for name, each in found.items() if len(each) == 1)
     if ignored := [name for name in given if name in _ignored(model, chosen, coded)]:
         causes = [
             (name, each[0]) for name, each in labels.items() if len(each) == 1 and name in model.switches
