@@ -7,7 +7,6 @@ import sys
 import pytest
 
 from hxsweep import evaluate, pointwise, sweep
-from hxsweep._config.modelling import read_model
 
 # In each, the first 2 or the first "Water" is edited.
 SOURCES = {
@@ -41,7 +40,7 @@ def formulas(folder, source, edit=lambda text: text):
     (folder / "study.py").write_text(
         f"{edit(source)}\nimport hxsweep\ndef m(x): return hxsweep.pointwise(f)(x)"
     )
-    return read_model({"model": "study.py:m"}, folder).record["graph"]["nodes"]
+    return sweep(f"{folder}/study.py:m", {"x": [1]}).attrs["config"]["graph"]["nodes"]
 
 
 @pytest.mark.parametrize("source", SOURCES.values(), ids=SOURCES)

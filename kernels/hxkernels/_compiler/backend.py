@@ -33,16 +33,18 @@ class _Library(codegen.AOTCodeLibrary):
     def emit_native_object(self) -> Any:
         """In source order the registers of a vector alternate. LLVM's scheduler would undo that.
 
-        Constants that are hoisted out of a large loop would only be spilled, and that takes seconds to find.
+        In a large loop, moving instructions between blocks only makes registers slow to allocate.
         """
+        switches = ["-enable-misched={on}"]
+        switches += ["-disable-machine-licm={off}", "-disable-machine-sink={off}"] * self.large
         with global_compiler_lock:
-            llvm.set_option("hxsweep", "-enable-misched=false")
-            llvm.set_option("hxsweep", f"-disable-machine-licm={int(self.large)}")
+            for switch in switches:
+                llvm.set_option("hxsweep", switch.format(on=0, off=1))
             try:
                 return super().emit_native_object()
             finally:
-                llvm.set_option("hxsweep", "-enable-misched=true")  # the option holds for users' code too
-                llvm.set_option("hxsweep", "-disable-machine-licm=0")
+                for switch in switches:  # they hold for users' code too
+                    llvm.set_option("hxsweep", switch.format(on=1, off=0))
 
 
 @cache

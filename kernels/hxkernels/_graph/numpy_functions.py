@@ -77,7 +77,10 @@ def _divmod(a: Any, b: Any) -> tuple[Any, Any]:
 
 
 @_traces(np.round, np.around)
-def _round(x: Any, decimals: int = 0) -> Any:
+def _round(x: Any, decimals: Any = 0) -> Any:
+    decimals = node_of(decimals).value
+    if decimals not in range(-308, 309):
+        raise TraceError("round needs a fixed, whole number of decimals, up to 308")
     scale = 10.0 ** abs(decimals)
     return np.rint(x * scale) / scale if decimals >= 0 else np.rint(x / scale) * scale
 

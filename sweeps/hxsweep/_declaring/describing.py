@@ -77,7 +77,7 @@ def _read_range(name: str, raw: Any, stored: bool) -> Range:
         ends = [-inf if low is None else float(low), inf if high is None else float(high)]
         if ends[0] <= ends[1] and len(flags) in (0, 3 * stored):
             return Range(*ends, *map(bool, flags or (False, False, ends == [-inf, inf])))  # type: ignore[arg-type]
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         pass
     raise InputError(f"{name}: a range is (low, high), with None for an open end; not {shown(raw)}")
 

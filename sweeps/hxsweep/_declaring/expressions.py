@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import ast
 import operator
+import sys
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -157,7 +158,7 @@ class Expression:
         if isinstance(node, ast.Constant):
             if isinstance(node.value, str):
                 return _quoted(node.value, like or _PLAIN)
-            return node.value if isinstance(node.value, bool) else float(str(node.value))  # 10**999 is inf
+            return np.inf if isinstance(node.value, int) and node.value > sys.float_info.max else node.value
         if isinstance(node, ast.Name):
             name = _known(node.id, context.scope)
             return (

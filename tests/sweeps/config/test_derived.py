@@ -165,3 +165,11 @@ def test_a_function_may_call_built_in_models_and_ufuncs():
     assert np.isnan(cube.entropy[0])
     for name, expected in both(AREA[1:]).items():
         np.testing.assert_array_equal(cube[name][1:], expected)
+
+
+def test_rounding_to_decimals_and_a_number_too_long_for_a_float():
+    derived = {"short": "round(y, 2)", "none": "y / 0x" + "f" * 3900}
+    cube = sweep(lambda x: {"y": x / 3}, {"x": [1]}, derived=derived)
+    assert (cube.short.values.tolist(), cube.none.values.tolist()) == ([0.33], [0])
+    with pytest.raises(InputError, match="a fixed, whole number of decimals"):
+        sweep(lambda x: {"y": x / 3}, {"x": [1]}, derived={"short": "round(y, x)"})
