@@ -13,8 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hxsweep._config.axes import Listed, plain
+from hxsweep._declaring.functions import input_for
 from hxsweep._declaring.model import Model
-from hxsweep._declaring.values import Coded, named, read_label, read_numbers
+from hxsweep._declaring.values import Coded, is_label, named, read_label, read_numbers
 from hxsweep._declaring.variable import Variable
 from hxsweep._messages.errors import InputError, InputWarning, shown
 
@@ -94,10 +95,23 @@ def cases_in_file(
     """As a config would list them. `more` are names that may be inputs too, and `given` are set elsewhere."""
     from hxsweep._sheets import cases  # PyArrow is slow to import
 
-    others = {name: Variable(name, name, unit="") for name in more} | {dim: _naming(dim)}
-    inputs = tuple((others | model.input).values())
-    wider = Model(model.name, "", inputs, model.outputs, model.formulas, closed=True)
-    table = cases.read_cases(path, wider, given)
+    inputs = {name: Variable(name, name, unit="") for name in more} | {dim: _naming(dim)} | model.input
+
+    def read(as_text: Collection[str]) -> cases.Cases:
+        known = tuple(_naming(name) if name in as_text else each for name, each in inputs.items())
+        return cases.read_cases(
+            path, Model(model.name, "", known, model.outputs, model.formulas, closed=True), given
+        )
+
+    # A parameter of which nothing is known is text if its column holds only labels.
+    worded = [
+        name for name, each in inputs.items() if input_for(name, "a label", each).is_text > each.is_text
+    ]
+    if worded:
+        with warnings.catch_warnings(action="ignore"):
+            cells = read(worded).inputs
+        worded = [n for n in worded if isinstance(c := cells.get(n), Coded) and all(map(is_label, c.labels))]
+    table = read(worded)
     for doubt in table.doubts:
         warnings.warn(f"{os.fspath(path)}: {doubt}", InputWarning, stacklevel=2)
     _check_count(len(table.rows))
@@ -107,7 +121,7 @@ def cases_in_file(
             raise InputError(f"{path}: row {table.rows[empty.argmax()]} has no '{name}'")
         if isinstance(values, Coded):
             columns[name] = [values.labels[code] for code in values.codes]
-        elif wider.input[name].unit == "K" and values.min() < 200:  # a bare one would look like Celsius again
+        elif inputs[name].unit == "K" and values.min() < 200:  # a bare one would look like Celsius again
             columns[name] = [f"{value!r} K" for value in values.tolist()]
         else:
             columns[name] = values.tolist()

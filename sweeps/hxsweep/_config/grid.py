@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
@@ -80,6 +81,11 @@ def with_files_read(sections: Mapping[str, Any], model: Model, folder: Path) -> 
     grid = dict(_table(sections, "grid"))
     if not any(map(_is_file, grid.values())):
         return sections
+    try:
+        outputs = model.outputs
+    except InputError:  # it cannot be traced until the file has told which inputs are text
+        outputs = model.declared
+    model = replace(model, declared=outputs, closed=True)
     derived = read_derived(sections.get("derived", {}), model)
     known = [*model.input, *model.output, *derived]
     more = [name for each in derived.values() for name in each.expression.names if not spelt(name, known)]

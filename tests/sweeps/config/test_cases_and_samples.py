@@ -74,6 +74,15 @@ def test_cases_and_draws_feed_solve_and_optional_inputs():
     xr.testing.assert_allclose(cube.x.variable, ((3 - cube.b) / cube.a).variable.T, rtol=1e-10)
 
 
+def test_a_column_of_labels_makes_a_parameter_text(tmp_path):
+    def pipe(metal, length):
+        return {"mass": {"steel": 8, "copper": 9}[metal] * length}
+
+    (tmp_path / "pipes.csv").write_text("metal,length [mm]\nsteel,500\ncopper,2000\nsteel,1000\n")
+    cube = hxsweep.sweep(pipe, {"pipe": {"cases": tmp_path / "pipes.csv"}})
+    assert cube.mass.values.tolist() == [4, 18, 8]
+
+
 def test_draws_are_scipys_points_through_its_distributions():
     sigma = np.sqrt(np.log1p(0.25))
     laws = {
