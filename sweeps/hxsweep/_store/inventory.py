@@ -68,7 +68,7 @@ def absent(files: Files, name: str, layout: Layout) -> NDArray[np.bool_]:
     """For each file of an array, whether it is missing."""
     missing = np.ones(tuple(layout.files.values()), bool)
     for key in files.walk(name):
-        kind, *parts = key.split("/")[1:]
+        kind, *parts = key.partition("/")[2].split("/")  # s3fs may list a folder that has just appeared
         if kind == "c" and len(parts) == missing.ndim and all(map(str.isdecimal, parts)):
             index = tuple(map(int, parts))
             if all(map(int.__lt__, index, missing.shape)):
