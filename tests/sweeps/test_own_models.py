@@ -108,6 +108,8 @@ def test_an_edit_in_a_notebook_counts_at_once():
     scope = {"gain": 2}
     exec("def cell(x): return gain * x", scope)
     assert evaluate(scope["cell"], x=1)["cell"] == 2
+    scope["gain"] = 4
+    assert evaluate(scope["cell"], x=1)["cell"] == 4
     scope["gain"] = 3
     assert sweep(scope["cell"], {"x": [1]}).cell.values.tolist() == [3]
 

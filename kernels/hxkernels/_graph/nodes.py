@@ -106,14 +106,11 @@ _UNUSED_LEVELS = itertools.count(-1, -1)
 
 def make(op: str, *args: Node, param: Any = None) -> Node:
     """The node for this operation, or a simpler one with the same bits."""
-    if args and (simpler := _simplified(op, args)) is not None:
-        return simpler
     key = (op, param, *map(id, args))
+    if node := _NODES.get(key) or (_simplified(op, args) if args else None):
+        return node
     with _LOCK:
-        node = _NODES.get(key)
-        if node is None:
-            node = _NODES[key] = Node(op, args, param)
-    return node
+        return _NODES.setdefault(key, Node(op, args, param))
 
 
 def constant(value: Any) -> Node:

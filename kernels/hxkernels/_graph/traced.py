@@ -65,6 +65,8 @@ def node_of(value: Any, kind: str = "") -> Node:
     """The node of a traced or a plain value, as a number (f) or a truth (b) if `kind` says so."""
     if isinstance(value, Traced):
         node = value.node
+    elif type(value) is float:
+        node = constant(value)
     elif isinstance(value, float | int | np.bool_ | numbers.Real):
         node = constant(value if isinstance(value, bool | np.bool_) else float(value))
     elif isinstance(value, np.ndarray) and value.size == 1:
@@ -92,9 +94,14 @@ def variable(name: str) -> Any:
 
 def _call(function: Any, *args: Any) -> Any:
     """Arrays of constants, such as coefficients, give arrays of traced numbers."""
-    if any(isinstance(arg, np.ndarray | list | tuple) and np.ndim(arg) for arg in args):
-        boxed = [np.array(arg, object) for arg in args]
-        return np.frompyfunc(TRACED[function], len(args), function.nout)(*boxed)
+    for arg in args:
+        if (
+            type(arg) not in (Traced, float, int)
+            and isinstance(arg, np.ndarray | list | tuple)
+            and np.ndim(arg)
+        ):
+            boxed = [np.array(each, object) for each in args]
+            return np.frompyfunc(TRACED[function], len(args), function.nout)(*boxed)
     return TRACED[function](*args)
 
 

@@ -124,7 +124,7 @@ def with_derived(
         record={**model.record, "derived": texts},
     )
     if new := {
-        name: each for name, each in first_labels(derived, values).items() if name not in model.switches
+        name: each for name, each in first_labels(derived.input, values).items() if name not in model.switches
     }:
         derived = replace(derived, example={**model.example, **new})
     graph = derived.graph()

@@ -48,6 +48,7 @@ def model(
 
     def declare(function: Function) -> Function:
         setattr(function, _DECLARATION, (_variables(inputs), _variables(outputs), example or {}, design_axis))
+        _remembered.cache_clear()
         model_of(function)
         return function
 
@@ -64,6 +65,20 @@ def _variables(described: Described) -> dict[str, Variable]:
 
 def model_of(function: Callable[..., Any]) -> Model:
     """The function's parameters and what its decorator says. Nothing is traced yet."""
+    if not inspect.isfunction(function) or hasattr(function, "__wrapped__"):
+        return _model_of(function)
+    defaults = [*(function.__defaults__ or ()), *(function.__kwdefaults__ or {}).values()]
+    said = [repr(each) if isinstance(each, str | numbers.Real | None) else "" for each in defaults]
+    return _remembered(function, (function.__code__, *said))
+
+
+@lru_cache(maxsize=16)
+def _remembered(function: Callable[..., Any], state: tuple[Any, ...]) -> Model:
+    """`state` changes when a notebook reloads the function in place."""
+    return _model_of(function)
+
+
+def _model_of(function: Callable[..., Any]) -> Model:
     declaration: Any = getattr(function, _DECLARATION, ({}, {}, {}, None))
     described, outputs, example, design_axis = declaration
     function = getattr(function, "py_func", function)  # from under Numba's @njit
@@ -151,31 +166,38 @@ def given(model: Model, values: Mapping[Any, Any], also: Collection[str] = ()) -
     if model.built_in:
         return _without(model, absent)
     inputs = model.input | {name: input_for(name, raw, model.input[name]) for name, raw in known.items()}
-    model = replace(model, inputs=tuple(inputs.values()), absent=absent)
-    return replace(model, example={**model.example, **first_labels(model, values)})
+    labels, kinds = first_labels(inputs, known), tuple((each.selects, each.dtype) for each in inputs.values())
+    # A global or a closure may have changed, so the function is always traced again. But if the graph is
+    # the same, so is all that was worked out from it, which takes as long as a million points.
+    last = _last_used(model, absent, kinds, tuple(labels.items()))
+    if not (last and last[0].is_current()):
+        last[:] = [
+            replace(model, inputs=tuple(inputs.values()), absent=absent, example={**model.example, **labels})
+        ]
+    return last[0]
+
+
+@lru_cache(maxsize=16)
+def _last_used(*key: Any) -> list[Model]:
+    return []
 
 
 def input_for(name: str, raw: Any, each: Variable | None = None) -> Variable:
     """A variable of which nothing is known is what its value is: text, true or false, or a number."""
     each = each or Variable(check_name(name), name, unit="", range=ANYTHING)
-    if each.unit or each.selects or each.default is not None:
+    if each.unit or each.selects or each.default is not None or getattr(raw, "dtype", None) == np.float64:
         return each
     if any(map(is_label, raw[:1000] if isinstance(raw, list | tuple) else ())) or is_label(_first(raw)):
         return _as_text(each)
     return _as_flag(each) if isinstance(_first(raw), bool) else each
 
 
-def first_labels(model: Model, values: Mapping[Any, Any]) -> dict[str, Any]:
+def first_labels(inputs: Mapping[str, Variable], values: Mapping[Any, Any]) -> dict[str, Any]:
     """The first value of each switch that has one, to trace the model with."""
-    firsts = {
-        name: _first(raw)
-        for key, raw in values.items()
-        if (name := spelt(key, model.input)) in model.switches
-    }
+    named = {name: raw for key, raw in values.items() if (name := spelt(key, inputs))}
+    firsts = {name: _first(raw) for name, raw in named.items() if inputs[name].selects}
     return {
-        name: read_label(each, first)
-        if (each := model.input[name]).is_text
-        else read_numbers(each, first).item()
+        name: read_label(each, first) if (each := inputs[name]).is_text else read_numbers(each, first).item()
         for name, first in firsts.items()
         if isinstance(first, str | numbers.Real)
     }

@@ -88,6 +88,13 @@ class Model:
             )
         return self._graphs[labels]
 
+    def is_current(self) -> bool:
+        """Whether the formulas still give the one graph that has been traced."""
+        traced = {tuple(self.real(labels).items()): graph for labels, graph in list(self._graphs.items())}
+        return len(traced) == 1 and all(
+            self.formulas(self, dict(key)) == graph for key, graph in traced.items()
+        )
+
     def outputs_in(self, graph: Graph) -> dict[str, Variable]:
         known = {variable.name: variable for variable in self.declared}
         return {
