@@ -1,1 +1,1 @@
-"""Smooth helpers for the limits, and roots, minima, quadrature and the ODE stepper on `iterate`."""
+"""Quotients that are smooth at the limits; roots, minima, tables and the ODE stepper."""

@@ -64,5 +64,6 @@ def _refuse_misplaced(sections: Mapping[str, Any]) -> None:
     for section in ("grid", "fixed", "derived", "solve", "store", "cluster"):
         entries = sections.get(section)
         for key in entries if isinstance(entries, Mapping) else ():
-            if str(key).lower() in ("model", "outputs"):
+            # A user's function may have an input named model.
+            if str(key).lower() in {"model", "outputs"} - sections.keys():
                 raise InputError(f"'{key}' is under [{section}]; move it above the first section")
