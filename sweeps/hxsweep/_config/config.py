@@ -61,9 +61,9 @@ def read_config(source: Source) -> Config:
 
 def _refuse_misplaced(sections: Mapping[str, Any]) -> None:
     """In TOML a key that is added at the end of the file falls into the last section."""
+    misplaced = ["outputs"] if "model" in sections else ["outputs", "model"]  # an input may be named model
     for section in ("grid", "fixed", "derived", "solve", "store", "cluster"):
         entries = sections.get(section)
         for key in entries if isinstance(entries, Mapping) else ():
-            # A user's function may have an input named model.
-            if str(key).lower() in {"model", "outputs"} - sections.keys():
+            if str(key).lower() in misplaced:
                 raise InputError(f"'{key}' is under [{section}]; move it above the first section")
