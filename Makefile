@@ -12,7 +12,7 @@ demo: .venv/.has-base
 	$(BIN)/hxsweep compare demo.zarr
 
 test: .venv/.has-test
-	$(BIN)/pytest -n auto --maxprocesses 4
+	$(BIN)/pytest -n 3 --dist worksteal
 
 # Needs root, and Debian's slurmctld, slurmd, slurm-client and munge.
 test-slurm: .venv/.has-test

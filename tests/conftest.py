@@ -1,3 +1,4 @@
+import gc
 import io
 import os
 from contextlib import redirect_stderr, redirect_stdout
@@ -14,6 +15,7 @@ os.environ.update(
     AWS_DEFAULT_REGION="us-east-1",
     AWS_EC2_METADATA_DISABLED="true",
 )
+os.environ["OPENBLAS_NUM_THREADS"] = "1"  # in each of the many processes that the tests start
 
 
 class Finished(NamedTuple):
@@ -37,3 +39,9 @@ def cli(tmp_path, monkeypatch):
         return Finished(status, out.getvalue(), err.getvalue())
 
     return call
+
+
+def pytest_collection_finish():
+    """Collection has imported a million objects, which the garbage collector need not keep visiting."""
+    gc.freeze()
+    gc.set_threshold(20_000, 10, 100)
