@@ -142,6 +142,28 @@ def test_large_arrays_are_checked_like_small_ones():
         hxsweep.evaluate("cost", "area", arrangement="parallel", ntu_cold=1, t_cold_in=15 * ones)
 
 
+@pytest.mark.parametrize("size", [40, 70_001])
+@pytest.mark.parametrize("name", ["ua", "c_hot", "c_cold", "t_hot_in", "t_cold_in"])
+def test_one_bad_value_is_found_wherever_it_is(name, size):
+    good = {"ua": 900.0, "c_hot": 1e3, "c_cold": 2e3, "t_hot_in": 400.0, "t_cold_in": 300.0}
+    for bad in [np.nan, -np.inf, -5e-324, -1e308, *[np.inf] * name.startswith("t_")]:
+        for place in [0, np.random.default_rng(size).integers(size), size - 1]:
+            inputs = {key: np.full(size, value) for key, value in good.items()}
+            inputs[name][place] = bad
+            with pytest.raises(ValueError, match=name):
+                duty(**inputs)
+
+
+def test_large_arrays_may_hold_the_ends_of_a_range():
+    c_hot = np.resize([np.inf, 1e308, 1e308], 70_001)
+    np.testing.assert_allclose(duty(c_hot=c_hot, t_hot_in=303.15), -1e4 * np.expm1(-1), rtol=1e-14)
+    c_ratio = np.ones(70_001)
+    assert (effectiveness(ntu=3, c_ratio=c_ratio) == 0.75).all()
+    c_ratio[-1] = np.nextafter(1, 2)
+    with pytest.raises(ValueError, match="c_ratio"):
+        effectiveness(ntu=3, c_ratio=c_ratio)
+
+
 def test_fused_and_separate_loops_give_the_same_bits():
     n, c, t = np.random.default_rng(7).random((3, 70_000))
     large, small = (

@@ -164,11 +164,12 @@ def _large_arrays(model: Model, values: Mapping[str, Any]) -> Bounds:
     return {
         name: _quiet(model)[name]
         for name, value in values.items()
-        if type(value) is np.ndarray
-        and value.size >= 2**15
-        and value.dtype == np.float64
-        and name in _quiet(model)
+        if _is_doubles(value) and value.size >= 2**15 and name in _quiet(model)
     }
+
+
+def _is_doubles(value: Any) -> bool:
+    return type(value) is np.ndarray and value.dtype == np.float64 and value.size > 0
 
 
 def _of_class(values: Mapping[str, Any], module: str, name: str) -> list[str]:
@@ -188,8 +189,11 @@ def _check_attribute(model: Model, name: str, unit: Any) -> None:
 def _read(model: Model, name: str, value: Any, unit: Any = None) -> Array | Coded:
     variable = model.input[name]
     low, high = _quiet(model).get(name, (1, 0))
+    # The full check would cost as much as 10,000 points. Zero needs it, for its sign.
     if unit is None and type(value) in (float, int) and value and low <= value <= min(high, 1e300):
-        return np.array(value, float)  # the full check would cost as much as 10,000 points
+        return np.array(value, float)
+    if unit is None and _is_doubles(value) and 0 < value.min() >= low and value.max() <= high:
+        return value
     return read_labels(variable, value) if variable.is_text else read_numbers(variable, value, unit)
 
 

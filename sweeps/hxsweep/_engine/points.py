@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections import Counter
+import operator
+import sys
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from functools import lru_cache, reduce
 from typing import Any, TypeAlias
@@ -17,11 +19,12 @@ from hxsweep._engine.kernels import DOUBTS, Array, Node, Program, nodes_for, sub
 
 Bounds: TypeAlias = Mapping[str, tuple[float, float]]
 
-_OUTSIDE = "<outside>"
+_MARGIN = "<margin>"
+_HUGE = sys.float_info.max
 
 
 class OutOfBoundsError(Exception):
-    """An input that was not checked beforehand has a value outside its bounds."""
+    """An input that was not checked beforehand may have a value outside its bounds."""
 
 
 def labels_in(model: Model, inputs: Mapping[str, Array | Coded]) -> dict[str, Sequence[Any]]:
@@ -104,13 +107,13 @@ def _evaluate(
     arrays = {name: np.array(value, order="C", copy=None, ndmin=ndim) for name, value in numbers.items()}
     targets = {place: out[name] for place, name in enumerate(outputs) if name in out}
     if bounds:
-        nodes, outside = _guarded(nodes_for(model, labels, outputs, arrays), tuple(bounds.items()))
-        program = Program(nodes, arrays, out=targets, folds={_OUTSIDE: outside}, over=range(ndim))
-        program.folded[_OUTSIDE][...] = 0
+        nodes, margin = _guarded(nodes_for(model, labels, outputs, arrays), tuple(bounds.items()))
+        program = Program(nodes, arrays, out=targets, folds={_MARGIN: margin}, over=range(ndim))
+        program.folded[_MARGIN][...] = 0
     else:
         program = Program(nodes_for(model, labels, outputs, arrays), arrays, out=targets)
     program.run()
-    if bounds and program.folded[_OUTSIDE].any():
+    if bounds and not program.folded[_MARGIN].min() >= 0:
         raise OutOfBoundsError
     results, taken = {}, set(map(id, arrays.values()))
     for name, values in zip(outputs, program.results, strict=True):
@@ -125,12 +128,31 @@ def _evaluate(
 def _guarded(
     nodes: tuple[Node, ...], bounds: tuple[tuple[str, tuple[float, float]], ...]
 ) -> tuple[list[Node], Node]:
-    """The nodes, and a fold that checks the bounds in their loop, without a pass of its own."""
+    """The nodes, and a fold that checks the bounds in their loop, without a pass of its own.
+
+    It is the least distance to a bound, or NaN once the inputs' sum has not been finite. Comparing each
+    input with its two bounds would slow a simple formula by half.
+    """
     if any(node.calls_python for node in nodes):
         raise OutOfBoundsError
-    tests = [(variable(name) >= low) & (variable(name) <= high) for name, (low, high) in bounds]
+    lows, highs = defaultdict(list), defaultdict(list)
+    for name, (low, high) in bounds:
+        lows[low].append(variable(name))
+        highs[high].append(variable(name))
+    margins = [reduce(_lesser, values) - low for low, values in lows.items() if low > -_HUGE]
+    margins += [high - reduce(_greater, values) for high, values in highs.items() if high < _HUGE]
+    total = reduce(operator.add, [variable(name) for name, _ in bounds])
+    margin = _lesser(reduce(_lesser, margins or [0.0]), variable(_MARGIN)) + (total - total)
     zeros = {
         variable(name).node: (variable(name) + 0.0).node for name, (low, high) in bounds if low <= 0 <= high
     }
-    outside = where(reduce(np.logical_and, tests), variable(_OUTSIDE), 1.0)
-    return substitute(nodes, zeros) if zeros else list(nodes), outside.node  # −0 is 0
+    return substitute(nodes, zeros) if zeros else list(nodes), margin.node  # −0 is 0
+
+
+def _lesser(a: Any, b: Any) -> Any:
+    """One instruction, unlike `np.minimum`, since it keeps only a NaN in `b`."""
+    return where(a < b, a, b)
+
+
+def _greater(a: Any, b: Any) -> Any:
+    return where(b < a, a, b)
