@@ -22,9 +22,12 @@ def words(*values: int) -> Any:
     return (ctypes.c_int64 * len(values))(*values)
 
 
-def kernel_table(kernel: Kernel, afterwards: int = 0) -> Any:
-    """What `row` needs to know of a kernel. `afterwards` is the address of a function to call last."""
-    return words(kernel.address, kernel.width, afterwards, len(kernel.roles), *kernel.roles)
+def kernel_table(kernel: Kernel, afterwards: int = 0, repeatable: bool = False) -> Any:
+    """What `row` needs to know of a kernel. `afterwards` is the address of a function to call last.
+
+    If it is `repeatable`, nothing that it writes is read, so a row's last vector may overlap the one before.
+    """
+    return words(kernel.address, kernel.width, afterwards, len(kernel.roles), repeatable, *kernel.roles)
 
 
 def row_address() -> int:
@@ -105,8 +108,8 @@ class _Code:
 
 def _write_row(code: _Code) -> Any:
     starts, length, steps, table = code.function.args
-    kernel, width, afterwards, operands = (code.get(table, k) for k in range(4))
-    roles, length = code.at(table, 4), code.get(length)
+    kernel, width, afterwards, operands, repeatable = (code.get(table, k) for k in range(5))
+    roles, length = code.at(table, 5), code.get(length)
     places, buffers = code.stack(operands), code.stack(code.mul(operands, _BUFFER))
     longest, progress = (code.loops.alloca_once_value(code.builder, each) for each in (length, code.word(0)))
 
@@ -124,6 +127,9 @@ def _write_row(code: _Code) -> Any:
         left = code.least(code.sub(length, done), code.load(longest))
         with code.if_then(code.icmp_signed("==", left, 0)):
             spans.do_break()
+        short = code.and_(code.icmp_signed("<", left, width), code.icmp_signed(">", done, 0))
+        overlap = code.and_(short, code.icmp_signed("!=", repeatable, 0))
+        done, left = code.select(overlap, code.sub(length, width), done), code.select(overlap, width, left)
         ragged = code.icmp_signed("<", left, width)
         count = code.select(ragged, left, code.sub(left, code.urem(left, width)))
         padded = code.select(ragged, width, count)

@@ -89,11 +89,11 @@ class _Widening(NamedTuple):
 
 
 class _Loop:
-    def __init__(self, kernel: Callable[[], Kernel], slots: list[int], walk: Any) -> None:
-        self.kernel, self.slots, self.walk, self.table = kernel, slots, walk, None
+    def __init__(self, kernel: Callable[[], Kernel], slots: list[int], walk: Any, folds: bool) -> None:
+        self.kernel, self.slots, self.walk, self.folds, self.table = kernel, slots, walk, folds, None
 
     def bind(self, arrays: list[Array], addresses: list[int]) -> Callable[[], None]:
-        self.table = self.table or driver.kernel_table(self.kernel())
+        self.table = self.table or driver.kernel_table(self.kernel(), repeatable=not self.folds)
         return partial(
             driver.run_grid, driver.words(*[addresses[k] for k in self.slots]), self.walk, self.table
         )
@@ -203,7 +203,7 @@ class _Plan:
             width = _FOLD_WIDTH if stage.folds else register_lanes() if few else full_width()
             return stage.kernel(operands, tuple(roles), width)
 
-        self.steps.append(_Loop(kernel, slots, driver.walk_table(columns, steps, rows)))
+        self.steps.append(_Loop(kernel, slots, driver.walk_table(columns, steps, rows), bool(stage.folds)))
 
 
 @lru_cache(maxsize=1024)
