@@ -64,26 +64,18 @@ def array_peers(textbook: Textbook, arrays: Sequence[Any]) -> dict[str, Entrant]
         "JAX": jax_peer(textbook, arrays),
         "Numba @vectorize": _numba(textbook, arrays, out),
     }
-    floor = Entrant(
-        lambda: _moved(out.reshape(-1), tuple(a.ravel() for a in arrays if a.size == out.size) or None),
-        out.size,
-        floor=True,
-    )
+    floor = Entrant(_moving(out, [array for array in arrays if array.size == out.size]), out.size, floor=True)
     return {name: Entrant(run, out.size) for name, run in runs.items()} | {MEMORY: floor}
 
 
-@numba.njit
-def _moved(out: Any, arrays: Any) -> Any:
-    """Only reads each full array once, and writes the result."""
-    for start in range(0, out.size, 512):
-        tile = out[start : start + 512]
-        tile[:] = 1.0
-        if arrays is not None:
-            for array in arrays:
-                part = array[start : start + 512]
-                for k in range(tile.size):
-                    tile[k] += part[k]
-    return out
+def _moving(out: Any, arrays: Sequence[Any]) -> Callable[[], Any]:
+    """One vector loop that reads each array and writes their sum."""
+    names = [f"x{k}" for k in range(len(arrays))]
+    source = f"def loop({', '.join(['out', *names])}):\n for i in range(out.size):\n  out[i] = 1.0"
+    scope: dict[str, Any] = {}
+    exec(source + "".join(f" + {name}[i]" for name in names), scope)
+    loop, flat = numba.njit(scope["loop"]), [each.reshape(-1) for each in (out, *arrays)]
+    return lambda: loop(*flat) or out
 
 
 def ours(model: str, output: str, arrays: Mapping[str, Any], **fixed: Any) -> dict[str, Entrant]:

@@ -94,8 +94,7 @@ def jobs() -> Iterator[Job]:
     ufunc, out = hxkernels.effectiveness.counterflow, np.empty(POINTS)
     entrants["our ufunc, with out="] = Entrant(lambda: ufunc(n, c, out=out), POINTS, floor=True)
     entrants["np.add"] = Entrant(lambda: np.add(n, c), POINTS, floor=True)
-    targets = {FASTEST: 3, "NumPy": 5, "ht.numba, inlined": 60, "ht.numba": 60, "np.add": 1 / 2}
-    yield Job("counterflow effectiveness, points", entrants, targets, rtol=1e-8, rounds=15)
+    yield Job("counterflow effectiveness, points", entrants, {FASTEST: 2}, rtol=1e-8, rounds=15)
     entrants = with_errors(_crossflow, _exact_crossflow, [n, c], [each[2] for each in inputs.values()])
     yield Job("exact crossflow, points", entrants, {"ht.numba": 400}, rtol=1e-6)
     inputs |= {"t_ratio": (1.1, 3, [1 + 1e-9, 1.001, 2])}

@@ -99,7 +99,9 @@ def jobs() -> Iterator[Job]:
         with _independent(cores, apart) as independent:
             threads = _entrant(lambda: _run(rows, store), rows, store)
             entrants = {OURS: threads, APART: independent}
-            yield Job(f"compute-bound sweep on {cores} threads", entrants, {APART: 0.95}, rounds=5)
+            yield Job(
+                f"compute-bound sweep on {cores} threads", entrants, {APART: 0.95}, rounds=5, limit=APART
+            )
 
         _run(rows, done)
         resumed = _entrant(lambda: _run(rows, done), rows, store)
@@ -118,7 +120,9 @@ def jobs() -> Iterator[Job]:
                 OURS: _entrant(lambda: _run(pair, store, scheduler=pool.client), pair, store),
                 APART: independent,
             }
-            yield Job("compute-bound sweep on 2 worker processes", entrants, {APART: 0.9}, rounds=5)
+            yield Job(
+                "compute-bound sweep on 2 worker processes", entrants, {APART: 0.9}, rounds=5, limit=APART
+            )
             yield Job(
                 "one task through the Dask scheduler",
                 {OURS: _task_cost(pool, Path(folder, "tiny"))},
