@@ -33,6 +33,9 @@ class RemoteFiles:
             raise InputError(f"the store {url} names no bucket or path")
         self.url, self.root = url.rstrip("/"), root.rstrip("/")
         self.failure: str | None = None
+        loop = getattr(self.fs, "loop", None)
+        if loop is not None and loop.get_exception_handler() is None:
+            loop.set_exception_handler(_unless_disconnected)
 
     def call(self, method: str, *arguments: Any, **options: Any) -> Any:
         """Drivers raise errors of their own kinds, after their own retries. Here all are OSError."""
@@ -112,6 +115,14 @@ class RemoteFiles:
 
     def free_bytes(self) -> None:
         return None
+
+
+def _unless_disconnected(loop: Any, context: dict[str, Any]) -> None:
+    """A lost connection fails its request, which we report. aiohttp's task that was writing to it fails too,
+    and asyncio would print that one's traceback.
+    """
+    if not isinstance(context.get("exception"), ConnectionError):
+        loop.default_exception_handler(context)
 
 
 def _without_secrets(text: str) -> str:

@@ -1,5 +1,6 @@
 """Cubes at s3:// URLs, on moto's S3 server on loopback."""
 
+import asyncio
 import os
 import re
 import signal
@@ -10,6 +11,7 @@ import uuid
 import boto3
 import pytest
 
+from hxsweep._store.remote import RemoteFiles
 from live_runs import PATIENCE, SMALL, LiveRun, assert_one_message, changed, wait_until
 
 FEW = changed(SMALL, store={"chunks": {"ntu": 15}})  # moto takes a while over each request
@@ -142,3 +144,14 @@ def test_a_server_that_stops(launch, command, cube, tmp_path, monkeypatch):
     check = launch("verify", cube)
     assert check.wait() == 1
     assert_one_message(check.err, "cannot read", cube)
+
+
+@pytest.mark.parametrize(("error", "logged"), [(ConnectionResetError, False), (ValueError, True)])
+def test_a_task_left_behind_by_a_lost_connection_is_quiet(error, logged, server, cube, caplog):
+    loop = RemoteFiles(cube).fs.loop
+
+    async def abandon():
+        loop.create_future().set_exception(error("left behind"))
+
+    asyncio.run_coroutine_threadsafe(abandon(), loop).result(PATIENCE)
+    assert ("left behind" in caplog.text) == logged
