@@ -164,12 +164,11 @@ def _large_arrays(model: Model, values: Mapping[str, Any]) -> Bounds:
     return {
         name: _quiet(model)[name]
         for name, value in values.items()
-        if _is_doubles(value) and value.size >= 2**15 and name in _quiet(model)
+        if type(value) is np.ndarray
+        and value.size >= 2**15
+        and value.dtype == np.float64
+        and name in _quiet(model)
     }
-
-
-def _is_doubles(value: Any) -> bool:
-    return type(value) is np.ndarray and value.dtype == np.float64 and value.size > 0
 
 
 def _of_class(values: Mapping[str, Any], module: str, name: str) -> list[str]:
@@ -192,8 +191,6 @@ def _read(model: Model, name: str, value: Any, unit: Any = None) -> Array | Code
     # The full check would cost as much as 10,000 points. Zero needs it, for its sign.
     if unit is None and type(value) in (float, int) and value and low <= value <= min(high, 1e300):
         return np.array(value, float)
-    if unit is None and _is_doubles(value) and 0 < value.min() >= low and value.max() <= high:
-        return value
     return read_labels(variable, value) if variable.is_text else read_numbers(variable, value, unit)
 
 
