@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Collection, Mapping, Sequence
-from functools import lru_cache, partial
+from functools import cache, lru_cache, partial
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from hxkernels._compiler import driver
-from hxkernels._compiler.kernel import CARRIED, READ, SINGLE, WRITTEN, Kernel
+from hxkernels._compiler.kernel import CARRIED, READ, SINGLE, WRITTEN
 from hxkernels._compiler.native import register_lanes
 from hxkernels._compiler.stages import Stage, full_width, lowered, stages
 from hxkernels._graph import Array
@@ -88,14 +88,14 @@ class _Widening(NamedTuple):
         return partial(np.copyto, arrays[self.target], arrays[self.source])
 
 
-class _Loop:
-    def __init__(self, kernel: Callable[[], Kernel], slots: list[int], walk: Any, folds: bool) -> None:
-        self.kernel, self.slots, self.walk, self.folds, self.table = kernel, slots, walk, folds, None
+class _Loop(NamedTuple):
+    table: Callable[[], Any]  # compiles the kernel when first called
+    slots: list[int]
+    walk: Any
 
     def bind(self, arrays: list[Array], addresses: list[int]) -> Callable[[], None]:
-        self.table = self.table or driver.kernel_table(self.kernel(), repeatable=not self.folds)
         return partial(
-            driver.run_grid, driver.words(*[addresses[k] for k in self.slots]), self.walk, self.table
+            driver.run_grid, driver.words(*[addresses[k] for k in self.slots]), self.walk, self.table()
         )
 
 
@@ -199,11 +199,13 @@ class _Plan:
             if shape[dim] > 1
         ]
 
-        def kernel() -> Kernel:
+        @cache
+        def table() -> Any:
             width = _FOLD_WIDTH if stage.folds else register_lanes() if few else full_width()
-            return stage.kernel(operands, tuple(roles), width)
+            kernel = stage.kernel(operands, tuple(roles), width)
+            return driver.kernel_table(kernel, repeatable=not stage.folds)
 
-        self.steps.append(_Loop(kernel, slots, driver.walk_table(columns, steps, rows), bool(stage.folds)))
+        self.steps.append(_Loop(table, slots, driver.walk_table(columns, steps, rows)))
 
 
 @lru_cache(maxsize=1024)
