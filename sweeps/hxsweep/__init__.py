@@ -13,8 +13,8 @@ if TYPE_CHECKING:
     from hxsweep._api.sweep import sweep
     from hxsweep._compare.comparing import compare
     from hxsweep._declaring.functions import model
-    from hxsweep._declaring.pointwise import pointwise
     from hxsweep._plot.plotting import plot
+    from hxsweep._python.pointwise import pointwise
     from hxsweep._run.running import run
     from hxsweep._store.reading import open
     from hxsweep._view.viewing import view
@@ -41,7 +41,7 @@ _HOMES = {
     "compare": "_compare.comparing",
     "evaluate": "_api.evaluate",
     "model": "_declaring.functions",
-    "pointwise": "_declaring.pointwise",
+    "pointwise": "_python.pointwise",
     "view": "_view.viewing",
     "open": "_store.reading",
     "plot": "_plot.plotting",

@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from graphs import compiled
 from hxkernels._graph import with_slope
-from hxkernels._maths.roots import bracketed_root, rising_root
+from hxkernels._solvers.roots import bracketed_root, rising_root
 
 TARGETS = np.exp(np.random.default_rng(0).uniform(-25, 25, 500))
 

@@ -6,7 +6,7 @@ import pytest
 from graphs import compiled
 from hxkernels._graph import derivative
 from hxkernels._graph.reasons import reason, why
-from hxkernels._maths.scanning import Bracket, Failures, lowest_minimum, smallest_root
+from hxkernels._solvers.scanning import Bracket, Failures, lowest_minimum, smallest_root
 
 FAILURES = Failures(*map(reason, Failures._fields))
 

@@ -13,11 +13,11 @@ from hxsweep._config.axes import Listed, Spaced, read_axis
 from hxsweep._config.cases import Cases, cases_in_file, read_cases
 from hxsweep._config.draws import SETTINGS, Draws, Samples, read_samples
 from hxsweep._config.reductions import check_own_name
-from hxsweep._declaring.derived import read_derived
-from hxsweep._declaring.files import names_a_file
 from hxsweep._declaring.model import Model
 from hxsweep._declaring.values import named
+from hxsweep._formulas.derived import read_derived
 from hxsweep._messages.errors import InputError, spelt
+from hxsweep._python.files import names_a_file
 
 Axis: TypeAlias = Listed | Spaced | Cases | Samples
 

@@ -11,12 +11,12 @@ from hxsweep._config.axes import all_values, read_axis
 from hxsweep._config.grid import raw_values, sampled
 from hxsweep._config.terms import with_ranges_checked
 from hxsweep._declaring.dependence import Choices
-from hxsweep._declaring.derived import borrowed, read_derived, with_derived
 from hxsweep._declaring.functions import given
 from hxsweep._declaring.model import Model
 from hxsweep._declaring.recorded import recorded, stored_model
-from hxsweep._declaring.solving import read_solve, split_derived, with_solved
 from hxsweep._declaring.variable import Variable
+from hxsweep._formulas.derived import borrowed, read_derived, with_derived
+from hxsweep._formulas.solving import read_solve, split_derived, with_solved
 from hxsweep._messages.errors import InputError, spelt
 from hxsweep._models import find_model
 

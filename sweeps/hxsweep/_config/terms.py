@@ -10,9 +10,9 @@ from typing import Any
 
 from hxkernels._graph.traced import Traced, variable
 from hxsweep._declaring.composing import composed
-from hxsweep._declaring.derived import scope_of
-from hxsweep._declaring.expressions import Expression
 from hxsweep._declaring.model import Graph, Model
+from hxsweep._formulas.derived import scope_of
+from hxsweep._formulas.expressions import Expression
 
 
 def term(text: str) -> str:

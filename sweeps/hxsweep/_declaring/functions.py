@@ -16,13 +16,13 @@ import numpy as np
 from hxkernels._graph.nodes import TraceError, walk
 from hxkernels._graph.traced import MOST_NODES, Traced, limited, node_of, too_large, variable
 from hxkernels._maths.trust import both, in_range
-from hxsweep._declaring.blame import blaming
 from hxsweep._declaring.describing import check_name, read_variable
 from hxsweep._declaring.doubts import OWN_DOUBT, borrowing
 from hxsweep._declaring.model import IN_RANGE, Graph, Model
 from hxsweep._declaring.values import is_label, read_label, read_numbers, split_unit
 from hxsweep._declaring.variable import ANYTHING, Range, Variable
 from hxsweep._messages.errors import InputError, match_name, shown, spelt
+from hxsweep._python.blame import blaming
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Described = Mapping[str, Any] | Iterable[Variable]

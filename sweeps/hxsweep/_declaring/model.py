@@ -8,8 +8,8 @@ from functools import cached_property
 from typing import Any, TypeAlias
 
 from hxkernels._graph.nodes import Node
-from hxsweep._declaring.shipping import pack, unpack
 from hxsweep._declaring.variable import Variable
+from hxsweep._python.shipping import pack, unpack
 
 Labels: TypeAlias = tuple[tuple[str, Any], ...]
 """A value for some of a model's switches, as (name, value) pairs."""

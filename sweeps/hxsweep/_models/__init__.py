@@ -6,10 +6,10 @@ import importlib
 from functools import cache
 from pathlib import Path
 
-from hxsweep._declaring.files import function_in, names_a_file
 from hxsweep._declaring.functions import model_of
 from hxsweep._declaring.model import Model
 from hxsweep._messages.errors import match_name
+from hxsweep._python.files import function_in, names_a_file
 
 # Model name → the module in this package that has its function.
 MODELS = {

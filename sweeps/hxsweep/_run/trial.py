@@ -5,10 +5,10 @@ from __future__ import annotations
 from hxsweep._config.sweep import Sweep
 from hxsweep._config.terms import term
 from hxsweep._declaring.dependence import combinations
-from hxsweep._declaring.pointwise import only_failures
 from hxsweep._declaring.recorded import routines_of
 from hxsweep._engine.places import values_at
 from hxsweep._messages.errors import InputError
+from hxsweep._python.pointwise import only_failures
 from hxsweep._store.checking.points import spread
 
 _POINTS = 8, 2048  # the second try is for a function that has no answer at any of the first

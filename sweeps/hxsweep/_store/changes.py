@@ -10,8 +10,8 @@ import numpy as np
 from hxsweep._config.axes import Listed, Spaced, all_values
 from hxsweep._config.grid import Axis
 from hxsweep._config.sweep import Sweep
-from hxsweep._declaring.derived import meaning
 from hxsweep._declaring.recorded import same_formulas
+from hxsweep._formulas.derived import meaning
 from hxsweep._messages.errors import shown
 
 APPENDED = ("reduce", "derived")

@@ -15,10 +15,10 @@ from math import inf, nan
 import numpy as np
 
 from hxkernels._graph import Real, fma, iterate, reason, where, with_slope, zero_of
-from hxkernels._maths.roots import rising_root
 from hxkernels._maths.smooth import TINY, log_and_gap
 from hxkernels._physics.cost.plant import NO_HEAT, Plant
 from hxkernels._physics.effectiveness.counterflow import counterflow
+from hxkernels._solvers.roots import rising_root
 
 STILL_FALLING = reason("the cost still falls at the largest feasible NTU")
 SMALLEST_IS_BEST = reason("the cost still falls as NTU shrinks to zero")

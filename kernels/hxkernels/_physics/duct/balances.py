@@ -15,10 +15,10 @@ import numpy as np
 
 from hxkernels._graph import Real, where
 from hxkernels._maths.powers import by_roots
-from hxkernels._maths.runge_kutta import integrate
 from hxkernels._physics.duct.entropy import outlet_ratio
 from hxkernels._physics.duct.isobar import Isobar
 from hxkernels._physics.duct.tube import Tube
+from hxkernels._solvers.runge_kutta import integrate
 
 TOLERANCE = 1e-10
 """The estimated relative error that one step may add to each integral."""

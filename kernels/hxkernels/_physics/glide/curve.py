@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hxkernels._graph import Real, Table, iterate, polynomial, reason, twin, where
-from hxkernels._maths.roots import rising_root
 from hxkernels._maths.smooth import log_mean
+from hxkernels._solvers.roots import rising_root
 
 PINCH_TOO_FINE = reason("the pinch is finer than the tabulated boiling curve can resolve")
 ENDLESS_AREAS = reason("with no approach both this area and the best match's are infinite")

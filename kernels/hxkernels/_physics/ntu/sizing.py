@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from hxkernels._graph import Real, iterate, reason, tied, where, with_slope
-from hxkernels._maths.roots import bracketed_root, rising_root
 from hxkernels._physics.criteria.entransy import one_where_known
 from hxkernels._physics.effectiveness import Arrangement
 from hxkernels._physics.effectiveness.counterflow import counterflow, counterflow_ntu
 from hxkernels._physics.effectiveness.crossflow import crossflow
 from hxkernels._physics.ntu.crossflow import refined_ntu
 from hxkernels._physics.ntu.inverses import INVERSES
+from hxkernels._solvers.roots import bracketed_root, rising_root
 
 UNREACHABLE = reason("no finite exchanger of this arrangement reaches the effectiveness")
 

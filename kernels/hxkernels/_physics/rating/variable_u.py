@@ -10,9 +10,9 @@ from __future__ import annotations
 import numpy as np
 
 from hxkernels._graph import Real, twin, where
-from hxkernels._maths.roots import bracketed_root
 from hxkernels._maths.smooth import mean_decay
 from hxkernels._physics.publishing import public
+from hxkernels._solvers.roots import bracketed_root
 
 _TRICKLE = 1e-100  # W/K: stands in for a stream that does not flow
 

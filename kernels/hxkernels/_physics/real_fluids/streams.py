@@ -8,8 +8,8 @@ import numpy as np
 
 from hxkernels._graph import Real, where
 from hxkernels._maths.piecewise import Path, least_difference
-from hxkernels._maths.roots import bracketed_root
 from hxkernels._physics.real_fluids.fluid import Fluid
+from hxkernels._solvers.roots import bracketed_root
 
 _TRICKLE = 1e-150  # kg/s. An idle stream is the limit of a small flow
 _SIDE = 1e-9  # kelvin, to tell from which side a boiling point is reached

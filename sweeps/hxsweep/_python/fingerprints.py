@@ -18,7 +18,7 @@ from typing import Any
 
 import numpy as np
 
-from hxsweep._declaring.shipping import is_users, place_of
+from hxsweep._python.shipping import is_users, place_of
 
 _DEEPEST = 100
 

@@ -12,13 +12,13 @@ import numpy as np
 from hxkernels._graph import Real, number, reason, tied, where
 from hxkernels._graph.nodes import Node, TraceError, substitute, walk
 from hxkernels._graph.traced import Traced, limited, node_of, variable
-from hxkernels._maths.scanning import Bracket, Failures, lowest_minimum, smallest_root
+from hxkernels._solvers.scanning import Bracket, Failures, lowest_minimum, smallest_root
 from hxsweep._declaring.dependence import Choices, combinations
-from hxsweep._declaring.derived import Entry
-from hxsweep._declaring.expressions import Expression
 from hxsweep._declaring.model import IN_RANGE, Graph, Model
 from hxsweep._declaring.values import named, read_count, read_number
 from hxsweep._declaring.variable import Variable
+from hxsweep._formulas.derived import Entry
+from hxsweep._formulas.expressions import Expression
 from hxsweep._messages.errors import InputError, match_name, shown, spelt
 
 MOST_UNKNOWNS, FEWEST_CELLS, MOST_CELLS = 3, 4, 100_000

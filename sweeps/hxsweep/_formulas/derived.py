@@ -12,10 +12,10 @@ from hxkernels._graph.nodes import walk
 from hxkernels._graph.traced import MOST_NODES, limited, node_of, variable
 from hxsweep._declaring.composing import composed
 from hxsweep._declaring.describing import check_name, read_variable
-from hxsweep._declaring.expressions import CONSTANTS, Expression, Scope
 from hxsweep._declaring.functions import first_labels, input_for
 from hxsweep._declaring.model import Graph, Labels, Model
 from hxsweep._declaring.variable import Variable
+from hxsweep._formulas.expressions import CONSTANTS, Expression, Scope
 from hxsweep._messages.errors import InputError, match_name, shown, spelt
 
 MOST_DERIVED = 256

@@ -8,8 +8,8 @@ from contextlib import contextmanager
 
 from hxkernels._graph.nodes import TraceError
 from hxkernels._graph.traced import POINTWISE_HINT
-from hxsweep._declaring.shipping import is_users
 from hxsweep._messages.errors import InputError
+from hxsweep._python.shipping import is_users
 
 
 @contextmanager

@@ -13,9 +13,9 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from hxsweep._declaring.blame import blaming
-from hxsweep._declaring.shipping import is_users, place_of
 from hxsweep._messages.errors import InputError, match_name, shown
+from hxsweep._python.blame import blaming
+from hxsweep._python.shipping import is_users, place_of
 
 _REFERENCE = re.compile(r"(.*\.py)\s*(?::(.*))?", re.I | re.S)
 _NEIGHBOURS: list[str] = []  # the modules that the last file imported from its folder

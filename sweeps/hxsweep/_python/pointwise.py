@@ -15,9 +15,9 @@ from hxkernels._graph import reason
 from hxkernels._graph.nodes import TraceError
 from hxkernels._graph.tables import Routine, call
 from hxkernels._graph.traced import Traced
-from hxsweep._declaring.blame import blame
-from hxsweep._declaring.fingerprints import fingerprint
 from hxsweep._messages.errors import InputError, shown
+from hxsweep._python.blame import blame
+from hxsweep._python.fingerprints import fingerprint
 
 _REMEMBERED = 2**20  # points of one function; about 200 MB
 _LOCK = threading.RLock()  # such a function, CoolProp's for one, is rarely safe on threads

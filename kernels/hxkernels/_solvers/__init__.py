@@ -1,0 +1,1 @@
+"""Roots, systems, minima, integrals and ODEs, written on `iterate`. Each gives its answer, or a reason."""

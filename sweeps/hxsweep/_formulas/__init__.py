@@ -1,0 +1,1 @@
+"""The formulas of a config: expressions, `[derived]`, `[solve]` and `[optimise]`."""
