@@ -214,7 +214,7 @@ def test_sweep_reads_data_arrays_as_evaluate_does():
 
 
 def test_a_stored_cube_goes_back_in_without_pint(tmp_path, monkeypatch):
-    monkeypatch.setattr("hxsweep._declaring.units._resolve", None)
+    monkeypatch.setattr("hxsweep._units.converting._resolve", None)
     grid = {"arrangement": ["counterflow", "parallel"], "ntu": [1, 3]}
     hxsweep.run({"model": "exchanger", "grid": grid, "fixed": {"c_ratio": 0.5}}, tmp_path / "a.zarr")
     for cube in (hxsweep.open(tmp_path / "a.zarr"), xr.open_zarr(tmp_path / "a.zarr")):

@@ -17,12 +17,12 @@ from hxsweep._declaring.dependence import choose_outputs, warn_of_ignored
 from hxsweep._declaring.doubts import doubts_about, lend
 from hxsweep._declaring.functions import given as given_values
 from hxsweep._declaring.model import IN_RANGE, Model
-from hxsweep._declaring.units import convert
 from hxsweep._declaring.values import Coded, named, quiet_bounds, read_labels, read_numbers, split_unit
 from hxsweep._declaring.variable import ANYTHING
 from hxsweep._engine.points import Bounds, OutOfBoundsError, evaluate_points, labels_in
 from hxsweep._messages.errors import InputError, shown
 from hxsweep._models import find_model
+from hxsweep._units.converting import convert
 
 
 def evaluate(

@@ -20,7 +20,6 @@ from hxsweep._declaring.describing import unit_text
 from hxsweep._declaring.doubts import doubt_lines
 from hxsweep._declaring.functions import given as given_values
 from hxsweep._declaring.model import IN_RANGE, Model
-from hxsweep._declaring.units import Shown
 from hxsweep._declaring.values import Coded
 from hxsweep._declaring.variable import Variable
 from hxsweep._engine.points import count_doubts, evaluate_points, labels_in
@@ -29,6 +28,7 @@ from hxsweep._messages.errors import InputError, InputWarning, match_name
 from hxsweep._models import find_model
 from hxsweep._tables.converting import titled, warn_of_idle_units
 from hxsweep._tables.mapping import Rig, read_rig, read_rig_file, read_value
+from hxsweep._units.showing import Shown
 
 _NUMBER = re.compile(r"(?!1/)[-+−]?(\.?\d|(inf|infinity|nan)\b)", re.I)
 

@@ -14,9 +14,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hxkernels._graph import Array
-from hxsweep._declaring.units import convert, is_unit
 from hxsweep._declaring.variable import ANYTHING, Variable
 from hxsweep._messages.errors import InputError, InputWarning, match_name, shown
+from hxsweep._units.converting import convert, is_unit
 
 _QUANTITY = re.compile(
     r"([-+]?(?:(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|inf(?:inity)?\b|nan\b))\s*(.*)", re.I | re.S

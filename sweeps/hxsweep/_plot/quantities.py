@@ -12,9 +12,9 @@ import xarray as xr
 from hxsweep._config.plot_values import check_rising, is_bare
 from hxsweep._config.plots import VARIABLE, PlotSpec
 from hxsweep._cubes.loading import declaration
-from hxsweep._declaring.units import Shown, shown_in
 from hxsweep._declaring.values import read_number
 from hxsweep._messages.errors import InputError, InputWarning
+from hxsweep._units.showing import Shown, shown_in
 
 
 def in_shown_units(cube: xr.Dataset, part: xr.Dataset, spec: PlotSpec) -> xr.Dataset:

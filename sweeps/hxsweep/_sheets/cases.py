@@ -16,7 +16,6 @@ from numpy.typing import NDArray
 
 from hxkernels._graph import Array
 from hxsweep._declaring.model import Model
-from hxsweep._declaring.units import convert
 from hxsweep._declaring.values import Coded, read_label, warn_if_celsius
 from hxsweep._declaring.variable import Variable
 from hxsweep._messages.errors import InputError, InputWarning, shown
@@ -28,6 +27,7 @@ from hxsweep._sheets.delimited import read_delimited
 from hxsweep._sheets.headers import InputNames
 from hxsweep._sheets.numerals import Numerals, read_numerals
 from hxsweep._sheets.sheet import MOST_BYTES, Sheet, mask
+from hxsweep._units.converting import convert
 
 _TOTAL = re.compile(
     r"((grand )?tota(l|ls|le|al)|sum(me|ma|a)?|somme|gesamt|итого|всего|合[计計]|总计|합계):?", re.I

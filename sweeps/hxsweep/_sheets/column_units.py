@@ -7,12 +7,12 @@ import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 
-from hxsweep._declaring.units import convert, is_unit
 from hxsweep._declaring.variable import Variable
 from hxsweep._messages.errors import InputError, InputWarning, shown
 from hxsweep._sheets.headers import split_header
 from hxsweep._sheets.shape import is_number, is_text, looks_like_unit
 from hxsweep._sheets.sheet import Sheet
+from hxsweep._units.converting import convert, is_unit
 
 _HEADER_ROWS = 3  # under the names: a logger may add descriptions, units and how it sampled
 # T / °C, Flow in l/min, "T, °C", T °C, Flow_kg/h, T_degC

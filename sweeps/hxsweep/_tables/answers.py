@@ -17,7 +17,6 @@ from hxsweep._declaring.dependence import choose_outputs, inputs_of, warn_of_ign
 from hxsweep._declaring.describing import allowed_text, unit_text
 from hxsweep._declaring.functions import given
 from hxsweep._declaring.model import IN_RANGE, Model
-from hxsweep._declaring.units import Shown
 from hxsweep._declaring.values import Coded, allowed
 from hxsweep._engine.blocks import count_nans
 from hxsweep._engine.kernels import DOUBTS
@@ -26,6 +25,7 @@ from hxsweep._messages.errors import InputError, InputWarning
 from hxsweep._sheets.cases import Cases
 from hxsweep._sheets.headers import split_header
 from hxsweep._tables.converting import titled
+from hxsweep._units.showing import Shown
 
 Rows: TypeAlias = NDArray[np.intp]
 Inputs: TypeAlias = Mapping[str, Array | Coded]

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any
 
 from hxsweep._cubes.loading import declaration
 from hxsweep._declaring.model import Model
-from hxsweep._declaring.units import Shown, shown_in
 from hxsweep._declaring.values import named, split_unit
 from hxsweep._messages.errors import InputWarning
+from hxsweep._units.showing import Shown, shown_in
 
 if TYPE_CHECKING:
     import xarray as xr

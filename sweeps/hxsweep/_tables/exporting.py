@@ -18,11 +18,11 @@ import xarray as xr
 from dask.system import cpu_count
 
 from hxsweep._cubes.loading import replacing
-from hxsweep._declaring.units import Shown
 from hxsweep._messages.errors import InputError, RunError, explaining_damage, size_text
 from hxsweep._store.described import coordinates_in
 from hxsweep._tables.converting import in_units, titled, warn_of_idle_units
 from hxsweep._tables.writing import csv_blocks, print_csv
+from hxsweep._units.showing import Shown
 
 MOST_CSV_ROWS = 100_000_000
 MOST_NETCDF_BYTES = 100_000_000_000

@@ -11,12 +11,12 @@ import numpy as np
 
 from hxkernels._graph import Array
 from hxsweep._declaring.model import Model
-from hxsweep._declaring.units import Shown
 from hxsweep._declaring.values import Coded, check_range, named, read_label, read_number
 from hxsweep._declaring.variable import Variable
 from hxsweep._messages.errors import InputError, shown
 from hxsweep._sheets.code_pages import read_encoding
 from hxsweep._tables.converting import read_units, with_unit
+from hxsweep._units.showing import Shown
 
 _KEYS = ("columns", "units", "fixed", "encoding")
 

@@ -9,10 +9,11 @@ import pytest
 
 import hxsweep
 from hxsweep._config.config import read_config
-from hxsweep._declaring.units import convert, shown_in
 from hxsweep._declaring.values import read_number
 from hxsweep._declaring.variable import Variable
 from hxsweep._models import MODELS, find_model
+from hxsweep._units.converting import convert
+from hxsweep._units.showing import shown_in
 
 BTU, POUND, FOOT = 1055.056, 0.45359237, 0.3048
 RATED = {"arrangement": "counterflow", "ua": 1000, "c_hot": 1000, "c_cold": 1000, "t_cold_in": 300}

@@ -5,13 +5,11 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
 from functools import cache, lru_cache
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
-from hxsweep._declaring.variable import Variable
 from hxsweep._messages.errors import InputError, shown
 
 # pint's parser would do arithmetic; the only numbers let through are small powers and the 1 of 1/s.
@@ -61,6 +59,22 @@ _REFUSED = (
 _COUNTED = {"_years": ("year",), "hours_per_year": ("hour", "hour/year"), "_rate": ("1", "1/year")}
 
 
+class Declared(Protocol):
+    """What this layer needs to know of a model's variable."""
+
+    @property
+    def name(self) -> str: ...
+    @property
+    def unit(self) -> str: ...
+    @property
+    def difference(self) -> bool: ...
+    @property
+    def dtype(self) -> str: ...
+    @property
+    def is_text(self) -> bool: ...
+    def __hash__(self) -> int: ...
+
+
 @cache
 def _registry() -> Any:
     import pint
@@ -68,7 +82,7 @@ def _registry() -> Any:
     return pint.UnitRegistry()
 
 
-def convert(variable: Variable, magnitude: Any, unit: Any, difference: bool = False) -> Any:
+def convert(variable: Declared, magnitude: Any, unit: Any, difference: bool = False) -> Any:
     """`magnitude`, a number or an array, in the variable's own unit.
 
     `unit` is text, or a unit of any pint registry, which then does the conversion.
@@ -88,59 +102,6 @@ def convert(variable: Variable, magnitude: Any, unit: Any, difference: bool = Fa
         return values if np.array_equal(values, magnitude) else _tidied(values)
 
 
-@dataclass(frozen=True)
-class Shown:
-    """A variable in a unit that the user chose: its own value is `zero + size * shown`."""
-
-    variable: Variable
-    unit: str
-    size: float = 1.0
-    zero: float = 0.0
-
-    def from_si(self, values: Any) -> Any:
-        """A number or an array in this unit, as float64. A NaN keeps its reason."""
-        values = np.asarray(values, float)
-        if (self.size, self.zero) == (1, 0):
-            return values
-        with np.errstate(all="ignore"):
-            return _tidied((values - self.zero) / self.size, self.zero / self.size)
-
-    def attributes(self) -> dict[str, str]:
-        """For a file that other programs read, which would take C for coulomb and W/m2K for W·K/m²."""
-        units = self.unit
-        if units != self.variable.unit:
-            meant, literal = _resolve(self.variable, units)[0], _parse(units.replace("**", "^"))
-            if literal is None or literal.units != meant.units:
-                units = (
-                    format(meant.units, "~C")
-                    .replace("**", "^")
-                    .replace("Δ°", "delta_deg")
-                    .replace("°", "deg")
-                )
-        kind = "difference" if self.variable.difference else "on_scale"
-        return {"units": units} | (
-            {"units_metadata": f"temperature: {kind}"} if self.variable.unit == "K" else {}
-        )
-
-    def to_si(self, values: Any) -> Any:
-        return np.asarray(convert(self.variable, values, self.unit), float)
-
-
-def shown_in(variable: Variable, unit: str) -> Shown:
-    """How to show the variable in `unit`. In degC, a temperature of 300 K is 26.85 and a difference 300."""
-    if not isinstance(unit, str):
-        raise InputError(f"{variable.name}: a unit must be text, not {shown(unit)}")
-    if variable.is_text or variable.dtype == "bool":
-        kind = "text" if variable.is_text else "true or false"
-        raise InputError(f"{variable.name} is {kind}, so it takes no unit")
-    unit = " ".join(unit.split())
-    zero, one, two = (float(convert(variable, value, unit)) for value in (0.0, 1.0, 2.0))
-    if not math.isclose(one - zero, two - one, rel_tol=1e-6):
-        raise InputError(f"{variable.name}: the unit {shown(unit)} is logarithmic; choose a linear one")
-    size = float(convert(variable, 1.0, unit, difference=True)) if zero else one
-    return Shown(variable, unit, size, zero)
-
-
 def is_unit(text: str) -> bool:
     """Whether the text is a unit of any dimension, be it one that is refused."""
     refused = any(re.search(pattern, text[:_LONGEST]) for pattern, _ in _REFUSED)
@@ -157,7 +118,7 @@ def _tidied(values: Any, offset: float = 0.0) -> Any:
 
 
 @lru_cache(maxsize=256)
-def _resolve(variable: Variable, unit: str) -> tuple[Any, str, int]:
+def _resolve(variable: Declared, unit: str) -> tuple[Any, str, int]:
     for pattern, complaint in _REFUSED:
         if re.search(pattern, unit[:_LONGEST]):
             raise InputError(f"{variable.name}: the unit {shown(unit)} {complaint}")
@@ -187,7 +148,7 @@ def _parse(text: str) -> Any:
         return None
 
 
-def _fit(variable: Variable, candidates: Iterable[Any], unit: Any) -> tuple[Any, str, int]:
+def _fit(variable: Declared, candidates: Iterable[Any], unit: Any) -> tuple[Any, str, int]:
     """The first candidate of the right dimension, the unit to convert it to, and the power of 2π left.
 
     A variable whose unit is not known takes any, and gets it in SI.

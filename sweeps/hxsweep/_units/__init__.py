@@ -1,0 +1,1 @@
+"""What a quantity means, in a value and through an expression."""
