@@ -71,9 +71,9 @@ def address(identity: str, text: Callable[[], str], function: str = ENTRY) -> in
     """The address of a function of the LLVM module that `text` writes, and that `identity` stands for."""
 
     def build() -> bytes:
-        from hxkernels._compiler.backend import compiled
+        from hxkernels._compiler.backend import object_code
 
-        return bytes(compiled(text(), *target()[1:], optimise=function != ENTRY).emit_native_object())
+        return object_code(text(), *target()[1:], optimise=function != ENTRY)
 
     with _LOCK:
         if identity not in _LOADED:
