@@ -151,7 +151,7 @@ def _forever(x):
         (lambda x: x[0], "np.where"),
         (lambda x: x > 0 & x, "brackets"),
         (lambda x: {}["key"], "KeyError"),
-        (lambda x: (x, x), "a dict"),
+        (lambda x: None, "a dict"),
         (lambda x: {"a/b": x}, "name 'a/b'"),
         (lambda x: {"y": "text"}, "the output 'y'"),
         (lambda x: {"x": 2 * x}, "rename"),

@@ -21,9 +21,15 @@ from hxkernels._graph.traced import variable
 
 Values: TypeAlias = MutableMapping[Node, Any]
 
-_COSTS = {"divide": 5, "sqrt": 8, "loop": 100, "row": 12, "result": 0, "rarely": 0} | dict.fromkeys(
-    FUNCTIONS, 40
-)
+_COSTS = {
+    "divide": 5,
+    "sqrt": 8,
+    "loop": 100,
+    "callback": 100,
+    "row": 12,
+    "result": 0,
+    "rarely": 0,
+} | dict.fromkeys(FUNCTIONS, 40)
 _WORTH_A_BRANCH = 24
 _LONGEST_BLOCK = 4000  # instructions. LLVM's time grows with the square of a block's length
 
@@ -145,6 +151,11 @@ class Emitter:
         if op == "row":
             offset = writer.apply("fma", [args[1], writer.constant(8.0), args[0]])
             return writer.gather(writer.apply("address", [offset], "b"), node.param)
+        if op == "callback":
+            wanted = writer.constant(1.0)
+            if active is not None:
+                wanted = writer.apply("where", [active, wanted, writer.constant(0.0)])
+            return writer.call_back(writer.apply("address", args[:1], "b"), [wanted, *args[1:]], node.param)
         if op in FUNCTIONS:
             return self._call(op, args)
         test = node.args[0]

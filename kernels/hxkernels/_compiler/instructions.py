@@ -85,6 +85,7 @@ class Writer:
     def __init__(self, lanes: int, copies: int) -> None:
         self.lanes, self.copies = lanes, copies
         self.lines: list[str] = ["entry:"]
+        self.stack: list[str] = []  # the lines that reserve memory, which belong in the first block
         self.block = "%entry"
         self._names = self._block_start = 0
 
@@ -179,6 +180,21 @@ class Writer:
     def store(self, vector: Vector, pointer: str) -> None:
         for register, place in zip(vector.registers, self._places(pointer), strict=True):
             self.do(f"store {self.type('f')} {register}, ptr {place}, align 8")
+
+    def call_back(self, address: Vector, rows: Sequence[Vector], results: int) -> list[Vector]:
+        """Passes the rows on the stack, and reads the results from behind them."""
+        width, block = self.lanes * self.copies, self.name()
+        self.stack.append(f"{block} = alloca [{(len(rows) + results) * width} x double], align 8")
+        places = [
+            self.let(f"getelementptr double, ptr {block}, i64 {row * width}")
+            for row in range(len(rows) + results)
+        ]
+        for row, place in zip(rows, places, strict=False):
+            self.store(row, place)
+        word = self.let(f"extractelement {self.type('b')} {address.registers[0]}, i32 0")
+        function = self.let(f"inttoptr i64 {word} to ptr")
+        self.do(f"call void {function}(ptr {block}, i64 {len(rows) - 1}, i64 {width})")
+        return [self.load(place) for place in places[len(rows) :]]
 
     def gather(self, addresses: Vector, length: int) -> list[Vector]:
         """That many doubles from each lane's address on."""

@@ -53,7 +53,9 @@ class Kernel:
                 *sorted(declarations(writer.lanes)),
                 *(text for _, text in definitions.values()),
                 f"define void @{name}(ptr %addresses, i64 %count) #0 {{",
-                *writer.lines,
+                writer.lines[0],
+                *writer.stack,
+                *writer.lines[1:],
                 "}",
                 # Left alone, LLVM spills wide registers to a stack that is aligned to 16 bytes only.
                 f"attributes #0 = {{ nounwind {'alignstack=64' * (lanes > 2)}",

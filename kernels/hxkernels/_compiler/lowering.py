@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from hxkernels._compiler import circular, exponentials
+from hxkernels._compiler.callbacks import callback
 from hxkernels._graph import where
 from hxkernels._graph.nodes import SIGNATURES, Node, make, remake, walk
 from hxkernels._graph.traced import Traced, node_of
@@ -37,6 +38,8 @@ def lower(roots: Sequence[Node], expand: bool = True) -> list[Node]:
             new[node] = args[0]
         elif node.op in FUNCTIONS and (expand or _is_short_power(node.op, args)):
             new[node] = FUNCTIONS[node.op](*map(Traced, args)).node
+        elif node.op == "call" and node.levels:
+            new[node] = callback(node.param, args)
         elif node.op == "row":
             new[node] = _row(args[0], Traced(args[1]), node.param)
         else:

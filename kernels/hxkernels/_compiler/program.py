@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from hxkernels._compiler import driver
+from hxkernels._compiler.callbacks import raise_failure
 from hxkernels._compiler.kernel import CARRIED, READ, SINGLE, WRITTEN
 from hxkernels._compiler.native import register_lanes
 from hxkernels._compiler.stages import Stage, full_width, lowered, stages
@@ -63,6 +64,7 @@ class Program:
     def run(self) -> None:
         for step in self._steps:
             step()
+        raise_failure()
 
 
 def aligned(shape: Shape) -> Array:
@@ -105,26 +107,34 @@ class _Python(NamedTuple):
     results: list[int]
 
     def bind(self, arrays: list[Array], addresses: list[int]) -> Callable[[], None]:
-        return partial(self._call, [arrays[k] for k in self.arguments], [arrays[k] for k in self.results], [])
+        fill = self._call if self.node.op == "call" else partial(self._make_tables, [])
+        return partial(fill, [arrays[k] for k in self.arguments], [arrays[k] for k in self.results])
 
-    def _call(self, arguments: list[Array], results: list[Array], alive: list[Array]) -> None:
-        points = np.empty((*results[0].shape, len(arguments)))
-        for place, values in enumerate(arguments):
-            points[..., place] = values
-        distinct, places = np.unique(
-            points.reshape(results[0].size, -1).view(np.int64), axis=0, return_inverse=True
-        )
-        answers = [self.node.param.function(*row) for row in distinct.view(float).tolist()]
-        if self.node.op == "table":
-            tables = [np.ascontiguousarray(each, float).ravel() for each in answers]
-            # No row may reach outside the memory, even that of a table which is only a reason.
-            alive[:] = [
-                each if each.size >= _LONGEST_ROW else np.resize(each, _LONGEST_ROW) for each in tables
-            ]
-            answers = [(table.ctypes.data, table.size) for table in alive]
-        columns = np.array(answers, float).reshape(len(distinct), -1).T
+    def _call(self, arguments: list[Array], results: list[Array]) -> None:
+        raise_failure()  # an earlier loop's, which has left these arguments without a meaning
+        answers = self.node.param.function(_points(arguments, results[0].shape))
+        for values, row in zip(results, answers, strict=True):
+            values[...] = row.reshape(values.shape)
+
+    def _make_tables(self, alive: list[Array], arguments: list[Array], results: list[Array]) -> None:
+        """The results are each point's table: its address and its size."""
+        points = np.ascontiguousarray(_points(arguments, results[0].shape).T)
+        distinct, places = np.unique(points.view(np.int64), axis=0, return_inverse=True)
+        made = [self.node.param.function(*row) for row in distinct.view(float).tolist()]
+        tables = [np.ascontiguousarray(each, float).ravel() for each in made]
+        # No row may reach outside the memory, even that of a table which is only a reason.
+        alive[:] = [each if each.size >= _LONGEST_ROW else np.resize(each, _LONGEST_ROW) for each in tables]
+        columns = np.array([(table.ctypes.data, table.size) for table in alive], float).T
         for values, column in zip(results, columns, strict=True):
             values[...] = column[places].reshape(values.shape)
+
+
+def _points(arguments: Sequence[Array], shape: Shape) -> Array:
+    """A row for each argument, and a column for each point."""
+    points = np.empty((len(arguments), *shape))
+    for row, values in zip(points, arguments, strict=True):
+        row[...] = values
+    return points.reshape(len(arguments), math.prod(shape))
 
 
 class _Plan:

@@ -72,7 +72,7 @@ def _node(op: Any, param: Any, args: list[Node], next_routine: Callable[[], Rout
     if op in ("call", "table"):
         name, fingerprint, results = param
         sound = isinstance(name, str) and isinstance(fingerprint, str) and _whole(results, 1, _LONGEST_ROW)
-        sound = sound and set(kinds) <= {"f"} and not any(arg.levels for arg in args)
+        sound = sound and set(kinds) <= {"f"} and (op == "call" or not any(arg.levels for arg in args))
         param = next_routine() or Routine(name, fingerprint, None, results)
     elif op == "state":
         level, place, kind = param = tuple(param)

@@ -11,13 +11,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hxkernels._graph.nodes import Node, make
-from hxkernels._graph.traced import Traced, node_of
+from hxkernels._graph.traced import Traced, apply, node_of
 
 
 @dataclass(frozen=True, eq=False)
 class Routine:
-    """A Python function of floats, which is called between the loops, once for each distinct point.
+    """A Python function that a graph calls.
 
+    That of a `call` takes an array with a row for each argument and a column for each point, and returns
+    one with a row for each result. That of a `table` takes the floats of one point.
     The fingerprint stands for its code in a stored graph. A graph that was read back has no function.
     """
 
@@ -31,6 +33,25 @@ def call(routine: Routine, *values: Any) -> tuple[Any, ...]:
     """The numbers that the routine returns."""
     node = make("call", *(node_of(value, "f") for value in values), param=routine)
     return tuple(Traced(make("result", node, param=place)) for place in range(routine.results))
+
+
+def slope_of_call(node: Node, argument: int, result: int) -> Any:
+    """Python gives no derivative, so this is a central difference, good to about 1e-10.
+
+    Where one side has no answer, it is the difference towards the other.
+    """
+    values = [Traced(arg) for arg in node.args]
+    x, here = values[argument], Traced(make("result", node, param=result))
+    step = 6e-6 * apply("where", x == 0, 1.0, abs(x))  # the cube root of the rounding error
+
+    def towards(moved: Any) -> Any:
+        there = call(node.param, *values[:argument], moved, *values[argument + 1 :])[result]
+        return (there - here) / (moved - x)
+
+    ahead, behind = towards(x + step), towards(x - step)
+    return apply(
+        "where", ahead != ahead, behind, apply("where", behind != behind, ahead, (ahead + behind) / 2)
+    )
 
 
 class Table:

@@ -13,10 +13,11 @@ import numpy as np
 from hxkernels._graph import Array
 from hxkernels._graph.traced import Traced
 from hxsweep._declaring.composing import composed
-from hxsweep._declaring.dependence import choose_outputs, warn_of_ignored
+from hxsweep._declaring.dependence import choose_outputs, combinations, inputs_of, warn_of_ignored
 from hxsweep._declaring.doubts import doubts_about, lend
 from hxsweep._declaring.functions import given as given_values
 from hxsweep._declaring.model import IN_RANGE, Model
+from hxsweep._declaring.tracing import warn_of_notices
 from hxsweep._declaring.values import Coded, named, quiet_bounds, read_labels, read_numbers, split_unit
 from hxsweep._declaring.variable import ANYTHING
 from hxsweep._engine.points import Bounds, OutOfBoundsError, evaluate_points, labels_in
@@ -82,16 +83,19 @@ def _evaluate(
     }
     labels = labels_in(declared, checked)
     labels |= {name: declared.input[name].labels for name in lazy if declared.input[name].labels}
-    names = choose_outputs(declared, outputs, {*checked, *lazy, *traced}, labels)
+    names = choose_outputs(declared, outputs, {*checked, *lazy, *traced, *declared.elements}, labels)
+    if whole := [each for each in declared.elements if each not in given]:
+        return _with_arrays(declared, names, labels, whole, out, given | traced)
     if not names:
         raise InputError("outputs is empty; leave it out to get every output")
     if not any(name in declared.switches for name in lazy):
         warn_of_ignored(
             declared,
             labels,
-            [name for name in [*given, *traced] if _is_news(declared, name, checked)],
+            [name for name in [*given, *traced] if _is_not_default(declared, name, checked)],
             {name: value for name, value in checked.items() if name not in lazy and name not in traced},
         )
+        warn_of_notices(declared, combinations(declared, labels))
     if out and (labelled or lazy or traced):
         raise InputError("out goes with NumPy inputs only")
     if traced:
@@ -115,7 +119,52 @@ def _evaluate(
     return dict(zip(names, results, strict=True))
 
 
-def _is_news(model: Model, name: str, checked: Mapping[str, Any]) -> bool:
+def _with_arrays(
+    model: Model,
+    names: Sequence[str],
+    labels: Any,
+    whole: Sequence[str],
+    out: Mapping[str, Any],
+    given: Mapping[str, Any],
+) -> Any:
+    """An output that is an array gets a last dimension. Outputs that share one are computed together."""
+    groups: dict[str | None, list[str]] = {}
+    for name in names:
+        groups.setdefault(min(inputs_of(model, labels, name).intersection(whole), default=None), []).append(
+            name
+        )
+    labelled, parts = _of_class(given, "xarray", "DataArray"), []
+    for dim, group in groups.items():
+        values = {**given, **dict.fromkeys(whole, 0)}
+        targets = {name: array for name, array in out.items() if name in group}
+        if dim is None:
+            parts.append(_evaluate(model, group, targets, values))
+        elif any(isinstance(each, Traced) for each in given.values()):
+            each = [_evaluate(model, group, {}, values | {dim: k}) for k in range(model.elements[dim])]
+            parts.append({name: np.array([one[name] for one in each]) for name in group})
+        elif labelled:
+            places = np.arange(model.elements[dim])
+            values[dim] = sys.modules["xarray"].DataArray(places, {dim: places}, [dim])
+            dataset: Any = _evaluate(model, group, targets, values)
+            parts.append(dataset.transpose(..., dim))
+        else:
+            values = {name: _widened(value) for name, value in values.items()}
+            parts.append(_evaluate(model, group, targets, values | {dim: np.arange(model.elements[dim])}))
+    if labelled:
+        return sys.modules["xarray"].merge(parts, compat="override", join="exact")[list(names)]
+    return {name: part[name] for name in names for part in parts if name in part}
+
+
+def _widened(value: Any) -> Any:
+    value = np.asarray(value, object) if isinstance(value, list | tuple | range) else value
+    return (
+        (value if hasattr(value, "units") or hasattr(value, "dask") else np.asarray(value))[..., None]
+        if np.ndim(value)
+        else value
+    )
+
+
+def _is_not_default(model: Model, name: str, checked: Mapping[str, Any]) -> bool:
     """Whether a given input is anything but its default."""
     value = checked.get(name)
     if isinstance(value, Coded):

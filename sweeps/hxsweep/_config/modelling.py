@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from hxsweep._config.axes import all_values, read_axis
 from hxsweep._config.grid import raw_values, sampled
 from hxsweep._config.terms import with_ranges_checked
+from hxsweep._config.trial_points import trial_points
 from hxsweep._declaring.dependence import Choices
 from hxsweep._declaring.functions import given
 from hxsweep._declaring.model import Model
@@ -37,7 +39,9 @@ def read_model(sections: Mapping[str, Any], model: Model) -> Model:
             raise InputError(f"'{name}' is both solved for and given a value; keep one")
     lent = borrowed(model, entries)
     own = {key: raw for key, raw in values.items() if spelt(key, model.input) not in lent}
-    model = given(model, own, {*entries, *unknowns} - lent)
+    model = given(
+        model, own, {*entries, *unknowns} - lent, None if stored else partial(trial_points, sections)
+    )
     if not (model.built_in or stored):
         model = recorded(model, _labels(model, values))
     if drawn := list(filter(None, (spelt(key, model.input) for key in sampled(sections)))):

@@ -161,6 +161,9 @@ def read_sweep(sections: Mapping[str, Any], store: Mapping[str, Any], folder: Pa
     grid, fixed, reduce = (sections.get(key, {}) for key in ("grid", "fixed", "reduce"))
     axes = read_grid(grid, declared)
     swept, held = columns_of(axes), named(fixed, declared.input, f"{declared.name} input", "fixed")
+    whole = [name for name in declared.elements if name not in swept and name not in held]
+    axes |= {name: Listed(np.arange(float(declared.elements[name]))) for name in whole}
+    swept = columns_of(axes)
     if both := [name for name in swept if name in held]:
         raise InputError(f"'{both[0]}' is in both grid and fixed; keep one")
     values = declared.defaults | {name: _read_fixed(declared.input[name], raw) for name, raw in held.items()}

@@ -15,7 +15,7 @@ from hxsweep._cubes.selections import dtype_of, reductions_from
 from hxsweep._engine.folding import Folding
 from hxsweep._engine.layout import corners
 from hxsweep._engine.reduction import FRONT, Reducer
-from hxsweep._run.cores import usable_cores
+from hxsweep._python.processes import usable_cores
 
 
 def front_arrays(sweep: Sweep, dim: str) -> dict[str, NDArray[Any]]:

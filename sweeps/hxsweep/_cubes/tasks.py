@@ -27,7 +27,9 @@ def dask_arrays(sweep: Sweep, names: Sequence[str], places: Places) -> dict[str,
     """Outputs of the same dimensions, or reductions of one output over the same axes."""
     shape = lengths(places)
     chunk = selections.block_of(sweep, names, shape)
-    label = f"hxsweep-{tokenize(sweep.describe(), names, list(places.items()))}"
+    calls_python = any(node[0] == "call" for node in sweep.model.record.get("graph", {}).get("nodes", ()))
+    identity = sweep.describe(), calls_python and sweep.model.token
+    label = f"hxsweep-{tokenize(identity, names, list(places.items()))}"
     if names[0] in sweep.reductions:
         shape, chunk = {**shape, "": selections.count_parts(sweep, names[0])}, {**chunk, "": 1}
         parts = _map_blocks(label, partial(_part, sweep, names, places), shape, chunk)

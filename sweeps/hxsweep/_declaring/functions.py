@@ -1,28 +1,29 @@
-"""`hxsweep.model`: a model from a plain NumPy function."""
+"""`hxsweep.model`: a model from a plain Python function."""
 
 from __future__ import annotations
 
+import contextlib
 import inspect
 import numbers
 import re
 import typing
+import warnings
 from collections.abc import Callable, Collection, Iterable, Mapping
-from dataclasses import dataclass, replace
-from functools import lru_cache, reduce
+from dataclasses import replace
+from functools import lru_cache
 from typing import Any, Literal, TypeVar
 
 import numpy as np
 
-from hxkernels._graph.nodes import TraceError, walk
-from hxkernels._graph.traced import MOST_NODES, Traced, limited, node_of, too_large, variable
-from hxkernels._maths.trust import both, in_range
+from hxkernels._graph import Array
 from hxsweep._declaring.describing import check_name, read_variable
-from hxsweep._declaring.doubts import OWN_DOUBT, borrowing
-from hxsweep._declaring.model import IN_RANGE, Graph, Model
+from hxsweep._declaring.model import Model
+from hxsweep._declaring.results import with_elements
+from hxsweep._declaring.tracing import Tracer
 from hxsweep._declaring.values import is_label, read_label, read_numbers, split_unit
 from hxsweep._declaring.variable import ANYTHING, Range, Variable
 from hxsweep._messages.errors import InputError, match_name, shown, spelt
-from hxsweep._python.blame import blaming
+from hxsweep._python.trial import trial_places
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Described = Mapping[str, Any] | Iterable[Variable]
@@ -102,7 +103,7 @@ def _model_of(function: Callable[..., Any]) -> Model:
         else name,
         tuple(inputs[key] for key in (described if described.keys() == inputs.keys() else inputs)),
         tuple(outputs.values()),
-        _Tracer(function, tuple(each.name for each in parameters if each.kind is each.POSITIONAL_ONLY)),
+        Tracer(function, tuple(each.name for each in parameters if each.kind is each.POSITIONAL_ONLY)),
         example,
         design_axis,
         built_in=built_in,
@@ -156,9 +157,17 @@ def _as_flag(each: Variable) -> Variable:
     return replace(each, dtype="bool", selects=True, range=Range(0, 1))
 
 
-def given(model: Model, values: Mapping[Any, Any], also: Collection[str] = ()) -> Model:
+def given(
+    model: Model,
+    values: Mapping[Any, Any],
+    also: Collection[str] = (),
+    trial: Callable[[Model], Mapping[str, Array]] | None = None,
+) -> Model:
     """The model as these raw values make it: they say which optional inputs there are, and of a
-    parameter that says nothing itself whether it is text. `also` names inputs that come from elsewhere."""
+    parameter that says nothing itself whether it is text. `also` names inputs that come from elsewhere.
+
+    `trial` gives the points at which to try the function. By default they are taken from the values.
+    """
     if model.built_in and not model.absent:
         return model
     known = {name: raw for key, raw in values.items() if (name := spelt(key, model.input))}
@@ -169,12 +178,31 @@ def given(model: Model, values: Mapping[Any, Any], also: Collection[str] = ()) -
     labels, kinds = first_labels(inputs, known), tuple((each.selects, each.dtype) for each in inputs.values())
     # A global or a closure may have changed, so the function is always traced again. But if the graph is
     # the same, so is all that was worked out from it, which takes as long as a million points.
-    last = _last_used(model, absent, kinds, tuple(labels.items()))
+    last = [] if trial else _last_used(model, absent, kinds, tuple(labels.items()), frozenset(known))
     if not (last and last[0].is_current()):
-        last[:] = [
-            replace(model, inputs=tuple(inputs.values()), absent=absent, example={**model.example, **labels})
-        ]
+        model = replace(
+            model, inputs=tuple(inputs.values()), absent=absent, example={**model.example, **labels}
+        )
+        model = replace(model, trial={**model.trial, **(trial(model) if trial else _points_in(model, known))})
+        can_be_traced = values and all(model.samples(switch) for switch in model.switches)
+        last[:] = [with_elements(model, [model.graph()]) if can_be_traced else model]
     return last[0]
+
+
+def _points_in(model: Model, values: Mapping[str, Any]) -> dict[str, Array]:
+    """Arrays of one shape give the same places. What cannot be read is reported later, in its turn."""
+    points, shapes = {}, []
+    for name, raw in {**model.defaults, **values}.items():
+        bare, unit = split_unit(raw)
+        if name in model.switches or hasattr(bare, "dask"):
+            continue
+        with contextlib.suppress(ValueError, TypeError, IndexError), warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            array = np.asarray(bare, object if isinstance(bare, list | tuple) else None)
+            shapes.append(array.shape)
+            picked = array.flat[trial_places(array.size, shapes.index(array.shape))]
+            points[name] = read_numbers(model.input[name], picked, unit)
+    return points
 
 
 @lru_cache(maxsize=16)
@@ -218,54 +246,3 @@ def _first(raw: Any) -> Any:
     if hasattr(raw, "__array__") and not hasattr(raw, "dask") and np.size(raw):
         return np.asarray(raw).flat[:1].tolist()[0]
     return raw
-
-
-@dataclass(frozen=True)
-class _Tracer:
-    function: Callable[..., Any]
-    positional: tuple[str, ...]
-
-    def __call__(self, model: Model, labels: Mapping[str, Any]) -> Graph:
-        if missing := [name for name in model.switches if name not in labels]:
-            raise InputError(f"missing input '{missing[0]}', which {model.name} needs")
-        values = {name: None if name in model.absent else variable(name) for name in model.input} | dict(
-            labels
-        )
-        if model.built_in:
-            return _graph(model, self.function(**values))
-        with blaming(_location(self.function)), limited(), np.errstate(all="ignore"):
-            first = [values.pop(name) for name in self.positional]
-            with borrowing() as doubts:
-                graph = dict(_graph(model, self.function(*first, **values)))
-            if doubts:  # the function's own come first
-                own = [Traced(graph[IN_RANGE])] if IN_RANGE in graph else []
-                graph[IN_RANGE] = reduce(
-                    both, [in_range((each != 1, OWN_DOUBT)) for each in own] + doubts
-                ).node
-            if len(walk(graph.values())) > MOST_NODES:
-                raise too_large()
-            return graph
-
-
-def _location(function: Any) -> str:
-    code = getattr(inspect.unwrap(getattr(function, "func", function)), "__code__", None)
-    return f"{code.co_filename}, line {code.co_firstlineno} ({code.co_name})" if code else shown(function)
-
-
-def _graph(model: Model, result: Any) -> Graph:
-    result = result._asdict() if hasattr(result, "_asdict") else result
-    if result is None or isinstance(result, tuple | list) or (isinstance(result, Mapping) and not result):
-        raise TraceError(f"it returns {shown(result)}; return one number, a dict of them, or a named tuple")
-    graph = {}
-    for name, value in result.items() if isinstance(result, Mapping) else [(model.name, result)]:
-        try:
-            graph[check_name(name)] = node = node_of(value)
-        except TraceError as error:
-            raise TraceError(f"the output '{name}': {error}") from None
-        if name in model.switches:
-            del graph[name]
-        elif name in model.input and name not in model.absent and node is not variable(name).node:
-            raise TraceError(f"the output '{name}' has the name of an input but another value; rename it")
-    for each in () if model.built_in else model.declared:
-        match_name(each.name, graph, f"{model.name} output")
-    return graph

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import uuid
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
@@ -29,7 +30,8 @@ class Model:
     `example` is what `hxsweep init` prints: lists and ranges go in the grid, the rest is fixed.
     `design_axis` is the input that makes the exchanger bigger, along which criteria are compared.
     `absent` names the optional inputs that are not given, and `record` holds the keys that a cube's
-    config needs beside the model's name.
+    config needs beside the model's name. `elements` has the length of each input that is the place in an
+    output that is an array. `trial` has a few of the points at which the model will be computed.
     """
 
     name: str
@@ -43,6 +45,8 @@ class Model:
     closed: bool = False
     absent: frozenset[str] = frozenset()
     record: Mapping[str, Any] = field(default_factory=dict)
+    elements: Mapping[str, int] = field(default_factory=dict)
+    trial: Mapping[str, Any] = field(default_factory=dict)
 
     @cached_property
     def input(self) -> dict[str, Variable]:
@@ -104,6 +108,16 @@ class Model:
             )
             for name, node in graph.items()
         }
+
+    @cached_property
+    def verdicts(self) -> dict[Any, Any]:
+        """What the check of each graph against its function has found."""
+        return {}
+
+    @cached_property
+    def token(self) -> str:
+        """It tells this model from any other, which no record can do for one that calls Python."""
+        return uuid.uuid4().hex
 
     @cached_property
     def _graphs(self) -> dict[Labels, Graph]:

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from hxkernels._graph import records
-from hxkernels._graph.nodes import constant, walk
+from hxkernels._graph.nodes import constant
 from hxkernels._graph.tables import Routine
 from hxkernels._graph.traced import MOST_NODES
 from hxsweep._declaring.dependence import MOST_TRACES, Choices, combinations
 from hxsweep._declaring.describing import check_name, read_variable, variable_record
 from hxsweep._declaring.model import IN_RANGE, Graph, Model
+from hxsweep._declaring.results import with_elements
+from hxsweep._declaring.tracing import warn_of_notices
 from hxsweep._messages.errors import InputError, shown
 
 _MOST_RECORDS = 10 * MOST_NODES
@@ -25,6 +27,8 @@ def recorded(model: Model, labels: Choices) -> Model:
         raise InputError(
             f"missing input '{min(set(model.switches) - set(labels))}', which {model.name} needs"
         )
+    warn_of_notices(model, chosen)
+    model = with_elements(model, graphs)
     if any(IN_RANGE in graph for graph in graphs):  # under some labels there may be nothing to doubt
         graphs = [{**graph, IN_RANGE: graph.get(IN_RANGE, constant(1.0))} for graph in graphs]
     routines: list[Routine] = []
@@ -44,7 +48,7 @@ def recorded(model: Model, labels: Choices) -> Model:
             for each, graph in zip(chosen, graphs, strict=True)
         ],
         "nodes": nodes,
-    }
+    } | ({"elements": dict(model.elements)} if model.elements else {})
     return _read_record(model.name, record, routines)
 
 
@@ -86,6 +90,9 @@ def _read_record(name: object, record: Any, routines: Sequence[Routine]) -> Mode
             axis,
             closed=True,
             record={"graph": record},
+            elements={
+                name: int(length) for name, length in record.get("elements", {}).items() if name in numbers
+            },
         )
     except (ValueError, LookupError, TypeError, AttributeError) as error:
         raise InputError(f"graph: the model's stored graph cannot be used: {error}") from None
@@ -109,11 +116,6 @@ class _Recorded:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _Recorded, (self.record, self.routines)
-
-
-def routines_of(graphs: Iterable[Graph]) -> list[Routine]:
-    nodes = walk(node for graph in graphs for node in graph.values())
-    return [node.param for node in nodes if isinstance(node.param, Routine)]
 
 
 def same_formulas(old: Mapping[str, Any] | None, new: Mapping[str, Any] | None) -> bool:

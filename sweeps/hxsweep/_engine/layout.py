@@ -117,8 +117,12 @@ def _even_length(length: int, wanted: float, multiple: int) -> int:
 
 
 def one_label_each(sweep: Sweep) -> dict[str, int]:
-    """A block runs one piece of code, so it holds one label of each switch."""
-    return {sweep.columns[name].dim: 1 for name in sweep.model.switches if name in sweep.columns}
+    """A block runs one piece of code, so it holds one label of each switch.
+
+    It holds the whole of an output that is an array, so that the array is computed once.
+    """
+    whole = {name: sweep.length(name) for name in sweep.model.elements if name in sweep.axes}
+    return whole | {sweep.columns[name].dim: 1 for name in sweep.model.switches if name in sweep.columns}
 
 
 def shape_of(sweep: Sweep, dims: Sequence[str]) -> dict[str, int]:

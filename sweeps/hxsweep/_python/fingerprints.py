@@ -12,28 +12,51 @@ import hashlib
 import importlib.util
 import inspect
 import sys
+from dataclasses import dataclass, field
 from pathlib import Path
 from types import CodeType, FunctionType, MappingProxyType, ModuleType
 from typing import Any
 
 import numpy as np
 
+from hxkernels._graph.traced import Traced
 from hxsweep._python.shipping import is_users, place_of
 
 _DEEPEST = 100
+_PYTHON = f"python{sys.version_info.major}.{sys.version_info.minor}"
+_LOOKS_UP_BY_NAME = {"getattr", "globals", "vars", "eval", "attrgetter", "__dict__", "modules"}
 
 
-def fingerprint(value: Any) -> str:
-    """If the value reaches an object that hides its state, every literal in the user's files counts."""
+@dataclass(frozen=True)
+class Identity:
+    """Two are equal only if the values must behave alike. No digest can speak for the `objects`."""
+
+    fingerprint: str
+    ids: tuple[int, ...]
+    objects: tuple[Any, ...] = field(compare=False)  # held, so that their ids stay their own
+    reaches_traced: bool = field(compare=False)
+
+
+def identity_of(function: Any, *others: Any) -> Identity:
+    """If the values reach an object that hides its state, every literal in the user's files counts."""
     reader = _Reader()
-    digest = reader.digest(value)
-    return reader.digest([digest, *map(_literals, reader.files)]) if reader.met_hidden_state else digest
+    digest = reader.digest([function, *others])
+    if reader.hidden:
+        digest = reader.digest([digest, *map(_literals, reader.files)])
+    objects = (getattr(function, "__func__", function), *reader.hidden)
+    return Identity(f"{_PYTHON}-{digest}", tuple(map(id, objects)), objects, reader.met_traced)
+
+
+def surely_differ(old: str, new: str) -> bool:
+    """Each version of Python compiles the same source in its own way, so only its own digests compare."""
+    return old != new and old.partition("-")[0] == new.partition("-")[0]
 
 
 class _Reader:
     def __init__(self) -> None:
         self.files: dict[str, None] = {}
-        self.met_hidden_state = False
+        self.hidden: list[Any] = []
+        self.met_traced = False
         self._seen: dict[int, tuple[str, Any]] = {}  # holds each value, so that its id stays its own
 
     def digest(self, value: Any, depth: int = 0) -> str:
@@ -41,6 +64,7 @@ class _Reader:
             return repr(value)
         if id(value) not in self._seen:
             self._seen[id(value)] = "...", value
+            self.hidden += [value] * (depth == _DEEPEST)
             parts = [self.digest(each, depth + 1) for each in self._parts(value)] if depth < _DEEPEST else []
             text = ",".join(sorted(parts) if isinstance(value, set | frozenset) else parts)
             self._seen[id(value)] = hashlib.sha256(text.encode()).hexdigest()[:32], value
@@ -53,6 +77,9 @@ class _Reader:
             return value.items()
         if type(value) is np.ndarray and not value.dtype.hasobject:
             return value.shape, str(value.dtype), hashlib.sha256(value.tobytes()).hexdigest()
+        if isinstance(value, Traced):
+            self.met_traced = True
+            return ()
         if isinstance(value, CodeType):
             return _code_parts(value)
         if inspect.ismethod(value):
@@ -63,14 +90,15 @@ class _Reader:
             self.files[value.__code__.co_filename] = None
             return _reached(value)
         if inspect.isclass(value) and _is_users_module(sys.modules.get(value.__module__)):
-            members = vars(value).items()
-            return value.__bases__, {k: v for k, v in members if callable(v) or not k.startswith("__")}
+            return value.__bases__, _members(value)
+        if isinstance(value, ModuleType) and _is_users_module(value):
+            return [_members(value)]
         if isinstance(value, ModuleType) or hasattr(value, "__qualname__"):
             return _library_parts(value)
         try:
             recipe = value.__reduce_ex__(4)  # what pickle would keep, which leaves out caches
         except Exception:
-            self.met_hidden_state = True
+            self.hidden.append(value)
             return type(value), getattr(value, "__dict__", None)
         return [recipe] if isinstance(recipe, str) else [*recipe[:3], *(list(it) for it in recipe[3:5] if it)]
 
@@ -80,6 +108,14 @@ def _is_users_module(module: Any) -> bool:
     return module is None or module.__name__ == "__main__" or is_users(place_of(module))
 
 
+def _members(holder: Any) -> dict[str, Any]:
+    """Python's own notes, such as annotations, hold the numbers of lines."""
+    members = dict(holder if isinstance(holder, dict) else vars(holder)).items()
+    return {
+        k: v for k, v in members if not k.startswith("__") or (callable(v) and not k.startswith("__annotate"))
+    }
+
+
 def _library_parts(value: Any) -> list[Any]:
     home = value.__name__ if isinstance(value, ModuleType) else str(getattr(value, "__module__", ""))
     name, package = getattr(value, "__qualname__", home), home.partition(".")[0]
@@ -87,6 +123,8 @@ def _library_parts(value: Any) -> list[Any]:
     if isinstance(value, ModuleType):
         return parts
     made = _cells(value) if inspect.isfunction(value) and "<locals>" in name else None
+    if isinstance(registry := getattr(value, "registry", None), MappingProxyType):  # of singledispatch
+        made = [registry]
     return [*parts, getattr(value, "__wrapped__", None), getattr(value, "__self__", None), made]
 
 
@@ -118,11 +156,16 @@ def _reached(function: FunctionType) -> list[Any]:
         with contextlib.suppress(Exception):  # the call itself will report it
             if step.opname == "IMPORT_NAME" and is_users(importlib.util.find_spec(step.argval).origin):  # type: ignore[union-attr]
                 found.append(importlib.import_module(step.argval))
+    if not _LOOKS_UP_BY_NAME.isdisjoint(names):
+        whole = _members(function.__globals__) if {"globals", "eval"} & {*names} else None
+        return [function.__code__, found, function.__kwdefaults__, vars(function), whole]
+    # Of a module that it names, only what it names counts.
     opened = set()
     for each in found:
         if isinstance(each, ModuleType) and each not in opened and _is_users_module(each):
             opened.add(each)
             found += map(vars(each).get, names)
+    found = [each for each in found if not (isinstance(each, ModuleType) and each in opened)]
     return [function.__code__, found, function.__kwdefaults__, vars(function)]
 
 

@@ -11,7 +11,7 @@ from concurrent.futures import Future
 from typing import Any, Protocol
 
 from hxsweep._config.cluster import QUEUES, Cluster
-from hxsweep._run.cores import usable_cores
+from hxsweep._python.processes import CORES, usable_cores
 from hxsweep._run.task import Assignment, run_units
 
 
@@ -47,6 +47,7 @@ class _Threads:
         return future
 
     def _run(self, assignment: Assignment, units: Sequence[int]) -> float:
+        CORES.set(self.workers)  # in this task's own context
         seconds = run_units(assignment, units, self.stop, self.cores)
         if self.stop.is_set():
             raise KeyboardInterrupt

@@ -5,10 +5,9 @@ from __future__ import annotations
 from hxsweep._config.sweep import Sweep
 from hxsweep._config.terms import term
 from hxsweep._declaring.dependence import combinations
-from hxsweep._declaring.recorded import routines_of
 from hxsweep._engine.places import values_at
 from hxsweep._messages.errors import InputError
-from hxsweep._python.pointwise import only_failures
+from hxsweep._python.pointwise import callers_in
 from hxsweep._store.checking.points import spread
 
 _POINTS = 8, 2048  # the second try is for a function that has no answer at any of the first
@@ -16,7 +15,8 @@ _POINTS = 8, 2048  # the second try is for a function that has no answer at any 
 
 def try_python(sweep: Sweep) -> None:
     model = sweep.model
-    if model.built_in or not (routines := routines_of(map(model.graph, combinations(model, sweep.labels)))):
+    graphs = [] if model.built_in else map(model.graph, combinations(model, sweep.labels))
+    if not (callers := callers_in(node for graph in graphs for node in graph.values())):
         return
     sources = [name for name in sweep.results if name not in sweep.reductions]
     sources += [term(text) for each in sweep.reduce.values() for text in (*each.of, *each.conditions)]
@@ -28,6 +28,6 @@ def try_python(sweep: Sweep) -> None:
         }
         for name in dict.fromkeys(sources):
             values_at(sweep, [name], places)
-        if not (failures := list(filter(None, map(only_failures, routines)))):
+        if not (failures := [each.failure for each in callers if each.failure and not each.has_answered]):
             return
     raise InputError(f"{failures[0]}; it has no answer at any point that was tried")

@@ -13,9 +13,9 @@ import sys
 from collections.abc import Iterator
 
 from hxsweep._messages.errors import InputError, RunError
+from hxsweep._python.processes import usable_cores
 from hxsweep._run.cluster.client_pool import KEPT, ClientPool, client_pool
 from hxsweep._run.cluster.own_scheduler import LOOPBACK, OwnScheduler, last_words, own_scheduler
-from hxsweep._run.cores import usable_cores
 
 
 class _Processes:
