@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
+import contextlib
+import ctypes.util
 from dataclasses import replace
 from typing import Any
 
 import numba
 from llvmlite import binding as llvm
 from llvmlite import ir
-from numba.core import cgutils, types
-from numba.core.registry import cpu_target
+from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic, overload
 
-from hxkernels._compiler.kernel import Kernel
+from hxkernels._compiler.kernel import READ, Kernel
 
 
 def teach_numba(ufunc: Any, kernel: Kernel) -> None:
@@ -28,8 +30,29 @@ def teach_numba(ufunc: Any, kernel: Kernel) -> None:
         scope.setdefault("each", numba.vectorize(scope["scalar"]))
         return scope["arrays"]
 
-    if "typing_context" in vars(cpu_target) or "_toplevel_typing_context" in vars(cpu_target):
-        cpu_target.typing_context.refresh()  # the first access may come in the middle of a compilation
+    # The first access may come in the middle of a compilation. Without this private call, that one
+    # compilation would not know the ufunc yet.
+    with contextlib.suppress(ImportError, AttributeError):
+        from numba.core.registry import cpu_target
+
+        if "typing_context" in vars(cpu_target) or "_toplevel_typing_context" in vars(cpu_target):
+            cpu_target.typing_context.refresh()
+
+
+def ufunc_by_numba(kernel: Kernel, name: str, doc: str) -> Any:
+    """The same bits through Numba's public decorators, one point at a time and so several times slower."""
+    clear_flags = ctypes.CDLL(ctypes.util.find_library("m") or "ucrtbase").feclearexcept
+    clear_flags.argtypes = [ctypes.c_int]
+    scope: dict[str, Any] = {"point": _at_one_point(replace(kernel, width=1)), "clear_flags": clear_flags}
+    inputs = [f"x{place}" for place in range(kernel.roles.count(READ))]
+    outputs = [f"y{place}" for place in range(len(kernel.roots))]
+    targets = ", ".join(f"{each}[0]" for each in outputs)
+    body = f"{targets} = point(({', '.join(inputs)},)); clear_flags(-1)"
+    exec(f"def {name}({', '.join(inputs + outputs)}): {body}", scope)
+    scope[name].__doc__ = doc
+    signature = [types.float64] * len(inputs) + [types.float64[:]] * len(outputs)
+    layout = "->".join(",".join(["()"] * len(each)) for each in (inputs, outputs))
+    return numba.guvectorize([types.void(*signature)], layout)(scope[name]).ufunc
 
 
 def _at_one_point(kernel: Kernel) -> Any:

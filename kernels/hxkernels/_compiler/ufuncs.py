@@ -21,16 +21,20 @@ from hxkernels._graph.traced import TRACED, Traced, node_of
 # Slots in NumPy's table of ufunc C functions, which is part of its stable ABI.
 _FROM_FUNC_AND_DATA, _CLEAR_FP_ERRORS = 1, 27
 _NO_IDENTITY = -1
-_BORROWED: list[object] = []  # NumPy keeps pointers into these
+_KEPT: list[object] = []  # NumPy keeps pointers into these
 
 
 @cache
 def _numpy_api() -> Any:
+    """NumPy's table of ufunc C functions. None if a release has moved it from its private place."""
     open_capsule = ctypes.PYFUNCTYPE(c_void_p, py_object, c_char_p)(
         ("PyCapsule_GetPointer", ctypes.pythonapi)
     )
-    capsule = sys.modules["numpy._core._multiarray_umath"]._UFUNC_API
-    return ctypes.cast(open_capsule(capsule, None), ctypes.POINTER(c_void_p))
+    try:
+        capsule = sys.modules["numpy._core._multiarray_umath"]._UFUNC_API
+        return ctypes.cast(open_capsule(capsule, None), ctypes.POINTER(c_void_p))
+    except (KeyError, AttributeError, ValueError):
+        return None
 
 
 @cache
@@ -45,22 +49,29 @@ def kernel_of(function: Callable[..., Any]) -> Kernel:
 @cache
 def as_ufunc(function: Callable[..., Any], name: str | None = None) -> Any:
     """A float64 ufunc of the function. On traced numbers it is the function again."""
-    kernel = kernel_of(function)
+    kernel, arguments = kernel_of(function), ", ".join(inspect.signature(function).parameters)
+    doc = f"Arguments: {arguments}.\n\n{inspect.cleandoc(function.__doc__ or '')}"
+    if _numpy_api() is None:
+        from hxkernels._compiler.jitted import ufunc_by_numba
+
+        ufunc = ufunc_by_numba(kernel, name or function.__name__, doc)
+    else:
+        ufunc = _around_vector_loop(kernel, (name or function.__name__).encode(), doc.encode())
+    TRACED[ufunc] = lambda *args: function(*map(number, args))
+    return ufunc
+
+
+def _around_vector_loop(kernel: Kernel, name: bytes, doc: bytes) -> Any:
     # The side of a `where` that is not taken raises floating-point flags that mean nothing. The driver
     # clears them on its way out, so that NumPy does not warn of them.
     table = driver.kernel_table(kernel, _numpy_api()[_CLEAR_FP_ERRORS])
     loops, data = (c_void_p * 1)(driver.row_address()), (c_void_p * 1)(ctypes.addressof(table))
     dtypes = bytes([np.dtype(np.float64).num] * len(kernel.roles))
-    label = (name or function.__name__).encode()
-    arguments = ", ".join(inspect.signature(function).parameters)
-    doc = f"Arguments: {arguments}.\n\n{function.__doc__ or ''}".encode()
-    _BORROWED.append((table, loops, data, dtypes, label, doc))
+    _KEPT.append((table, loops, data, dtypes, name, doc))
     prototype = ctypes.PYFUNCTYPE(
         py_object, c_void_p, c_void_p, c_char_p, c_int, c_int, c_int, c_int, c_char_p, c_char_p, c_int
     )
     create = prototype(_numpy_api()[_FROM_FUNC_AND_DATA])
-    ufunc = create(
-        loops, data, dtypes, 1, kernel.roles.count(READ), len(kernel.roots), _NO_IDENTITY, label, doc, 0
+    return create(
+        loops, data, dtypes, 1, kernel.roles.count(READ), len(kernel.roots), _NO_IDENTITY, name, doc, 0
     )
-    TRACED[ufunc] = lambda *args: function(*map(number, args))
-    return ufunc

@@ -1,4 +1,7 @@
-"""An array that xarray indexes lazily, and whose values are made only when they are read."""
+"""An array that xarray indexes lazily, and whose values are made only when they are read.
+
+All that we use of xarray beyond its guide for backends is here, and only saves time.
+"""
 
 from __future__ import annotations
 
@@ -8,9 +11,12 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import NDArray
 from xarray.backends import BackendArray
-from xarray.core.indexing import LazilyIndexedArray, LazilyVectorizedIndexedArray, VectorizedIndexer
+from xarray.core import indexing
+from xarray.core.indexing import LazilyIndexedArray, VectorizedIndexer
 
 from hxsweep._engine.blocks import Places
+
+_PRIVATE_DATA = "_data"
 
 
 class Unmade(BackendArray):
@@ -39,17 +45,31 @@ class Unmade(BackendArray):
 
 
 class Lazy(LazilyIndexedArray):
-    """To pick scattered points, xarray's own first lists every position on every axis."""
+    """To pick scattered points, xarray's own method first lists every position on every axis.
+
+    If a release renames that method, its own is used again.
+    """
 
     __slots__ = ()
 
-    def _vindex_get(self, indexer: Any) -> LazilyVectorizedIndexedArray:
-        arrays: Any = LazilyVectorizedIndexedArray(cast(Any, self), indexer).key.tuple  # no slices left
+    def _vindex_get(self, indexer: Any) -> Any:
+        scattered: Any = getattr(indexing, "LazilyVectorizedIndexedArray", None)
+        if scattered is None:
+            return super()._vindex_get(indexer)
+        arrays = scattered(self, indexer).key.tuple  # no slices left
         picks, ndim, points = iter(arrays), arrays[0].ndim, []
         for key, along in zip(self.key.tuple, self.array.places(self.key).values(), strict=True):
             pick = np.zeros((1,) * ndim, int) if _is_one(key) else _along(next(picks), len(along))
             points.append(along.start + along.step * pick if isinstance(along, range) else along[pick])
-        return LazilyVectorizedIndexedArray(self.array, VectorizedIndexer(tuple(points)))
+        return scattered(self.array, VectorizedIndexer(tuple(points)))
+
+
+def lazy_array_of(variable: Any) -> Lazy | None:
+    """Ours, if the variable has not been read yet. None too if xarray has moved it from its private place."""
+    data = getattr(variable, _PRIVATE_DATA, None)
+    while not isinstance(data, Lazy) and hasattr(data, "array"):  # `open_dataset` wraps it twice
+        data = cast(Any, data).array
+    return data if isinstance(data, Lazy) else None
 
 
 def dropping(key: Any) -> tuple[Any, ...]:

@@ -16,7 +16,7 @@ from hxsweep._config.draws import Samples
 from hxsweep._config.sweep import Sweep
 from hxsweep._cubes import selections
 from hxsweep._cubes.fronts import front_arrays
-from hxsweep._cubes.indexing import Lazy, Unmade, dropping
+from hxsweep._cubes.indexing import Lazy, Unmade, dropping, lazy_array_of
 from hxsweep._cubes.long_axes import MOST_LISTED, LongIndex
 from hxsweep._cubes.selections import dtype_of
 from hxsweep._engine.blocks import Places, positions
@@ -77,7 +77,11 @@ def indexed_cube(sweep: Sweep, most_listed: float = MOST_LISTED) -> xr.Dataset:
 
 def chunked_cube(sweep: Sweep) -> xr.Dataset:
     """Backed by Dask, with an ordinary index on every axis."""
-    return chunked(indexed_cube(sweep, math.inf))
+    cube = chunked(indexed_cube(sweep, math.inf))
+    for name, variable in cube.data_vars.items():
+        if chunks := variable.encoding.get("preferred_chunks"):  # `chunked` could not see into it
+            cube[name] = variable.chunk(chunks, token=sweep.model.token + repr(sweep.describe()))
+    return cube
 
 
 def chunked(cube: xr.Dataset) -> xr.Dataset:
@@ -107,10 +111,8 @@ def chunked(cube: xr.Dataset) -> xr.Dataset:
 
 
 def _uncomputed(variable: xr.Variable) -> Any:
-    data = variable._data
-    while not isinstance(data, Lazy) and hasattr(data, "array"):  # `open_dataset` wraps it twice
-        data = data.array
-    return data if isinstance(data, Lazy) and isinstance(data.array, Computed) else None
+    lazy = lazy_array_of(variable)
+    return lazy if lazy is not None and isinstance(lazy.array, Computed) else None
 
 
 def _coordinates(sweep: Sweep, most_listed: float) -> xr.Coordinates:
