@@ -21,7 +21,8 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     if op in SIGNATURES and getattr(function, "__module__", "") == module.__name__
 } | {"expm1": exponentials.signed_expm1}
 
-_NOTES = ("twin", "root", "tied", "held")  # they say something of their first argument, and compute nothing
+# These say something of their first argument, and compute nothing.
+_NOTES = ("twin", "root", "solution", "tied", "held")
 
 
 def operands(node: Node) -> Sequence[Node]:

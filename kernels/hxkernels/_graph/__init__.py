@@ -10,8 +10,9 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from hxkernels._graph.derivatives import derivative, twin, with_slope, zero_of
-from hxkernels._graph.loops import iterate
+from hxkernels._graph.derivatives import derivative, differentiated_as, jacobian, with_slope, zero_of
+from hxkernels._graph.linear import solve_linear
+from hxkernels._graph.loops import choose, iterate, repeat, try_iterate
 from hxkernels._graph.numpy_functions import number, where
 from hxkernels._graph.primitives import fma, polynomial, rarely, tied
 from hxkernels._graph.reasons import reason
@@ -22,15 +23,20 @@ __all__ = [
     "Array",
     "Real",
     "Table",
+    "choose",
     "derivative",
+    "differentiated_as",
     "fma",
     "iterate",
+    "jacobian",
     "number",
     "polynomial",
     "rarely",
     "reason",
+    "repeat",
+    "solve_linear",
     "tied",
-    "twin",
+    "try_iterate",
     "variable",
     "where",
     "with_slope",

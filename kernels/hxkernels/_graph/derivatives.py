@@ -9,9 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from hxkernels._graph.loops import Loop, iterate
+from hxkernels._graph.fixed_points import converged_slopes
+from hxkernels._graph.linear import solve_linear
+from hxkernels._graph.loops import Loop, loop_of
 from hxkernels._graph.nodes import Node, TraceError, make, substitute, unused_level, walk
 from hxkernels._graph.numpy_functions import number, where
+from hxkernels._graph.tables import slope_of_call
 from hxkernels._graph.traced import Traced, apply, node_of
 
 _LN2, _LN10 = 0.6931471805599453, 2.302585092994046
@@ -62,14 +65,14 @@ _RULES: dict[str, tuple[Callable[..., Any] | None, ...]] = {
     "copysign": (lambda d, y, a, b: d * np.sign(a) * np.copysign(1.0, b), None),
     "tied": (lambda d, y, a, b: d, None),
     "twin": (None, lambda d, y, a, b: d),
-    "root": (None, lambda d, y, a, b: d),
     "where": (None, lambda d, *rest: d, lambda d, *rest: d),
 }
 
 _STEEP = ("sqrt", "cbrt", "power", "arcsin", "arccos", "arccosh", "hypot")  # finite where the slope is not
+_LEVELLING = ("divide", "power", "exp", "exp2", "expm1", "remaining", "gone", "tanh", "arctan", "arctan2")
 
 
-def twin(value: Any, smooth: Any) -> Any:
+def differentiated_as(value: Any, smooth: Any) -> Any:
     """`value`, but differentiated as `smooth`, which is equal to it and is otherwise never computed.
 
     A formula that switches to its limit at one point has the right value there, but not the right slope.
@@ -78,8 +81,22 @@ def twin(value: Any, smooth: Any) -> Any:
 
 
 def zero_of(residual: Callable[[Any], Any], found: Any) -> Any:
-    """`found`, a root of `residual`, differentiated through its equation and not through the search."""
-    return apply("root", found, residual(apply("held", found)))
+    """`found`, at which `residual` is zero, differentiated through that equation and not through the search.
+
+    This is the implicit function theorem, and it holds to any order. For a system, `found` is a list or a
+    tuple, `residual` takes a list and gives as many numbers, and the result is a list.
+    """
+    if not isinstance(found, list | tuple):
+        return apply("root", found, residual(apply("held", found)))
+    held: list[Node] = []
+    for value in found:
+        while make("held", node_of(value, "f")) in held:  # two unknowns with one value are still two
+            value = differentiated_as(value, value)
+        held.append(make("held", node_of(value, "f")))
+    residuals = [node_of(each, "f") for each in residual([Traced(each) for each in held])]
+    if len(residuals) != len(held):
+        raise TraceError(f"{len(held)} unknowns need as many equations, not {len(residuals)}")
+    return [Traced(make("solution", each.args[0], *held, *residuals)) for each in held]
 
 
 def with_slope(function: Callable[[Any], Any], x: Any) -> tuple[Any, Any]:
@@ -93,6 +110,13 @@ def with_slope(function: Callable[[Any], Any], x: Any) -> tuple[Any, Any]:
     return (both[: len(nodes)], both[len(nodes) :]) if isinstance(result, tuple) else (both[0], both[1])
 
 
+def jacobian(values: Sequence[Any], unknowns: Sequence[Any]) -> list[list[Any]]:
+    """A row of derivatives for each value, by the unknowns from which it was made. None is zero."""
+    nodes = [node_of(each, "f") for each in values]
+    columns = [_forward(nodes, {each.node: number(1.0)})[1] for each in unknowns]
+    return [list(row) for row in zip(*columns, strict=True)]
+
+
 def derivative(y: Any, x: Any) -> Any:
     """dy/dx for an input x. Where y has no answer, neither has its slope."""
     (value,), (slope,) = _forward([node_of(y, "f")], {x.node: number(1.0)}, guarded=True)
@@ -104,6 +128,8 @@ def _operands(node: Node) -> Sequence[Node]:
     if node.op == "loop":
         loop = Loop(node)
         return loop.starts + loop.outside(loop.updates)
+    if node.op in ("root", "solution"):
+        return node.args[-(len(node.args) // 2) :]
     if node.op in _RULES:
         return [arg for arg, rule in zip(node.args, _RULES[node.op], strict=True) if rule]
     return node.args if node.op in ("result", "row", "call", "table") and node.kind != "b" else ()
@@ -114,28 +140,35 @@ def _forward(
 ) -> tuple[list[Node], list[Any]]:
     """The roots again, now sharing their loops with their slopes, and those slopes. None is zero.
 
-    If `guarded`, the slope of √max(x, 0) at a negative x is 0 and not 0/0, for a little more work.
+    If `guarded`, the slope of √max(x, 0) at a negative x is 0 and not 0/0, and that of 1/(1 + eˣ) at 800
+    is 0 and not 0·∞, for a little more work.
     """
-    slopes: dict[Node, Any] = dict(seeds)
+    slopes = {node: slope for node, slope in seeds.items() if slope is not None}
     still: dict[Node, Any] = {}
     shared: dict[Node, Node] = {}
     for node in walk(roots, lambda node: () if node in seeds else _operands(node)):
         changes = [slopes.get(arg) for arg in node.args]
-        if node in seeds or not any(arg in slopes for arg in _operands(node)):
+        if node in seeds or node in slopes or not any(arg in slopes for arg in _operands(node)):
             continue
-        if node.op in ("call", "table"):
+        if node.op == "table":
             raise TraceError(f"{node.param.name} is computed outside the graph, so it has no derivative")
-        if node.op == "loop":
+        if node.op == "call":
+            slopes[node] = _through_call(node, changes)
+        elif node.op == "loop":
             slopes[node] = _through_loop(node, slopes, shared)
         elif node.op == "result":
             if (slope := slopes[node.args[0]].get(node.param)) is not None:
                 slopes[node] = slope
+        elif node.op in ("root", "solution"):
+            slopes = _through_solution(node, slopes) | slopes
         elif node.op != "row":
             slopes[node] = _by_rule(node, changes)
             if guarded:
                 still[node] = _is_still(node, slopes, still)
                 if node.op in _STEEP:
                     slopes[node] = where(still[node], 0.0, slopes[node])
+                if node.op in _LEVELLING:
+                    slopes[node] = _past_overflow(node, slopes[node])
     nodes = [*roots, *(slopes[root].node for root in roots if root in slopes)]
     new = dict(zip(nodes, substitute(nodes, shared) if shared else nodes, strict=True))
     return [new[root] for root in roots], [
@@ -153,6 +186,13 @@ def _is_still(node: Node, slopes: Mapping[Node, Any], still: Mapping[Node, Any])
     return reduce(operator.or_, zeros, reduce(operator.and_, args))
 
 
+def _past_overflow(node: Node, slope: Any) -> Any:
+    """Where an argument has overflowed and the result has levelled out, the slope is 0 and not 0·∞."""
+    arguments = node.args[1:] if node.op == "divide" else node.args
+    huge = reduce(operator.or_, [abs(Traced(arg)) > 1e290 for arg in arguments if arg.value is None], False)
+    return where(huge & np.isnan(slope) & np.isfinite(Traced(node)), 0.0, slope)
+
+
 def _by_rule(node: Node, changes: list[Any]) -> Any:
     y, args = Traced(node), [Traced(arg) for arg in node.args]
     if node.op == "where":
@@ -160,37 +200,58 @@ def _by_rule(node: Node, changes: list[Any]) -> Any:
     pairs = zip(_RULES[node.op], changes, strict=True)
     first, *others = (rule(change, y, *args) for rule, change in pairs if rule and change is not None)
     total = sum(others, first)
-    if node.op == "root":
-        held = make("held", node.args[0])
-        steepness = _forward([node.args[1]], {held: number(1.0)})[1][0]
-        return Traced(
-            substitute([(-total / (0.0 if steepness is None else steepness)).node], {held: node})[0]
-        )
     return total / args[1] if node.op == "divide" else total
+
+
+def _through_call(node: Node, changes: list[Any]) -> dict[int, Any]:
+    """The slope of each result of a call that runs in Python."""
+    moving = [(place, change) for place, change in enumerate(changes) if change is not None]
+    return {
+        result: reduce(
+            operator.add, (change * slope_of_call(node, place, result) for place, change in moving)
+        )
+        for result in range(node.param.results)
+    }
+
+
+def _through_solution(node: Node, slopes: Mapping[Node, Any]) -> dict[Node, Any]:
+    """The slopes of all the unknowns that this one was solved with: −J⁻¹·∂F, at the solution."""
+    if node.op == "root":
+        held, residuals, solved = [make("held", node.args[0])], node.args[1:], [node]
+    else:
+        held, residuals = list(node.args[1 : len(node.args) // 2 + 1]), tuple(_operands(node))
+        solved = [make("solution", each.args[0], *node.args[1:]) for each in held]
+    matrix = jacobian([Traced(each) for each in residuals], [Traced(each) for each in held])
+    changes = solve_linear(matrix, [-slopes[each] if each in slopes else None for each in residuals])
+    nodes = substitute([node_of(each, "f") for each in changes], dict(zip(held, solved, strict=True)))
+    return dict(zip(solved, map(Traced, nodes), strict=True))
 
 
 def _through_loop(node: Node, slopes: Mapping[Node, Any], shared: dict[Node, Node]) -> dict[int, Any]:
     """Runs the loop again with a slope beside each state that comes to have one."""
     loop = Loop(node)
-    seeds = {each: slopes[each] for each in loop.outside(loop.updates) if each in slopes}
+    seeds = {each: slopes.get(each) for each in loop.outside([loop.again, *loop.updates])}
     moving = [place for place, start in enumerate(loop.starts) if start in slopes]
     found: list[int] = []
 
-    def step(state: Any, count: Any) -> tuple[Any, Any]:
+    def advance(state: Any, count: Any, updates: Sequence[Node], tests: Sequence[Node]) -> tuple[Any, Any]:
+        """The next values and slopes, and the truth of the tests."""
         values = [each.node for each in state[0]]
         opened = dict(zip([loop.count, *loop.states], [count.node, *values], strict=True))
         own = {values[place]: slope for place, slope in zip(moving, state[1], strict=True)}
-        (again, *updates), (_, *changes) = _forward(
-            substitute([loop.again, *loop.updates], opened), seeds | own
-        )
-        found[:] = [place for place, change in enumerate(changes) if change is not None or place in moving]
+        nodes, changes = _forward(substitute([*updates, *tests], opened), seeds | own | {count.node: None})
+        found[:] = [k for k in range(len(updates)) if changes[k] is not None or k in moving]
         ahead = [0.0 if changes[place] is None else changes[place] for place in moving]
-        return (list(map(Traced, updates)), ahead), Traced(again)
+        return (list(map(Traced, nodes[: len(updates)])), ahead), list(map(Traced, nodes[len(updates) :]))
+
+    def step(state: Any, count: Any) -> tuple[Any, Any]:
+        ahead, (again,) = advance(state[0], count, loop.updates, [loop.again])
+        return (ahead, count + 1), again
 
     while True:
         start = list(map(Traced, loop.starts)), [slopes.get(loop.starts[place], 0.0) for place in moving]
-        values, changes = iterate(step, start, loop.most, Traced(loop.live))
+        end, rounds = loop_of(step, (start, 0.0), loop.most, Traced(loop.live))
         if found == moving:
-            shared |= {make("result", node, param=place): value.node for place, value in enumerate(values)}
-            return dict(zip(moving, changes, strict=True))
+            shared |= {make("result", node, param=place): value.node for place, value in enumerate(end[0])}
+            return dict(zip(moving, converged_slopes(loop, moving, advance, end, rounds), strict=True))
         moving = list(found)

@@ -1,4 +1,4 @@
-"""`iterate`: the one way to repeat a step until each point is done."""
+"""Loops: `iterate` goes on until each point is done, and `repeat` for a fixed number of rounds."""
 
 from __future__ import annotations
 
@@ -6,20 +6,62 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, TypeVar
 
 from hxkernels._graph.nodes import Node, TraceError, make, substitute, unused_level, walk
+from hxkernels._graph.numpy_functions import where
+from hxkernels._graph.reasons import reason
 from hxkernels._graph.traced import Traced, node_of
 
 State = TypeVar("State")
 
+OUT_OF_STEPS = reason("an iteration did not converge within its limit of steps")
+
 
 def iterate(
-    step: Callable[[State, Any], tuple[State, Any]], start: State, most: int, live: Any = True
+    step: Callable[[State, Any], tuple[State, Any]],
+    start: State,
+    max_steps: int,
+    live: Any = True,
+    unfinished: Any = OUT_OF_STEPS,
 ) -> State:
-    """At each point: `state, again = step(state, count)` until `again` is false, at most `most` times.
+    """At each point: `state, again = step(state, count)` until `again` is false.
 
     The state is a number, a truth value, or any nest of tuples of them. `count` runs from 0. A point
     that is not `live` takes no step, and keeps `start`. A vector of points goes round until its last
     one is done, but no point's result depends on another's.
+
+    Where `again` is still true after `max_steps`, each number of the state is the NaN `unfinished`, and
+    each truth value is false.
     """
+    state, finished = try_iterate(step, start, max_steps, live)
+    failed = (False if leaf.node.kind == "b" else unfinished for leaf in _leaves(state))
+    return choose(finished, state, _shaped(start, failed))
+
+
+def try_iterate(
+    step: Callable[[State, Any], tuple[State, Any]], start: State, max_steps: int, live: Any = True
+) -> tuple[State, Any]:
+    """As `iterate`, for a caller with a use for the last state: that, and whether the point finished."""
+
+    def flagged(state: tuple[State, Any], count: Any) -> tuple[tuple[State, Any], Any]:
+        ahead, again = step(state[0], count)
+        return (ahead, Traced(node_of(again, "b"))), again
+
+    state, running = loop_of(flagged, (start, Traced(node_of(live, "b"))), max_steps, live)
+    return state, ~running
+
+
+def repeat(step: Callable[[State, Any], State], start: State, rounds: int, live: Any = True) -> State:
+    """`state = step(state, count)`, for `count` from 0 to `rounds` − 1. The step is compiled once."""
+    return loop_of(lambda state, count: (step(state, count), True), start, rounds, live)
+
+
+def choose(condition: Any, then: State, otherwise: State) -> State:
+    """`where`, for two states of one form."""
+    pairs = zip(_leaves(then), _leaves(otherwise), strict=True)
+    return _shaped(then, (where(condition, *pair) for pair in pairs))
+
+
+def loop_of(step: Callable[[State, Any], tuple[State, Any]], start: State, most: int, live: Any) -> State:
+    """The bare `loop` node's results, which do not tell why it ended."""
     starts = [node_of(value) for value in _leaves(start)]
     count, *states = _states(unused_level(), starts)
     state, again = step(_shaped(start, map(Traced, states)), Traced(count))

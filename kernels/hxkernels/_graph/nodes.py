@@ -62,6 +62,7 @@ class Node:
     - `loop`, of (live, again, *starts, *updates), with (level, most rounds) as its `param`;
     - `state`, a loop's value in this round, with (level, place, kind). Place −1 counts the rounds;
     - `call` and `table`, which run the Python `Routine` in their `param`;
+    - `solution`, of (found, *held, *residuals): one unknown of a system, as `root` is of one equation;
     - `result`, which picks one of the results of a `loop`, a `row` or a `call`.
     """
 
@@ -80,6 +81,8 @@ class Node:
             self.levels -= {param[0]}
         if op == "result":
             self.kind: str = args[0].args[2 + param].kind if args[0].op == "loop" else "f"
+        elif op == "solution":
+            self.kind = "f"
         else:
             self.kind = param[2] if op == "state" else SIGNATURES.get(op, "t" if op == "table" else "m")[-1]
 

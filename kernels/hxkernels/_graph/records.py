@@ -80,6 +80,10 @@ def _node(op: Any, param: Any, args: list[Node], next_routine: Callable[[], Rout
     elif op == "loop":
         level, most = param = tuple(param)
         sound = _whole(level, 1, 10**6) and _whole(most, 1, _MOST_ROUNDS) and _is_loop(level, args, kinds)
+    elif op == "solution":
+        held = args[1 : len(args) // 2 + 1]
+        sound = param is None and set(kinds) == {"f"} and len(args) % 2 == 1
+        sound = sound and all(each.op == "held" for each in held) and make("held", args[0]) in held
     elif op == "result":
         sound = kinds == "m" and _whole(param, 0, results_of(args[0]) - 1)
     elif op == "row":

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from hxkernels._graph import Real, fma, polynomial, twin
+from hxkernels._graph import Real, differentiated_as, fma, polynomial
 from hxkernels._graph.nodes import Node, make, rebuild, remake, substitute, unused_level, walk
 from hxkernels._graph.primitives import SHIFTER, power_of_two, split_binary
 from hxkernels._graph.traced import Traced, node_of
@@ -42,7 +42,9 @@ def by_roots(function: Callable[[Real], Any], x: Real) -> Any:
         plain = remake(node, *args)
         if node not in exponents or not 2 < orders[node.args[0]] <= _HIGHEST_ORDER:
             return plain
-        return twin(_power(Traced(args[0]), exponents[node], orders[node.args[0]]), Traced(plain)).node
+        return differentiated_as(
+            _power(Traced(args[0]), exponents[node], orders[node.args[0]]), Traced(plain)
+        ).node
 
     nodes = rebuild(nodes, change, lambda node: level not in node.levels)
     return getattr(results, "_make", tuple)(map(Traced, substitute(nodes, {unknown: node_of(x, "f")})))

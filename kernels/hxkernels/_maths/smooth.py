@@ -7,7 +7,7 @@ from math import factorial, inf
 import numpy as np
 
 from hxkernels._compiler.exponentials import EXP_TAIL, log_gap
-from hxkernels._graph import Real, fma, polynomial, twin, where
+from hxkernels._graph import Real, differentiated_as, fma, polynomial, where
 from hxkernels._graph.primitives import decay, split_binary
 
 __all__ = ["TINY", "decay", "decay_excess", "log_and_gap", "log_mean", "log_ratio", "mean_decay"]
@@ -23,7 +23,9 @@ def mean_decay(x: Real) -> Real:
     """(1 − e^−x)/x: the mean of e^−t from 0 to x, and 1 at x = 0."""
     quotient = decay(x)[1] / x
     series = polynomial(-x, [1 / factorial(order + 1) for order in range(14)])
-    return twin(where(abs(x) < _NEGLIGIBLE, 1.0, quotient), where(abs(x) < 0.3, series, quotient))
+    return differentiated_as(
+        where(abs(x) < _NEGLIGIBLE, 1.0, quotient), where(abs(x) < 0.3, series, quotient)
+    )
 
 
 def decay_excess(x: Real) -> Real:
@@ -36,7 +38,9 @@ def log_ratio(x: Real) -> Real:
     """ln(1 + x)/x, and 1 at x = 0."""
     quotient = np.log1p(x) / x
     series = polynomial(-x, [1 / (order + 1) for order in range(12)])
-    return twin(where(abs(x) < _NEGLIGIBLE, 1.0, quotient), where(abs(x) < 0.02, series, quotient))
+    return differentiated_as(
+        where(abs(x) < _NEGLIGIBLE, 1.0, quotient), where(abs(x) < 0.02, series, quotient)
+    )
 
 
 def log_and_gap(x: Real, total: Real) -> tuple[Real, Real]:

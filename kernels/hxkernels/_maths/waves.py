@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hxkernels._graph import Real, fma, twin, where
+from hxkernels._graph import Real, differentiated_as, fma, where
 
 
 def angle_of(frequency: Real, time: Real) -> Real:
     """2π·frequency·time, less whole turns. The product's rounding error is kept: it grows with each cycle."""
     turns = frequency * time
     rest = fma(frequency, time, -turns)
-    return tau * twin((turns - np.rint(turns)) + (rest - np.rint(rest)), turns)
+    return tau * differentiated_as((turns - np.rint(turns)) + (rest - np.rint(rest)), turns)
 
 
 class Wave(NamedTuple):
@@ -37,7 +37,9 @@ class Wave(NamedTuple):
     def harmonic_mean(self) -> Real:
         """1/⟨1/wave⟩ = √(mean² − amplitude²)."""
         amplitude = abs(self.a) if isinstance(self.b, float) else np.sqrt(self.square)
-        return np.sqrt(twin((self.mean - amplitude) * (self.mean + amplitude), self.mean**2 - self.square))
+        return np.sqrt(
+            differentiated_as((self.mean - amplitude) * (self.mean + amplitude), self.mean**2 - self.square)
+        )
 
     @property
     def sag(self) -> Real:

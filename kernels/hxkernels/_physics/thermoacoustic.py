@@ -112,7 +112,7 @@ class Cycle(NamedTuple):
         """⟨N_s⟩ by the trapezoidal rule, with nodes doubled until it settles. It converges geometrically."""
 
         def refine(state: tuple[Real, ...], level: Real) -> tuple[tuple[Real, ...], Real]:
-            _, coarse, nodes = state
+            coarse, nodes = state
 
             def add(total: Real, node: Real) -> tuple[Real, Real]:
                 turns = (node + where(level == 0, 0.0, 0.5)) / nodes
@@ -121,10 +121,10 @@ class Cycle(NamedTuple):
             between = iterate(add, 0.0, int(_FIRST_NODES) << _MOST_DOUBLINGS) / nodes
             fine = where(level == 0, between, (coarse + between) / 2)
             settled = abs(fine - coarse) <= 1e-11 * fine
-            ahead = where(settled, fine, UNRESOLVED), fine, where(level == 0, nodes, 2 * nodes)
-            return ahead, ~settled & (fine == fine)
+            return (fine, where(level == 0, nodes, 2 * nodes)), ~settled & (fine == fine)
 
-        return iterate(refine, (UNRESOLVED, 0.0, _FIRST_NODES), _MOST_DOUBLINGS + 1)[0]
+        mean = iterate(refine, (0.0, _FIRST_NODES), _MOST_DOUBLINGS + 1)[0]
+        return where(np.isnan(mean), UNRESOLVED, mean)
 
 
 @public("thermoacoustic")

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from hxkernels._graph import Real, Table, fma, iterate, reason, twin, where
+from hxkernels._graph import Real, Table, differentiated_as, fma, iterate, reason, repeat, where
 
 NOT_CONVERGED = reason("the integration could not reach its tolerance")
 _MOST_STEPS = 2000
@@ -72,11 +72,14 @@ def integrate(
         stuck = np.isnan(error) & ~(h >= 1e-10 * first_step)
         failure = where(stuck, error, fault(y))
         growth = 0.9 * np.sqrt(np.sqrt(np.sqrt(tolerance / error)))
-        h = twin(h * where(growth > 0.2, np.minimum(growth, 4.0), 0.2), 0.0)
+        h = differentiated_as(h * where(growth > 0.2, np.minimum(growth, 4.0), 0.2), 0.0)
         return (y, left, h, failure), (left > 0) & (failure == 0)
 
-    first_step = twin(np.minimum(first_step, 1.0), 0.0)  # step sizes take no part in a derivative
-    y, left, _, failure = iterate(step, (start, 1.0, first_step, 0.0), _MOST_STEPS, first_step > 0)
+    # Step sizes take no part in a derivative.
+    first_step = differentiated_as(np.minimum(first_step, 1.0), 0.0)
+    y, left, _, failure = iterate(
+        step, (start, 1.0, first_step, 0.0), _MOST_STEPS, first_step > 0, NOT_CONVERGED
+    )
     failure = where(np.isnan(first_step), first_step, failure)
     failure = where((failure == 0) & (left > 0), NOT_CONVERGED, failure)
     return y._make(where(failure == 0, each, failure) for each in y)
@@ -102,7 +105,7 @@ def _advance(rates: Rates, y: Any, h: Real, unrolled: bool) -> tuple[list[Real],
         sums = reduce(stage, _SHARES, sums)
     else:
         table = Table(_SHARES)
-        sums = iterate(lambda sums, k: (stage(sums, table.row(k * length, length)), True), sums, _STAGES)
+        sums = repeat(lambda sums, k: stage(sums, table.row(k * length, length)), sums, _STAGES)
     ahead = [fma(h, queue[-3], each) for queue, each in zip(sums, y, strict=True)]
     fine, coarse = (
         sum((queue[place] * (h / each)) ** 2 for queue, each in zip(sums, ahead, strict=True))

@@ -12,7 +12,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hxkernels._graph import Real, iterate, number, rarely, twin, where, with_slope, zero_of
+from hxkernels._graph import (
+    Real,
+    choose,
+    differentiated_as,
+    iterate,
+    number,
+    rarely,
+    repeat,
+    try_iterate,
+    where,
+    with_slope,
+    zero_of,
+)
 
 _MOST_CELLS, _MOST_CUTS, _MOST_SUSPECTS = 10**8, 400, 10_000
 _NEWTON_STEPS = 5
@@ -55,10 +67,6 @@ class Bracket(NamedTuple):
 
 
 _OUTSIDE = Point(-inf, nan, nan)  # the scan's start
-
-
-def _pick(condition: Real, then: Any, otherwise: Any) -> Any:
-    return then._make(where(condition, *pair) for pair in zip(then, otherwise, strict=True))
 
 
 def _middle(left: Point, right: Point) -> Real:
@@ -153,7 +161,7 @@ def smallest_root(equation: Callable[[Real], tuple[Real, ...]], bracket: Bracket
 
         live = live & _is_crossing(left, right)
         start = Point(np.clip(_interpolated(left, right), left.x, right.x), 0.0, 1.0)
-        new, size = iterate(step, (start, 0.0), _NEWTON_STEPS, live)
+        (new, size), _ = try_iterate(step, (start, 0.0), _NEWTON_STEPS, live)
         hit = live & (new.x >= left.x) & (new.x <= right.x) & _is_root(new, left, right, size)
         return where(hit, new.x - new.f / new.slope, nan)
 
@@ -163,7 +171,7 @@ def smallest_root(equation: Callable[[Real], tuple[Real, ...]], bracket: Bracket
         safe = _is_crossing(left, right) & (guess >= left.x) & (guess <= right.x) & ~stalling
         new, size = at(where(safe, guess, _middle(left, right)))
         hit, first = _is_root(new, left, right, size), _may_vanish(left, new, size)
-        left, right = _pick(first, left, new), _pick(first, new, right)
+        left, right = choose(first, left, new), choose(first, new, right)
         # In a spent cell, a change of sign is a root if rounding can explain it, and otherwise a break.
         spent, crossed = wide.is_spent(left, right), np.sign(left.f) * np.sign(right.f) < 0
         tiny = (right.f == 0) | crossed & (abs(left.f - right.f) < 1e-10 * size)
@@ -175,14 +183,14 @@ def smallest_root(equation: Callable[[Real], tuple[Real, ...]], bracket: Bracket
         left, right, suspect = _next_suspect(visit, wide, start)
         defined = defined | suspect | ~np.isnan(right.f)
         root = by_newton(left, right, suspect)
-        root, _, right, jumped = iterate(
+        (root, _, right, jumped), _ = try_iterate(
             cut, (root, left, right, False), _MOST_CUTS, suspect & np.isnan(root)
         )
         failure = where(broken | jumped, failures.broken, where(defined, failures.absent, right.f))
-        found = where(np.isnan(root), where(right.x < high, failures.unfinished, failure), root)
+        found = where(np.isnan(root), failure, root)
         return (found, right, broken | jumped, defined), np.isnan(root) & (right.x < high)
 
-    found = iterate(search, (nan, _OUTSIDE, False, False), _MOST_SUSPECTS)[0]
+    found = iterate(search, (nan, _OUTSIDE, False, False), _MOST_SUSPECTS, unfinished=failures.unfinished)[0]
     return zero_of(lambda x: equation(x)[0], np.clip(found, bracket.low, bracket.high))
 
 
@@ -207,17 +215,17 @@ def _noise(left: Point, right: Point) -> Real:
 def _chord(function: Callable[[Real], Real], x: Real, f: Real, scale: Real) -> Real:
     """A central difference. It is a loop so that the function is compiled once."""
 
-    def side(total: Real, count: Real) -> tuple[Real, Real]:
+    def side(total: Real, count: Real) -> Real:
         step = 4e-6 * scale * (2 * count - 1)
         slope = (function(x + step) - f) / step
-        return total + where(np.isnan(slope), 0.0, slope / 2), True
+        return total + where(np.isnan(slope), 0.0, slope / 2)
 
-    return iterate(side, 0.0, 2)
+    return repeat(side, 0.0, 2)
 
 
 class _Best(NamedTuple):
     x: Real
-    rank: Real  # its value, with a handicap that settles ties
+    rank: Real  # its value, with a penalty that settles ties
     stationary: Real
 
 
@@ -234,9 +242,9 @@ def lowest_minimum(function: Callable[[Real], Real], bracket: Bracket, failures:
         right = at(x)
         return right, _may_dip(left, right, _noise(left, right))
 
-    def better(best: _Best, x: Real, f: Real, handicap: Real, stationary: Real = False) -> _Best:
-        rank = f * (1 + np.copysign(handicap, f))
-        return _pick(rank < best.rank, _Best(x, rank, stationary), best)
+    def better(best: _Best, x: Real, f: Real, penalty: Real, stationary: Real = False) -> _Best:
+        rank = f * (1 + np.copysign(penalty, f))
+        return choose(rank < best.rank, _Best(x, rank, stationary), best)
 
     def search(state: tuple[_Best, Point], _: Real) -> tuple[tuple[_Best, Point], Real]:
         best, start = state
@@ -246,11 +254,11 @@ def lowest_minimum(function: Callable[[Real], Real], bracket: Bracket, failures:
         def cut(cell: tuple[Point, Point], _: Real) -> tuple[tuple[Point, Point], Real]:
             new = at(_middle(*cell))
             first = _may_dip(cell[0], new, noise)
-            cell = _pick(first, cell[0], new), _pick(first, new, cell[1])
+            cell = choose(first, cell[0], new), choose(first, new, cell[1])
             return cell, _may_dip(*cell, noise) & ~bracket.is_spent(*cell)
 
-        left, right = iterate(cut, (a, b), _MOST_CUTS, suspect & ~bracket.is_spent(a, b))
-        low = _pick((left.f < right.f) | np.isnan(right.f), left, right)
+        (left, right), _ = try_iterate(cut, (a, b), _MOST_CUTS, suspect & ~bracket.is_spent(a, b))
+        low = choose((left.f < right.f) | np.isnan(right.f), left, right)
         fall = abs(low.slope) * (right.x - left.x)
         pole = (low.f == -inf) | (fall > 1e6 * noise) & (fall < inf)
         margin = 1e-12 * abs(low.x)
@@ -258,16 +266,16 @@ def lowest_minimum(function: Callable[[Real], Real], bracket: Bracket, failures:
         x = where(_ends(left, right), failures.undefined, where(pole, failures.broken, low.x))
         # Rounding ripples a function that has levelled out, and such a ripple must not beat an end.
         level = abs(b.f - a.f) + slopes * (b.x - a.x) <= 1e-13 * abs(low.f) + 1e-290
-        handicap = where(level, 1e-13, where(at_end | np.isnan(x), 2e-15, 0.0))
+        penalty = where(level, 1e-13, where(at_end | np.isnan(x), 2e-15, 0.0))
         value = where(suspect & _may_dip(left, right, noise) & ~(level & (low.f == 0)), low.f, nan)
         stationary = abs(left.slope) + abs(right.slope) <= 1e-6 * slopes
-        best = better(best, where(at_end, failures.absent, x), value, handicap, stationary)
+        best = better(best, where(at_end, failures.absent, x), value, penalty, stationary)
         return (best, right), (right.x < bracket.high) & (best.rank > -inf)
 
-    best, last = iterate(search, (_Best(nan, inf, False), _OUTSIDE), _MOST_SUSPECTS)
+    (best, last), finished = try_iterate(search, (_Best(nan, inf, False), _OUTSIDE), _MOST_SUSPECTS)
     best = better(best, failures.absent, last.f, 2e-15)
     found = where(best.rank < inf, best.x, where(np.isnan(last.f), last.f, failures.absent))
-    found = where((last.x < bracket.high) & (best.rank > -inf), failures.unfinished, found)
-    return twin(
+    found = where(finished, found, failures.unfinished)
+    return differentiated_as(
         found, zero_of(lambda x: with_slope(function, x)[1], found) * where(best.stationary, 1.0, nan)
     )

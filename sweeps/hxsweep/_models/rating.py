@@ -7,7 +7,7 @@ from math import inf
 
 import numpy as np
 
-from hxkernels._graph import Real, rarely, reason, twin, where
+from hxkernels._graph import Real, differentiated_as, rarely, reason, where
 from hxkernels._physics.criteria.entransy import NO_SIZE
 from hxkernels._physics.effectiveness import ARRANGEMENTS
 from hxkernels._physics.effectiveness.counterflow import counterflow
@@ -65,7 +65,8 @@ def _rated(
     """A capacity rate may be 0 or infinite. If neither stream flows, it is as if there were no exchanger."""
     c_min, c_max, cold_is_min = ordered(c_hot, c_cold)
     stopped, min_stream = c_max == 0, where(cold_is_min, 1.0, 0.0)
-    c_ratio = twin(where(c_min / c_max > 0, c_min / c_max, 0.0), c_min / c_max)  # 0 for 0/0 and inf/inf
+    quotient = c_min / c_max
+    c_ratio = differentiated_as(where(quotient > 0, quotient, 0.0), quotient)  # 0 for 0/0 and inf/inf
     idle = rarely(~(ua / c_min < inf))
     size = where(idle, where(stopped | (ua == 0), 0.0, ENDLESS), ua / c_min)
     ntu = where(idle, where(size == 0, 0.0, inf), size)

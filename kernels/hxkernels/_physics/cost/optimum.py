@@ -14,7 +14,7 @@ from math import inf, nan
 
 import numpy as np
 
-from hxkernels._graph import Real, fma, iterate, reason, where, with_slope, zero_of
+from hxkernels._graph import Real, fma, iterate, reason, try_iterate, where, with_slope, zero_of
 from hxkernels._maths.smooth import TINY, log_and_gap
 from hxkernels._physics.cost.plant import NO_HEAT, Plant
 from hxkernels._physics.effectiveness.counterflow import counterflow
@@ -137,7 +137,7 @@ def _only_minimum(costs: _Costs, low: Real, high: Real, largest: Real, live: Rea
         settled = (abs(excess) < 6e-6 * mean) & (steepness > 0)  # the step leaves the square of that
         return (ahead, settled), ~settled
 
-    ntu, settled = iterate(newton, (start, False), _NEWTON_STEPS, live)
+    ntu, settled = try_iterate(newton, (start, False), _NEWTON_STEPS, live)[0]
     safely = np.exp(rising_root(costs.trend, np.log(start), slope, low, high, live))
     return where(settled & (ntu > 1e-6) & (ntu < largest), ntu, safely)
 

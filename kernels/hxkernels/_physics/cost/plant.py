@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hxkernels._graph import Real, rarely, reason, twin, where
+from hxkernels._graph import Real, differentiated_as, rarely, reason, where
 from hxkernels._physics import cost
 from hxkernels._physics.criteria.entropy import entropy_number
 from hxkernels._physics.effectiveness.arrangements import Arrangement
@@ -94,7 +94,7 @@ class Plant(NamedTuple):
         hot, cold = (each.exergy_loss(ntu_cold, self.t_ambient) for each in (self.hot, self.cold))
         spent = self.spending(heat_loss, hot + cold, self.fixed_cost, area)
         # The limit knows nothing of the cost's slope in NTU.
-        limit = twin(self._cost_at_no_size(), self._cost_at_no_size() + nan * ntu_cold)
+        limit = differentiated_as(self._cost_at_no_size(), self._cost_at_no_size() + nan * ntu_cold)
         return {
             "unit_cost": where(rarely((duty == 0) & (spent == 0)), limit, spent / duty),
             "duty": duty,

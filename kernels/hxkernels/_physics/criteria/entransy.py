@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from hxkernels._graph import Real, twin, where
+from hxkernels._graph import Real, differentiated_as, where
 from hxkernels._physics.effectiveness.counterflow import counterflow_ntu
 
 NO_SIZE = 1e-100
@@ -16,7 +16,7 @@ def _as_factor(bounded: Real, quotient: Real, ntu: Real) -> Real:
 
     That is 1 + O(N²), so at a tiny N its slope would be all rounding. Where a fit is held at 1 it has none.
     """
-    return twin(bounded, where((ntu < 1e-8) | (abs(quotient - bounded) > 1e-9), 1.0, quotient))
+    return differentiated_as(bounded, where((ntu < 1e-8) | (abs(quotient - bounded) > 1e-9), 1.0, quotient))
 
 
 def entransy_criteria(effectiveness: Real, shortfall: Real, ntu: Real, c_ratio: Real) -> dict[str, Real]:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hxkernels._graph import Real, fma, rarely, reason, twin, where
+from hxkernels._graph import Real, differentiated_as, fma, rarely, reason, where
 from hxkernels._maths.smooth import log_and_gap
 
 STRADDLES_AMBIENT = reason("the streams straddle the ambient temperature, so neither gains exergy")
@@ -36,11 +36,11 @@ class _Stream(NamedTuple):
 
     def unless_unlimited(self, value: Real) -> Real:
         """A value that is proportional to the share, and so exactly 0 at C = 0."""
-        return twin(value * (self.share > _LEAST_SHARE), value)
+        return differentiated_as(value * (self.share > _LEAST_SHARE), value)
 
 
 def _streams(effectiveness: Real, c_ratio: Real, t_excess: Real, min_stream: Real) -> tuple[_Stream, _Stream]:
-    share, t_inverse = twin(np.maximum(c_ratio, _LEAST_SHARE), c_ratio), 1 / (1 + t_excess)
+    share, t_inverse = differentiated_as(np.maximum(c_ratio, _LEAST_SHARE), c_ratio), 1 / (1 + t_excess)
     hot, cold = (
         (where(min_stream == side, 1, share), where(min_stream == side, 1, 1 / share)) for side in (0, 1)
     )
@@ -67,7 +67,7 @@ def entropy_number(
     linear = effectiveness * (t_excess * (t_excess * (1 / (1 + t_excess))))
     expanded = linear - fma(hot.weight, hot.gap, cold.weight * cold.gap)
     plain = np.maximum(where(rarely(t_excess > 4), direct, expanded), 0)
-    plain = twin(plain, effectiveness * t_excess * _per_heat(hot, cold, t_excess))
+    plain = differentiated_as(plain, effectiveness * t_excess * _per_heat(hot, cold, t_excess))
     delicate = rarely(effectiveness + c_ratio > 2 - _ALMOST_REVERSIBLE)
     return where(delicate, _almost_reversible(effectiveness, shortfall, c_ratio, t_excess, min_stream), plain)
 
@@ -103,7 +103,7 @@ def exergy_efficiency(
     given = where(level, 2 - effectiveness * hot.share, given)
     below = gained < 0  # below ambient the cold stream is the source
     ratio = where(below, given, gained) / where(below, gained, given)
-    return where(below & (given > 0), STRADDLES_AMBIENT, twin(np.minimum(abs(ratio), 1), ratio))
+    return where(below & (given > 0), STRADDLES_AMBIENT, differentiated_as(np.minimum(abs(ratio), 1), ratio))
 
 
 def entropy_criteria(
@@ -119,6 +119,8 @@ def entropy_criteria(
     per_heat = _per_heat(*_streams(effectiveness, c_ratio, t_excess, min_stream), t_excess)
     return {
         "entropy_number": number,
-        "entropy_per_heat": twin(where(heat < 1e-100, t_excess / (1 + t_excess), number / heat), per_heat),
+        "entropy_per_heat": differentiated_as(
+            where(heat < 1e-100, t_excess / (1 + t_excess), number / heat), per_heat
+        ),
         "exergy_efficiency": exergy_efficiency(effectiveness, c_ratio, t_excess, min_stream, ambient_excess),
     }

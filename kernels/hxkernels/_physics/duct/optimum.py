@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hxkernels._graph import Real, iterate, number, reason, twin, where, with_slope, zero_of
+from hxkernels._graph import Real, differentiated_as, iterate, number, reason, where, with_slope, zero_of
 from hxkernels._maths.powers import by_roots
 from hxkernels._physics.duct.entropy import coldness, entropy_heat, outlet_ratio
 from hxkernels._physics.duct.tube import Tube
@@ -168,4 +168,4 @@ def best_reynolds(tube: Tube, reynolds_min: Real, reynolds_max: Real) -> Real:
     best = iterate(piece, start, _MOST_PIECES, live)[2]
     at_kink = reduce(np.logical_or, [best == kink for kink in kinks], False)
     smooth = zero_of(lambda reynolds: tube.ratio(_sample(tube, reynolds, reynolds).imbalance), best)
-    return twin(best, where(at_kink, 0.0, smooth))
+    return differentiated_as(best, where(at_kink, 0.0, smooth))

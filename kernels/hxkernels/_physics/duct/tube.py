@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hxkernels._graph import Real, reason, tied, twin, where
+from hxkernels._graph import Real, differentiated_as, reason, tied, where
 from hxkernels._maths.powers import by_roots
 from hxkernels._maths.smooth import decay
 from hxkernels._physics.duct import entropy
@@ -25,7 +25,7 @@ _LEAST, _GAMMA = 1e-100, 1.4
 
 def _never_zero(x: Real) -> Real:
     """At N_L = 0 and a = 0 the formulas are 0/0 or 0·∞, but have limits."""
-    return twin(np.maximum(x, _LEAST), x)
+    return differentiated_as(np.maximum(x, _LEAST), x)
 
 
 class Fluid(NamedTuple):
@@ -94,7 +94,9 @@ class Tube(NamedTuple):
         lost = reason(
             "the slope of a ratio of entropies in length_ratio needs a length_ratio of 1e-6 or more"
         )
-        return twin(value, value + where(self.length_ratio < 1e-6, lost, 0.0) * self.length_ratio)
+        return differentiated_as(
+            value, value + where(self.length_ratio < 1e-6, lost, 0.0) * self.length_ratio
+        )
 
     def flow(self, reynolds: Real, prandtl: Real) -> Flow:
         return Flow(reynolds, prandtl, self.length, self.temperature_number, reynolds)
@@ -168,7 +170,7 @@ class Tube(NamedTuple):
             "duty": capacity_rate * self.t_ambient * theta_drop,
         }
         share = np.minimum(self.length_ratio * (1 / _LEAST), 1.0)
-        scaled = {name: twin(each * share, each) for name, each in growing.items()}
+        scaled = {name: differentiated_as(each * share, each) for name, each in growing.items()}
         return scaled | {"bejan": self.ratio(heat / total), "total": self.ratio(total)}
 
 

@@ -10,7 +10,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from hxkernels._graph import Real, fma, twin, where
+from hxkernels._graph import Real, differentiated_as, fma, where
 from hxkernels._maths.smooth import TINY, decay, log_ratio, mean_decay
 from hxkernels._physics.publishing import public
 
@@ -22,13 +22,15 @@ def from_odds(heat: Real, left: Real) -> tuple[Real, Real]:
     """(ε, 1 − ε) from two numbers in the ratio ε : 1 − ε."""
     effectiveness, shortfall = heat / (heat + left), left / (heat + left)
     # Near ε = 1 only the shortfall's slope keeps its digits.
-    return twin(effectiveness, where(left < heat, 1 - shortfall, effectiveness)), shortfall
+    return differentiated_as(effectiveness, where(left < heat, 1 - shortfall, effectiveness)), shortfall
 
 
 def decay_integral(n: Real, rate: Real) -> Real:
     """(1 − e^(−n·rate))/rate, and n where the rate is 0."""
     x = n * rate
-    return twin(where(x < 1e-17, n, decay(x)[1] / rate), where(x < 1, n * mean_decay(x), decay(x)[1] / rate))
+    return differentiated_as(
+        where(x < 1e-17, n, decay(x)[1] / rate), where(x < 1, n * mean_decay(x), decay(x)[1] / rate)
+    )
 
 
 def counterflow(ntu: Real, c_ratio: Real) -> tuple[Real, Real]:
@@ -39,7 +41,7 @@ def counterflow(ntu: Real, c_ratio: Real) -> tuple[Real, Real]:
     # would only cost a division.
     smooth = from_odds(ntu * mean_decay(x), remaining)
     quick = from_odds(where(x < 1e-17, ntu, gone), where(x < 1e-17, 1.0, (1 - c_ratio) * remaining))
-    return twin(quick[0], smooth[0]), twin(quick[1], smooth[1])
+    return differentiated_as(quick[0], smooth[0]), differentiated_as(quick[1], smooth[1])
 
 
 def counterflow_ntu(effectiveness: Real, shortfall: Real, c_ratio: Real) -> Real:

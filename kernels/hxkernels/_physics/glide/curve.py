@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hxkernels._graph import Real, Table, iterate, polynomial, reason, twin, where
+from hxkernels._graph import Real, Table, differentiated_as, iterate, polynomial, reason, where
 from hxkernels._maths.smooth import log_mean
 from hxkernels._solvers.roots import rising_root
 
@@ -83,7 +83,8 @@ class Curve(NamedTuple):
 
             slope, bend = (3 * c3 * x + 2 * c2) * x + c1, abs(3 * c3 * x + c2) + abs(c3) * (1 - x)
             reach = _REACH * difference(x) / (abs(slope) + np.sqrt(bend * difference(x)))
-            length = twin(np.minimum(reach, 1 - x), 0.0)  # the integral does not depend on its steps
+            # The integral does not depend on its steps.
+            length = differentiated_as(np.minimum(reach, 1 - x), 0.0)
             total += length * width * sum(weight / difference(x + node * length) for node, weight in _GAUSS)
             within = length < 1 - x
             index = where(within, index, index + 1)

@@ -9,7 +9,7 @@ from math import pi
 
 import numpy as np
 
-from hxkernels._graph import Real, iterate, rarely, tied, where
+from hxkernels._graph import Real, rarely, repeat, tied, where
 from hxkernels._maths.smooth import TINY
 from hxkernels._maths.underflow import log_of_tiny
 from hxkernels._physics.criteria.entransy import lmtd_factor
@@ -30,11 +30,11 @@ def _crossflow_depth(ntu: Real, c_ratio: Real) -> Real:
     z, rest = 2 * ntu * root, (1 - c_ratio) / (1 + root)
     width = np.minimum(14 / np.sqrt(z), pi) / _NODES
 
-    def add(total: Real, node: Real) -> tuple[Real, Real]:
+    def add(total: Real, node: Real) -> Real:
         versine = 2 * np.sin(0.5 * (node + 0.5) * width) ** 2  # 1 − cos θ
-        return total + np.exp(-z * versine) * versine * (2 - versine) / (2 * root * versine + rest**2), True
+        return total + np.exp(-z * versine) * versine * (2 - versine) / (2 * root * versine + rest**2)
 
-    return ntu * rest**2 - np.log(np.maximum(iterate(add, 0.0, _NODES) * width * (2 / pi), TINY))
+    return ntu * rest**2 - np.log(np.maximum(repeat(add, 0.0, _NODES) * width * (2 / pi), TINY))
 
 
 def unit_lmtd_factor(flow: Arrangement, ntu: Real, c_ratio: Real, side: Real) -> Real:

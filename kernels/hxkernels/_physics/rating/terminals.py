@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from hxkernels._graph import Real, rarely, reason, twin, where
+from hxkernels._graph import Real, differentiated_as, rarely, reason, where
 from hxkernels._maths.smooth import log_mean
 from hxkernels._physics.criteria.entropy import entropy_criteria
 from hxkernels._physics.ntu.sizing import UNREACHABLE
@@ -51,7 +51,7 @@ class Terminals:
         closed = where(self.level, LEVEL_INLETS, UNREACHABLE)
         careful = where(self.narrow_end == 0, closed, 1 / log_mean(self.narrow_end, self.wide_end))
         quick = where(rarely(~self._ordinary), careful, np.log1p(spread / narrow) / spread)
-        return duty * twin(quick, careful)
+        return duty * differentiated_as(quick, careful)
 
     def ua(self, duty: Real, ntu: Real) -> Real:
         """N·C_min, which is Q/ΔT between two isothermal streams."""

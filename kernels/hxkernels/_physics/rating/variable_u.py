@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from hxkernels._graph import Real, twin, where
+from hxkernels._graph import Real, differentiated_as, where
 from hxkernels._maths.smooth import mean_decay
 from hxkernels._physics.publishing import public
 from hxkernels._solvers.roots import bracketed_root
@@ -37,4 +37,6 @@ def mean_coefficient(
     # Ū lies between U₁ and U₂; the margin keeps rounding from spoiling the signs at the ends.
     low, high = np.minimum(tilt, 0) - 0.01, np.maximum(tilt, 0) + 0.01
     y = bracketed_root(mismatch, low, mismatch(low), high, mismatch(high), 1e-13)
-    return where(np.isnan(exponent), exponent, u_hot_inlet * np.exp(twin(where(tilt == 0, 0.0, y), y)))
+    return where(
+        np.isnan(exponent), exponent, u_hot_inlet * np.exp(differentiated_as(where(tilt == 0, 0.0, y), y))
+    )
