@@ -30,13 +30,10 @@ def warn_of_doubts(part: xr.Dataset, model: Model | None) -> None:
     if reduced.issuperset(part.data_vars):
         return
     try:
-        model = model or _model_of(config)
+        model = model or model_of(config)
         if model is None:
             return
-        inputs: dict[str, Any] = {}
-        for name in model.input.keys() & part.coords.keys():
-            each, values = model.input[name], part[name].variable.set_dims(list(part.sizes)).values
-            inputs[name] = read_labels(each, values) if each.is_text else np.asarray(values, float)
+        inputs = inputs_in(part, model)
         counts = count_doubts(model, inputs) if set(model.switches) <= inputs.keys() else {}
     except InputError:  # the model needs code that is not here; the run that made the cube has counted them
         return
@@ -44,7 +41,17 @@ def warn_of_doubts(part: xr.Dataset, model: Model | None) -> None:
         warnings.warn(line, InputWarning, stacklevel=3)
 
 
-def _model_of(config: Any) -> Model | None:
+def inputs_in(part: xr.Dataset, model: Model) -> dict[str, Any]:
+    """The model's inputs among the coordinates of a slice. They broadcast over its dimensions."""
+    inputs: dict[str, Any] = {}
+    for name in model.input.keys() & part.coords.keys():
+        each, values = model.input[name], part[name].variable.set_dims(list(part.sizes)).values
+        inputs[name] = read_labels(each, values) if each.is_text else np.asarray(values, float)
+    return inputs
+
+
+def model_of(config: Any) -> Model | None:
+    """The model that a cube's own record describes."""
     if not isinstance(config, Mapping) or not isinstance(config.get("model"), str) or names_files(config):
         return None
     return read_model(config, base_model(config))

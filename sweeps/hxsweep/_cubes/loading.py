@@ -26,7 +26,7 @@ NETCDF = (".nc", ".nc4", ".netcdf")
 _SAME = 1e-10  # relative; a value as a message prints it, to 12 digits, finds its point
 
 
-def load_cube(source: Any) -> tuple[xr.Dataset, Config | None]:
+def load_cube(source: Any, partial: bool = False) -> tuple[xr.Dataset, Config | None]:
     """A lazy cube, and its config if the source is one (a path or a dict) and not a store or a Dataset."""
     import xarray as xr
 
@@ -40,7 +40,7 @@ def load_cube(source: Any) -> tuple[xr.Dataset, Config | None]:
         raise InputError(f"expected a config, a store or a Dataset, not {shown(source)}")
     from hxsweep._store.reading import open as open_store
 
-    return open_store(source), None
+    return open_store(source, partial), None
 
 
 def load_slice(source: Any, wanted: Mapping[str, Any], outputs: Iterable[str] | None = None) -> xr.Dataset:
@@ -59,14 +59,14 @@ def config_of(source: Any) -> Config | None:
 
     if isinstance(source, Mapping):
         return read_config(source)
-    if not isinstance(source, str | os.PathLike) or _is_store(os.fspath(source)):
+    if not isinstance(source, str | os.PathLike) or is_store(os.fspath(source)):
         return None
     if os.fspath(source).lower().endswith(NETCDF):
         raise InputError(f"{source} is netCDF; give the config or the store that it was exported from")
     return read_config(source)
 
 
-def _is_store(location: str) -> bool:
+def is_store(location: str) -> bool:
     # os.path, because pathlib raises for ~nobody and for a name that is too long
     is_folder = os.path.isdir(os.path.expanduser(location))  # noqa: PTH111, PTH112
     return is_folder or "://" in location or location.rstrip("/").lower().endswith(".zarr")
@@ -99,8 +99,9 @@ def select(cube: xr.Dataset, wanted: Mapping[str, Any] | None) -> xr.Dataset:
         if keys.count(key) > 1:
             raise InputError(f"the axis '{key}' is given twice")
         coordinate = cube[key]
-        several = "," in raw if isinstance(raw, str) else isinstance(raw, list | tuple) or np.ndim(raw) > 0
-        items = [raw] if not several else raw.split(",") if isinstance(raw, str) else list(raw)
+        is_list = isinstance(raw, list | tuple) or np.ndim(raw) > 0
+        items = _listed_in(raw, coordinate) if isinstance(raw, str) else list(raw) if is_list else [raw]
+        several = is_list or len(items) > 1
         places = list(dict.fromkeys(_place(cube, coordinate, item) for item in items))
         if not places:
             raise InputError(f"{key}: the selection is empty")
@@ -111,6 +112,21 @@ def select(cube: xr.Dataset, wanted: Mapping[str, Any] | None) -> xr.Dataset:
                 places = np.flatnonzero(np.isin(coordinate.values, coordinate.values[places])).tolist()
             indexers[dim] = places if several or len(places) > 1 else places[0]
     return cube.isel(indexers)
+
+
+def _listed_in(text: str, coordinate: xr.DataArray) -> list[str]:
+    """The items between the commas. A label such as "Dairy, north" keeps its own."""
+    pieces, items = text.split(","), []
+    if len(pieces) == 1 or coordinate.dtype.kind in "fiu":
+        return pieces
+    labels = {str(label).strip().lower() for label in np.atleast_1d(coordinate.values).tolist()}
+    longest = 1 + max((label.count(",") for label in labels), default=0)
+    while pieces:
+        counts = range(longest, 1, -1)
+        count = next((n for n in counts if ",".join(pieces[:n]).strip().lower() in labels), 1)
+        items.append(",".join(pieces[:count]))
+        del pieces[:count]
+    return items
 
 
 def _place(cube: xr.Dataset, coordinate: xr.DataArray, raw: object) -> int:

@@ -24,8 +24,8 @@ class Subject(NamedTuple):
     sweep: Sweep | None = None  # if the cube is computed from a config
 
 
-def read_subject(source: Any) -> Subject:
-    cube, config = load_cube(source)
+def read_subject(source: Any, partial: bool = False) -> Subject:
+    cube, config = load_cube(source, partial)
     cube = cube.assign_coords({dim: range(n) for dim, n in cube.sizes.items() if dim not in cube.coords})
     if config is not None:
         plots = tuple(_with_styles_beside(source, spec) for spec in config.plots)
