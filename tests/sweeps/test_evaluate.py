@@ -232,3 +232,34 @@ def test_arrays_of_labels_beside_dask_arrays():
 def test_what_only_looks_like_numbers_is_refused(ntu):
     with pytest.raises(hxsweep.InputError, match="ntu must be a number"):
         effectiveness(ntu=ntu)
+
+
+@pytest.mark.parametrize("size", [1, 50, 2**15])
+def test_a_repeated_call_answers_and_checks_as_the_first_did(size):
+    random, kept = np.random.default_rng(size), []
+    for _ in range(5):
+        ntu = random.uniform(0, 9, size)
+        kept.append((effectiveness(ntu=ntu), ntu / (1 + ntu)))
+    for answer, expected in kept:  # no call has written into an earlier one's result
+        np.testing.assert_allclose(answer, expected, rtol=1e-14)
+    for bad in (-1.0, np.nan):
+        ntu[-1] = bad
+        with pytest.raises(hxsweep.InputError, match="ntu"):
+            effectiveness(ntu=ntu)
+    ntu[-1] = -0.0
+    assert not np.signbit(effectiveness(ntu=ntu)[-1])
+
+
+def test_a_repeated_call_follows_labels_globals_and_warnings():
+    gain = [0]
+
+    def line(x, unused=1.0):
+        return {"y": gain[0] * x, "same": gain[0] * x, "big": x > 2, "x": x}
+
+    for gain[0], x in zip([2, 2, 2, 2, 3, 3, 3, 3], range(8), strict=True):
+        assert hxsweep.evaluate(line, x=x) == {"y": gain[0] * x, "same": gain[0] * x, "big": x > 2, "x": x}
+    for _ in range(4):
+        assert effectiveness(ntu=1.0, arrangement="parallel") == pytest.approx((1 - np.exp(-2)) / 2)
+        assert effectiveness(ntu=1.0) == 0.5
+        with pytest.warns(hxsweep.InputWarning, match="unused has no effect"):
+            hxsweep.evaluate(line, x=1.0, unused=2.0)

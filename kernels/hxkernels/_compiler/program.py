@@ -58,12 +58,28 @@ class Program:
             )
         self.results = [arrays[slot] for slot in plan.outputs]
         self.folded = {name: arrays[slot] for name, slot in plan.folds.items()}
-        addresses = [array.ctypes.data for array in arrays]
-        self._steps = [step.bind(arrays, addresses) for step in plan.steps]
+        self._plan, self._addresses = plan, [array.ctypes.data for array in arrays]
+        self._steps = [step.bind(arrays, self._addresses) for step in plan.steps]
+
+    @property
+    def held_bytes(self) -> int:
+        return sum(array.nbytes for array in self._arrays if array.flags.writeable)
 
     def run(self) -> None:
         for step in self._steps:
             step()
+        raise_failure()
+
+    def run_on(self, inputs: Mapping[str, Array], out: Mapping[int, Array]) -> None:
+        """Once, with these arrays in place of the inputs and the results of the same shapes."""
+        plan, arrays, addresses = self._plan, self._arrays.copy(), self._addresses.copy()
+        replaced = {plan.outputs[place]: array for place, array in out.items()}
+        replaced |= {slot: inputs[name] for slot, name in enumerate(plan.inputs) if name in inputs}
+        for slot, array in replaced.items():
+            arrays[slot], addresses[slot] = array.reshape(arrays[slot].shape), array.ctypes.data
+        for step, bound in zip(plan.steps, self._steps, strict=True):
+            is_same = isinstance(step, _Loop) and replaced.keys().isdisjoint(step.slots)
+            (bound if is_same else step.bind(arrays, addresses))()
         raise_failure()
 
 

@@ -105,8 +105,11 @@ def _output_names(model: Model, wanted: object) -> list[str]:
     return [match_name(name, model.output, f"{model.name} output") for name in wanted]
 
 
-def warn_of_ignored(model: Model, labels: Choices, given: Iterable[str], values: Mapping[str, Any]) -> None:
-    """Name the given inputs on which no output at all depends, with such `values` as are one label."""
+def warn_of_ignored(model: Model, labels: Choices, given: Iterable[str], values: Mapping[str, Any]) -> bool:
+    """Name the given inputs on which no output at all depends, with such `values` as are one label.
+
+    True if there are any.
+    """
     chosen = combinations(model, labels)
     texts = {each.name: values.get(each.name) for each in model.inputs if each.coded}
     found = {
@@ -125,6 +128,7 @@ def warn_of_ignored(model: Model, labels: Choices, given: Iterable[str], values:
         verb = "has" if len(ignored) == 1 else "have"
         message = f"{', '.join(ignored)} {verb} no effect on {model.name}{f' with {case}' if case else ''}"
         warnings.warn(message, InputWarning, stacklevel=4)
+    return bool(ignored)
 
 
 @lru_cache(maxsize=1024)

@@ -39,6 +39,21 @@ def _coded(value: Array | Coded) -> Coded:
     return Coded(tuple(distinct.tolist()), codes.reshape(np.shape(value)))
 
 
+def numbers_and_switches(
+    model: Model, inputs: Mapping[str, Array | Coded]
+) -> tuple[dict[str, Array], dict[str, Coded]]:
+    """A label that selects no code is a number: its place among its variable's labels."""
+    numbers: dict[str, Array] = {}
+    switches = {name: _coded(inputs[name]) for name in model.switches if name in inputs}
+    for name, value in inputs.items():
+        if not isinstance(value, Coded):
+            numbers[name] = value
+        elif name not in switches:
+            known = model.input[name].labels
+            numbers[name] = np.array([known.index(label) for label in value.labels], float)[value.codes]
+    return numbers, switches
+
+
 def evaluate_points(
     model: Model,
     inputs: Mapping[str, Array | Coded],
@@ -51,14 +66,7 @@ def evaluate_points(
     Inputs with `bounds` have not been checked yet. OutOfBoundsError says that they need to be.
     An output may be put straight into its array in `out`, which must not overlap an input.
     """
-    numbers: dict[str, Array] = {}
-    switches = {name: _coded(inputs[name]) for name in model.switches if name in inputs}
-    for name, value in inputs.items():
-        if not isinstance(value, Coded):
-            numbers[name] = value
-        elif name not in switches:
-            known = model.input[name].labels
-            numbers[name] = np.array([known.index(label) for label in value.labels], float)[value.codes]
+    numbers, switches = numbers_and_switches(model, inputs)
     shapes = {np.shape(value) for value in numbers.values()} | {
         each.codes.shape for each in switches.values()
     }
@@ -106,14 +114,8 @@ def _evaluate(
     ndim = max(len(shape), 1)
     arrays = {name: np.array(value, order="C", copy=None, ndmin=ndim) for name, value in numbers.items()}
     targets = {place: out[name] for place, name in enumerate(outputs) if name in out}
-    if bounds:
-        nodes, margin = _guarded(nodes_for(model, labels, outputs, arrays), tuple(bounds.items()))
-        program = Program(nodes, arrays, out=targets, folds={_MARGIN: margin}, over=range(ndim))
-        program.folded[_MARGIN][...] = 0
-    else:
-        program = Program(nodes_for(model, labels, outputs, arrays), arrays, out=targets)
-    program.run()
-    if bounds and not program.folded[_MARGIN].min() >= 0:
+    program = checked_program(model, labels, arrays, outputs, bounds or {}, targets)
+    if not stayed_in_bounds(program, {}, {}):
         raise OutOfBoundsError
     results, taken = {}, set(map(id, arrays.values()))
     for name, values in zip(outputs, program.results, strict=True):
@@ -122,6 +124,31 @@ def _evaluate(
         whole = values if ours else np.broadcast_to(values, shape or 1).copy()
         results[name] = whole if whole.shape == shape else whole.reshape(shape)
     return results
+
+
+def checked_program(
+    model: Model,
+    labels: Labels,
+    arrays: Mapping[str, Array],
+    outputs: Sequence[str],
+    bounds: Bounds,
+    out: Mapping[int, Array],
+) -> Program:
+    """The program of these outputs, which also checks the inputs that have `bounds`."""
+    nodes = nodes_for(model, labels, outputs, arrays)
+    if not bounds:
+        return Program(nodes, arrays, out=out)
+    guarded, margin = _guarded(nodes, tuple(bounds.items()))
+    over = range(max(array.ndim for array in arrays.values()))
+    return Program(guarded, arrays, out=out, folds={_MARGIN: margin}, over=over)
+
+
+def stayed_in_bounds(program: Program, inputs: Mapping[str, Array], out: Mapping[int, Array]) -> bool:
+    """Runs a checked program, on such arrays as take the place of its own."""
+    if (margin := program.folded.get(_MARGIN)) is not None:
+        margin.fill(0)
+    program.run_on(inputs, out)
+    return margin is None or bool(margin.min() >= 0)
 
 
 @lru_cache(maxsize=256)
