@@ -7,7 +7,7 @@ takes it. A loop goes round until its last point is done. Neither changes any po
 from __future__ import annotations
 
 from collections import ChainMap, defaultdict
-from collections.abc import MutableMapping, Sequence
+from collections.abc import Callable, MutableMapping, Sequence
 from functools import partial
 from itertools import takewhile
 from typing import Any, TypeAlias
@@ -20,6 +20,7 @@ from hxkernels._graph.nodes import Node, make, walk
 from hxkernels._graph.traced import variable
 
 Values: TypeAlias = MutableMapping[Node, Any]
+After: TypeAlias = Callable[[Node], None] | None
 
 _COSTS = {
     "divide": 5,
@@ -31,7 +32,7 @@ _COSTS = {
     "rarely": 0,
 } | dict.fromkeys(FUNCTIONS, 40)
 _WORTH_A_BRANCH = 24
-_LONGEST_BLOCK = 4000  # instructions. LLVM's time grows with the square of a block's length
+_LONGEST_BLOCK = 600  # instructions. LLVM's time grows with the square of a block's length
 
 
 def _chooses_by(condition: Node, node: Node) -> bool:
@@ -45,23 +46,30 @@ class Emitter:
         self, writer: Writer, roots: Sequence[Node], definitions: dict[Any, tuple[str, str]]
     ) -> None:
         self.writer, self.definitions = writer, definitions
-        self.pointers: dict[str, str] = {}  # to the inputs that are loaded where they are first read
+        self.load: Any = None  # gives an input's vector from its name, where it is first read
         self._read: dict[Node, set[int]] = defaultdict(set)
         self._kept: dict[Node, tuple[Loop, list[int], list[Node]]] = {}
         for node in walk(roots):
             if node.op == "result":
                 self._read[node.args[0]].add(node.param)
 
-    def compute(self, roots: Sequence[Node], values: Values, active: Vector | None = None) -> list[Vector]:
-        """The roots' values, from the `values` so far. Only the `active` lanes matter."""
+    def compute(
+        self, roots: Sequence[Node], values: Values, active: Vector | None = None, after: After = None
+    ) -> list[Vector]:
+        """The roots' values, from the `values` so far. Only the `active` lanes matter.
+
+        `after` is called with each node that is computed outside all branches.
+        """
         sides = Sides(roots, self._operands, values)
-        self._emit(list(sides.order), 0, sides, values, active)
+        self._emit(list(sides.order), 0, sides, values, active, after)
         return [values[root] for root in roots]
 
     def _operands(self, node: Node) -> Sequence[Node]:
         return self._loop_parts(node)[2] if node.op == "loop" else node.args
 
-    def _emit(self, nodes: list[Node], depth: int, sides: Sides, values: Values, active: Any) -> None:
+    def _emit(
+        self, nodes: list[Node], depth: int, sides: Sides, values: Values, active: Any, after: After = None
+    ) -> None:
         """A node on one side of a condition waits for a `where` on that condition."""
         waiting: dict[Side, list[Node]] = defaultdict(list)
         for place, node in enumerate(nodes):
@@ -88,6 +96,8 @@ class Emitter:
                 self._branch((condition, taken), group, ready, depth, sides, values, active)
             if node not in values:
                 values[node] = self._value(node, values, active)
+            if after:
+                after(node)
             if self.writer.block_length > _LONGEST_BLOCK:
                 self.writer.cut_block(self._define("zero", "@ = private constant i8 0"))
         for group in waiting.values():  # its `where` lies in a later branch on the same outer condition
@@ -138,7 +148,7 @@ class Emitter:
             return self._loop(node, values, active)
         args = [values[arg] for arg in node.args]
         if op == "input":
-            return writer.load(self.pointers[node.param])
+            return self.load(node.param)
         if op in ("constant", "truth"):
             return writer.constant(node.value)
         if op in ("result", "rarely"):

@@ -42,7 +42,7 @@ class Stage:
         if (roles, width) not in self._kernels:
             loads = {node: variable_at(k, node.kind) for k, node in enumerate(operands) if node is not None}
             roots = substitute([node_of(Traced(node), "f") for node in self.makes], loads)
-            self._kernels[roles, width] = Kernel(tuple(roots), roles, width)
+            self._kernels[roles, width] = Kernel(tuple(roots), roles, width, writes_apart=not self.folds)
         return self._kernels[roles, width]
 
 

@@ -29,11 +29,8 @@ def form_of_call(model: Model, outputs: Any, out: Any, inputs: Mapping[str, Any]
     is_plain = outputs is None or (type(outputs) in (list, tuple) and all(type(e) is str for e in outputs))
     if not is_plain or type(out) is not dict:
         return None
-    form, numbers, defaults = (
-        [model, None if outputs is None else tuple(outputs)],
-        plain_numbers(model),
-        model.defaults,
-    )
+    form: list[Any] = [model, None if outputs is None else tuple(outputs)]
+    numbers, defaults = plain_numbers(model), model.defaults
     arrays: list[Any] = []
     for name, value in inputs.items():
         kind = type(value)
