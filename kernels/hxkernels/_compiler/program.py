@@ -77,9 +77,14 @@ class Program:
         replaced |= {slot: inputs[name] for slot, name in enumerate(plan.inputs) if name in inputs}
         for slot, array in replaced.items():
             arrays[slot], addresses[slot] = array.reshape(arrays[slot].shape), array.ctypes.data
-        for step, bound in zip(plan.steps, self._steps, strict=True):
-            is_same = isinstance(step, _Loop) and replaced.keys().isdisjoint(step.slots)
-            (bound if is_same else step.bind(arrays, addresses))()
+        steps = [  # all are held to the end, since a step keeps the tables that it made
+            bound
+            if isinstance(step, _Loop) and replaced.keys().isdisjoint(step.slots)
+            else step.bind(arrays, addresses)
+            for step, bound in zip(plan.steps, self._steps, strict=True)
+        ]
+        for run in steps:
+            run()
         raise_failure()
 
 
