@@ -10,7 +10,14 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from hxkernels._graph.derivatives import derivative, differentiated_as, jacobian, with_slope, zero_of
+from hxkernels._graph.derivatives import (
+    derivative,
+    differentiated_as,
+    jacobian,
+    with_jacobian,
+    with_slope,
+    zero_of,
+)
 from hxkernels._graph.linear import solve_linear
 from hxkernels._graph.loops import choose, iterate, repeat, try_iterate
 from hxkernels._graph.numpy_functions import number, where
@@ -39,6 +46,7 @@ __all__ = [
     "try_iterate",
     "variable",
     "where",
+    "with_jacobian",
     "with_slope",
     "zero_of",
 ]

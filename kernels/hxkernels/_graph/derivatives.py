@@ -11,7 +11,7 @@ import numpy as np
 
 from hxkernels._graph.fixed_points import converged_slopes
 from hxkernels._graph.linear import solve_linear
-from hxkernels._graph.loops import Loop, loop_of
+from hxkernels._graph.loops import Loop, loop_of, placeholders, put_in
 from hxkernels._graph.nodes import Node, TraceError, make, substitute, unused_level, walk
 from hxkernels._graph.numpy_functions import number, where
 from hxkernels._graph.tables import slope_of_call
@@ -115,6 +115,16 @@ def jacobian(values: Sequence[Any], unknowns: Sequence[Any]) -> list[list[Any]]:
     nodes = [node_of(each, "f") for each in values]
     columns = [_forward(nodes, {each.node: number(1.0)})[1] for each in unknowns]
     return [list(row) for row in zip(*columns, strict=True)]
+
+
+def with_jacobian(function: Callable[[list[Any]], Sequence[Any]], x: Sequence[Any]) -> tuple[Any, Any]:
+    """The list `function(x)`, and its `jacobian`."""
+    unknowns = placeholders(len(x))
+    values = list(function(unknowns))
+    rows = [values, *jacobian(values, unknowns)]
+    known = iter(put_in([each for row in rows for each in row if each is not None], unknowns, x))
+    values, *matrix = ([None if each is None else next(known) for each in row] for row in rows)
+    return values, matrix
 
 
 def derivative(y: Any, x: Any) -> Any:

@@ -76,6 +76,18 @@ def loop_of(step: Callable[[State, Any], tuple[State, Any]], start: State, most:
     return _shaped(start, (Traced(make("result", loop, param=place)) for place in range(len(starts))))
 
 
+def placeholders(count: int) -> list[Any]:
+    """Numbers to trace a function with once. `put_in` then gives its results for any others."""
+    level = unused_level()
+    return [Traced(make("state", param=(level, place, "f"))) for place in range(count)]
+
+
+def put_in(results: Sequence[Any], places: Sequence[Any], values: Sequence[Any]) -> list[Any]:
+    """The results, with `values` for the placeholders that they were traced with."""
+    given = {old.node: node_of(new, old.node.kind) for old, new in zip(places, values, strict=True)}
+    return list(map(Traced, substitute(list(map(node_of, results)), given)))
+
+
 class Loop:
     """The parts of a `loop` node."""
 

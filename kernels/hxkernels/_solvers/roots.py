@@ -7,21 +7,21 @@ from math import inf, nan
 
 import numpy as np
 
-from hxkernels._graph import Real, iterate, where, zero_of
+from hxkernels._graph import Real, fma, iterate, where, zero_of
 
 Residual = Callable[[Real], Real]
 
-_MOST_STEPS = 200  # bisection alone needs fewer
+_MOST_STEPS = 2200  # bisection alone needs fewer, from any bracket of doubles
 
 
 def bracketed_root(
-    residual: Residual, a: Real, fa: Real, b: Real, fb: Real, tolerance: float, live: Real = True
+    residual: Residual, a: Real, fa: Real, b: Real, fb: Real, atol: Real, live: Real = True, rtol: Real = 0
 ) -> Real:
     """A zero of `residual` between a and b, where it is fa and fb: of opposite sign, and maybe infinite.
 
-    `tolerance` is absolute, so search in a logarithm. A point that is not `live` costs no steps, and
-    its result means nothing. The method is Chandrupatla's: inverse quadratic interpolation where the
-    last three points make it safe, and otherwise bisection.
+    A point that is not `live` costs no steps, and its result means nothing. A NaN that the search meets is
+    the result. The method is Chandrupatla's: inverse quadratic interpolation where the last three points
+    make it safe, and otherwise bisection.
     """
 
     def step(state: tuple[Real, ...], _: Real) -> tuple[tuple[Real, ...], Real]:
@@ -38,8 +38,8 @@ def bracketed_root(
         t = t / ((b - a) * (fc - fa) * (fb - fa) * (fc - fb))
         t = where(safe & (t >= 0) & (t <= 1), t, 0.5)
         # An interpolated step this short is itself far more accurate than the tolerance.
-        again = (abs(t * (b - a)) > tolerance) & (abs(fx) > 0)
-        return (where(fx == 0, x, a + t * (b - a)), np.minimum(t, 0.999), a, fa, b, fb), again
+        again = (abs(t * (b - a)) > (fma(rtol, abs(x), atol) if rtol else atol)) & (abs(fx) > 0)
+        return (where(abs(fx) > 0, a + t * (b - a), x + fx), np.minimum(t, 0.999), a, fa, b, fb), again
 
     secant = np.divide(fa, fa - fb)
     first = where((secant > 0) & (secant < 1), np.clip(secant, 0.05, 0.95), 0.5)
@@ -82,5 +82,5 @@ def rising_root(
         return (where(np.isnan(f), f, answer), trial, *history), again
 
     x = np.clip(start, low, high)
-    found = iterate(step, (x, x, nan, nan, nan, nan, -inf, inf, 1.0, inf, inf), _MOST_STEPS, live)[0]
+    found = iterate(step, (x, x, nan, nan, nan, nan, -inf, inf, 1.0, inf, inf), 200, live)[0]
     return zero_of(residual, found)

@@ -11,7 +11,6 @@ import numpy as np
 from hxkernels._graph import Real, Table, differentiated_as, fma, iterate, reason, repeat, where
 
 NOT_CONVERGED = reason("the integration could not reach its tolerance")
-_MOST_STEPS = 2000
 
 # For stages 2 to 12, the weights of the stages before. Then those of all twelve in the solution, and in
 # its differences from the solutions of order 5 and 3.
@@ -52,45 +51,58 @@ Rates = Callable[[Any], Sequence[Real]]
 
 
 def integrate(
-    rates: Rates, start: Any, first_step: Real, tolerance: float, fault: Callable[[Any], Real], unrolled: bool
+    rates: Rates,
+    start: Any,
+    first_step: Real,
+    *,
+    rtol: Real,
+    atol: Sequence[Real] | None = None,
+    max_steps: int = 2000,
+    longest_step: Real = 1.0,
+    fault: Callable[[Any], Real] = lambda y: 0.0,
+    unrolled: bool = False,
 ) -> Any:
-    """y at t = 1, for dy/dt = `rates(y)` and y = `start` at t = 0. y is a NamedTuple of numbers.
+    """y at t = 1, for dy/dt = `rates(y)` and y = `start` at t = 0. y is a list or a NamedTuple of numbers.
 
-    `tolerance` bounds each step's error relative to each component, so none may pass through zero.
-    `fault(y)` is 0, or a reason that ends the integration and is then every result; so is a reason among
-    the rates. Cheap rates run faster `unrolled`, but are then compiled twelve times.
+    Each step's error in a component is held to its `atol` plus `rtol` times its value. Without `atol`, no
+    component may be zero. `fault(y)` is 0, or a reason that ends the integration and is then every result;
+    so is a reason among the rates. Cheap rates run faster `unrolled`, but are then compiled twelve times.
     """
+    make = getattr(start, "_make", list)
+    floors = atol and [each / rtol for each in atol]
 
     def step(state: Any, count: Real) -> tuple[Any, Real]:
         y, left, h, _ = state
-        h = np.minimum(h, left)
-        ahead, error = _advance(rates, y, h, unrolled)
-        taken = error <= tolerance
-        y = y._make(where(taken, new, old) for new, old in zip(ahead, y, strict=True))
+        h = np.minimum(
+            h if isinstance(longest_step, float) and longest_step >= 1 else np.minimum(h, longest_step), left
+        )
+        ahead, error = _advance(lambda values: rates(make(values)), y, h, floors, unrolled)
+        taken = error <= rtol
+        y = make(where(taken, new, old) for new, old in zip(ahead, y, strict=True))
         left = where(taken, left - h, left)
         # A trial step may stray where there are no rates. Only a tiny one proves that y does.
         stuck = np.isnan(error) & ~(h >= 1e-10 * first_step)
         failure = where(stuck, error, fault(y))
-        growth = 0.9 * np.sqrt(np.sqrt(np.sqrt(tolerance / error)))
+        growth = 0.9 * np.sqrt(np.sqrt(np.sqrt(rtol / error)))
         h = differentiated_as(h * where(growth > 0.2, np.minimum(growth, 4.0), 0.2), 0.0)
         return (y, left, h, failure), (left > 0) & (failure == 0)
 
     # Step sizes take no part in a derivative.
     first_step = differentiated_as(np.minimum(first_step, 1.0), 0.0)
     y, left, _, failure = iterate(
-        step, (start, 1.0, first_step, 0.0), _MOST_STEPS, first_step > 0, NOT_CONVERGED
+        step, (start, 1.0, first_step, 0.0), max_steps, first_step > 0, NOT_CONVERGED
     )
     failure = where(np.isnan(first_step), first_step, failure)
     failure = where((failure == 0) & (left > 0), NOT_CONVERGED, failure)
-    return y._make(where(failure == 0, each, failure) for each in y)
+    return make(where(failure == 0, each, failure) for each in y)
 
 
-def _advance(rates: Rates, y: Any, h: Real, unrolled: bool) -> tuple[list[Real], Real]:
+def _advance(rates: Rates, y: Any, h: Real, floors: Any, unrolled: bool) -> tuple[list[Real], Real]:
     """y after one step, and the step's relative error."""
 
     def stage(sums: Any, shares: Sequence[Real]) -> Any:
         """Each component has a queue of weighted sums of its rates: the coming stages', then the results'."""
-        slopes = rates(y._make(fma(h, queue[0], each) for queue, each in zip(sums, y, strict=True)))
+        slopes = rates((fma(h, queue[0], each) for queue, each in zip(sums, y, strict=True)))
         return [
             [
                 total if isinstance(share, int) else fma(share, slope, total)
@@ -107,8 +119,9 @@ def _advance(rates: Rates, y: Any, h: Real, unrolled: bool) -> tuple[list[Real],
         table = Table(_SHARES)
         sums = repeat(lambda sums, k: stage(sums, table.row(k * length, length)), sums, _STAGES)
     ahead = [fma(h, queue[-3], each) for queue, each in zip(sums, y, strict=True)]
+    sizes = [abs(each) + floor for each, floor in zip(ahead, floors, strict=True)] if floors else ahead
     fine, coarse = (
-        sum((queue[place] * (h / each)) ** 2 for queue, each in zip(sums, ahead, strict=True))
+        sum((queue[place] * (h / each)) ** 2 for queue, each in zip(sums, sizes, strict=True))
         for place in (-2, -1)
     )
     return ahead, fine / np.sqrt(fine + 0.01 * coarse + 1e-300)

@@ -80,7 +80,7 @@ def along(tube: Tube, reynolds: Real, isobar: Isobar | None) -> dict[str, Real]:
 
     start, first_step = _Means(*[0.0] * len(_Means._fields)), 0.2 * inlet.lag / units
     tolerance = TOLERANCE / 2 if isobar else TOLERANCE  # a kink in a property makes the estimate too low
-    means = integrate(rates, start, first_step, tolerance, fault, unrolled=not isobar)
+    means = integrate(rates, start, first_step, rtol=tolerance, fault=fault, unrolled=not isobar)
     return tube.totals(
         reynolds,
         heat=number**2 * units * means.heat,
