@@ -32,13 +32,13 @@ _TRACE = _Trace()
 
 
 @contextmanager
-def limited() -> Iterator[None]:
+def limited(operations: float = 4 * MOST_NODES) -> Iterator[None]:
     """Stop a trace that runs away, such as a Python loop of a million rounds, or that caught a refusal.
 
     An `except` that was meant for a few points would otherwise give its fallback at all of them.
     """
     outer = _TRACE.steps, _TRACE.refusal
-    _TRACE.steps, _TRACE.refusal = min(_TRACE.steps, 4 * MOST_NODES), None
+    _TRACE.steps, _TRACE.refusal = min(_TRACE.steps, operations), None
     try:
         yield
         if _TRACE.refusal:

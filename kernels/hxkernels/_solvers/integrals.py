@@ -69,7 +69,10 @@ def integral(
     max_steps: int = 4000,
     live: Real = True,
 ) -> Integral:
-    """Either end may be infinite, or an integrable pole. `rtol` is relative to the integral of the magnitude."""
+    """Either end may be infinite, or an integrable pole.
+
+    `rtol` is relative to the integral of the magnitude.
+    """
     low, high = number(low), number(high)
     sign, (low, high) = where(high < low, -1.0, 1.0), choose(high < low, (high, low), (low, high))
     table, gap = _rule()

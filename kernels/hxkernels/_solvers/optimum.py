@@ -86,7 +86,8 @@ def constrained_minimum(
     max_steps: int = 400,
     live: Real = True,
 ) -> Optimum:
-    """`problem` gives the objective and then the constraints, which must be 0 or, if no equality, at least 0."""
+    """`problem` gives the objective and then the constraints, which must be 0 or, if no equality, at
+    least 0."""
     regimes, scales = Regimes(problem, len(spans)), [_Scale(span) for span in spans]
     own, kinds = len(equalities), [*equalities, *[False] * regimes.count]
 

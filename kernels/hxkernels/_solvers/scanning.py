@@ -229,8 +229,13 @@ class _Best(NamedTuple):
     stationary: Real
 
 
-def lowest_minimum(function: Callable[[Real], Real], bracket: Bracket, failures: Failures) -> Real:
-    """It may lie on a corner, or on the lower side of a jump. There it has no derivative."""
+def lowest_minimum(
+    function: Callable[[Real], Real], bracket: Bracket, failures: Failures, ends_count: bool = False
+) -> Real:
+    """It may lie on a corner, or on the lower side of a jump. There it has no derivative.
+
+    If `ends_count`, it may also lie on an end of the bracket, or where the function's values end.
+    """
     shortest = (bracket.high - bracket.low) / bracket.cells**3
 
     def at(x: Real) -> Point:
@@ -263,19 +268,25 @@ def lowest_minimum(function: Callable[[Real], Real], bracket: Bracket, failures:
         pole = (low.f == -inf) | (fall > 1e6 * noise) & (fall < inf)
         margin = 1e-12 * abs(low.x)
         at_end = (low.x - margin <= bracket.low) | (low.x + margin >= bracket.high)
-        x = where(_ends(left, right), failures.undefined, where(pole, failures.broken, low.x))
+        x = where(
+            _ends(left, right),
+            low.x if ends_count else failures.undefined,
+            where(pole, failures.broken, low.x),
+        )
         # Rounding ripples a function that has levelled out, and such a ripple must not beat an end.
         level = abs(b.f - a.f) + slopes * (b.x - a.x) <= 1e-13 * abs(low.f) + 1e-290
         penalty = where(level, 1e-13, where(at_end | np.isnan(x), 2e-15, 0.0))
         value = where(suspect & _may_dip(left, right, noise) & ~(level & (low.f == 0)), low.f, nan)
         stationary = abs(left.slope) + abs(right.slope) <= 1e-6 * slopes
-        best = better(best, where(at_end, failures.absent, x), value, penalty, stationary)
+        end = where(low.x - margin <= bracket.low, bracket.low, bracket.high)
+        best = better(
+            best, where(at_end, end if ends_count else failures.absent, x), value, penalty, stationary
+        )
         return (best, right), (right.x < bracket.high) & (best.rank > -inf)
 
     (best, last), finished = try_iterate(search, (_Best(nan, inf, False), _OUTSIDE), _MOST_SUSPECTS)
-    best = better(best, failures.absent, last.f, 2e-15)
+    best = better(best, bracket.high if ends_count else failures.absent, last.f, 2e-15)
     found = where(best.rank < inf, best.x, where(np.isnan(last.f), last.f, failures.absent))
     found = where(finished, found, failures.unfinished)
-    return differentiated_as(
-        found, zero_of(lambda x: with_slope(function, x)[1], found) * where(best.stationary, 1.0, nan)
-    )
+    moving = zero_of(lambda x: with_slope(function, x)[1], found) * where(best.stationary, 1.0, nan)
+    return differentiated_as(found, where((found == bracket.low) | (found == bracket.high), 0.0, moving))

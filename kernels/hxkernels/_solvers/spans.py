@@ -40,7 +40,10 @@ class Span(NamedTuple):
         return where((width > 0) & (width < 1e3 * typical), width, typical)
 
     def at(self, share: Real) -> Real:
-        """From one end to the other as the share goes from 0 to 1. An open end lies ten sizes from the guess."""
+        """From one end to the other as the share goes from 0 to 1.
+
+        An open end lies ten sizes from the guess.
+        """
         if self.is_logarithmic:
             return self.low * np.exp(share * np.log(self.high / self.low))
         low, high = number(self.low), number(self.high)
@@ -55,7 +58,8 @@ class Span(NamedTuple):
 
 
 def starting_point(spans: Sequence[Span], count: Real) -> list[Real]:
-    """Point 0 is the guess, or near the middle. The others fill the box evenly, and are the same in every run.
+    """Point 0 is the guess, or near the middle. The others fill the box evenly, and are the same in every
+    run.
 
     The exact middle is avoided, since a symmetric problem often has a maximum or a saddle there.
     """
@@ -73,7 +77,9 @@ def dot(a: Sequence[Real], b: Sequence[Real]) -> Real:
     pairs = [(x, y) for x, y in zip(a, b, strict=True) if x is not None and y is not None]
     if not pairs:
         return number(0.0)
-    return reduce(lambda total, pair: fma(*pair, total), pairs[1:], number(pairs[0][0]) * pairs[0][1])
+    return reduce(
+        lambda total, pair: fma(pair[0], pair[1], total), pairs[1:], number(pairs[0][0]) * pairs[0][1]
+    )
 
 
 def largest(values: Sequence[Real]) -> Real:

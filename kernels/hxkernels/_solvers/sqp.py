@@ -62,7 +62,8 @@ def local_minimum(
     equalities: Sequence[bool],
     max_steps: int,
 ) -> Iterate:
-    """`problem` gives the objective and then the constraints, which must be 0 or, if no equality, at least 0."""
+    """`problem` gives the objective and then the constraints, which must be 0 or, if no equality, at
+    least 0."""
     size, count = len(start), len(equalities)
 
     def violations(values: Sequence[Real]) -> list[Real]:
@@ -205,7 +206,8 @@ def _planned(
     equalities: Sequence[bool],
     live: Real,
 ) -> tuple[list[Real], Rows]:
-    """The constraints' multipliers, and the rows of the quadratic programme: the constraints, then the move."""
+    """The constraints' multipliers, and the rows of the quadratic programme: the constraints, then the
+    move."""
     units = [[each / length for each in normal] for normal, length in zip(normals, lengths, strict=True)]
     free, turned = [-each for each in _times(inverse, slope)], [_times(inverse, unit) for unit in units]
     matrix = [[dot(unit, other) for other in turned[: place + 1]] for place, unit in enumerate(units)]
@@ -225,7 +227,10 @@ def _planned(
 
 
 def _shortened(old: _Search, merit: Real) -> tuple[_Search, Real]:
-    """The search after a step that was refused, and whether it ends. One that stalls first forgets its Hessian."""
+    """The search after a step that was refused, and whether it ends.
+
+    One that stalls first forgets its Hessian.
+    """
     promised = old.share * old.descent
     parabola = 0.5 * promised / (promised + old.merit - merit)
     share = old.share * where(parabola > 0.1, np.minimum(parabola, 0.5), where(parabola >= 0, 0.1, 0.3))

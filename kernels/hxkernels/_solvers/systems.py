@@ -55,7 +55,10 @@ def solve_system(
     starts: int = 48,
     live: Real = True,
 ) -> list[Real]:
-    """A point in the box at which all residuals are zero. `rtol` bounds the last step, which is then taken."""
+    """A point in the box at which all residuals are zero.
+
+    `rtol` bounds the last step, which is then taken.
+    """
     # An unknown that may be zero needs an absolute tolerance too.
     floors = [
         where((number(each.low) > 0) | (number(each.high) < 0), 0.0, 1e-4 * _typical(each)) for each in spans

@@ -19,22 +19,47 @@ def sweep(
     *,
     derived: Mapping[str, Any] | None = None,
     solve: Mapping[str, Mapping[str, Any]] | None = None,
+    optimise: Mapping[str, Any] | None = None,
+    optimize: Mapping[str, Any] | None = None,
+    inputs: Mapping[str, Any] | None = None,
     reduce: Mapping[str, Mapping[str, Any]] | None = None,
     dtype: str = "float64",
     chunks: Mapping[str, int] | None = None,
 ) -> xr.Dataset:
     """A model over a grid, as a lazy Dataset backed by Dask. Nothing is stored.
 
-    The model is a built-in one's name, or a function. The other arguments are the config's sections
-    and keys of the same names. An axis is a list, an array, a pint quantity, or a
-    dict of start, stop, num or step, and scale; or a dict of cases or of samples.
-    Pareto fronts are computed at once.
+    Parameters
+    ----------
+    model : str or callable
+        A built-in model's name, a function, or "study.py:name".
+    grid : dict
+        The axes, by input. An axis is a list, an array, a pint quantity, a dict of start, stop, num or step,
+        and scale; or a dict of cases or of samples.
+    fixed : dict, optional
+        The inputs that have one value.
+    outputs : list of str, optional
+        By default every output that the inputs allow.
+    derived, inputs, solve, optimise, reduce : dict, optional
+        The config's sections of the same names. `optimize` is another spelling. Pareto fronts are computed
+        at once.
+    dtype : {"float64", "float32"}
+        Of the results. The arithmetic is always in float64.
+    chunks : dict of int, optional
+        The length of a chunk along some axes.
 
+    Returns
+    -------
+    xarray.Dataset
+        Each output has only the axes that it depends on.
+
+    Examples
+    --------
     >>> cube = sweep("exchanger", {"ntu": [1, 3]}, {"arrangement": "counterflow", "c_ratio": 1})
     >>> cube.effectiveness.values
     array([0.5 , 0.75])
     """
     options = {"dtype": dtype, "chunks": {} if chunks is None else chunks}
     sections = {"fixed": fixed, "outputs": outputs, "derived": derived, "solve": solve, "reduce": reduce}
+    sections |= {"optimise": optimise, "optimize": optimize, "inputs": inputs}
     sections = {key: section for key, section in sections.items() if section is not None}
     return chunked_cube(read_sweep({"model": model, "grid": grid, **sections}, options))

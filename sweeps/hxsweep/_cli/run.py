@@ -10,7 +10,7 @@ from hxsweep._config.config import read_config
 from hxsweep._messages.columns import columns, lengths_text
 from hxsweep._messages.errors import count_text
 from hxsweep._run.running import Outcome, execute
-from hxsweep._store.tallies import doubts_of, exclusion_lines, nan_lines
+from hxsweep._store.tallies import binding_lines, doubts_of, exclusion_lines, nan_lines
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -56,6 +56,7 @@ def _summary(outcome: Outcome) -> Iterator[str]:
     )
     yield from nan_lines(outcome.root.attributes)
     yield from exclusion_lines(outcome.root.attributes, sweep)
+    yield from binding_lines(outcome.root.attributes, sweep)
     yield from doubts_of(outcome.root.attributes, outcome.plan.arrays)
     yield _rate(outcome)
     yield f"Open it with: import hxsweep; cube = hxsweep.open({outcome.url!r})"

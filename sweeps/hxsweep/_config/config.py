@@ -24,7 +24,10 @@ _SECTIONS = (
     "grid",
     "fixed",
     "derived",
+    "inputs",
     "solve",
+    "optimise",
+    "optimize",
     "store",
     "cluster",
     "reduce",
@@ -62,7 +65,7 @@ def read_config(source: Source) -> Config:
 def _refuse_misplaced(sections: Mapping[str, Any]) -> None:
     """In TOML a key that is added at the end of the file falls into the last section."""
     misplaced = ["outputs"] if "model" in sections else ["outputs", "model"]  # an input may be named model
-    for section in ("grid", "fixed", "derived", "solve", "store", "cluster"):
+    for section in ("grid", "fixed", "derived", "solve", "optimise", "optimize", "store", "cluster"):
         entries = sections.get(section)
         for key in entries if isinstance(entries, Mapping) else ():
             if str(key).lower() in misplaced:

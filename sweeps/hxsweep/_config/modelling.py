@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
@@ -13,13 +14,27 @@ from hxsweep._config.grid import raw_values, sampled
 from hxsweep._config.terms import with_ranges_checked
 from hxsweep._config.trial_points import trial_points
 from hxsweep._declaring.dependence import Choices
+from hxsweep._declaring.describing import read_variable
 from hxsweep._declaring.functions import given
 from hxsweep._declaring.model import Model
 from hxsweep._declaring.recorded import recorded, stored_model
+from hxsweep._declaring.values import units_in
 from hxsweep._declaring.variable import Variable
 from hxsweep._formulas.derived import borrowed, read_derived, with_derived
-from hxsweep._formulas.solving import read_solve, split_derived, with_solved
-from hxsweep._messages.errors import InputError, spelt
+from hxsweep._formulas.expressions import Entry, Expression
+from hxsweep._formulas.inferring import inferred
+from hxsweep._formulas.optimising import with_optimised
+from hxsweep._formulas.solving import with_solved
+from hxsweep._formulas.unknowns import (
+    Optimisation,
+    Unknown,
+    goal_of,
+    goals_of,
+    needed_by,
+    read_optimise,
+    read_solve,
+)
+from hxsweep._messages.errors import InputError, shown, spelt
 from hxsweep._models import find_model
 
 
@@ -34,29 +49,85 @@ def read_model(sections: Mapping[str, Any], model: Model) -> Model:
     values, stored = raw_values(sections), "graph" in sections
     entries = read_derived(sections.get("derived", {}), model)
     unknowns = read_solve(sections.get("solve", {}), model, entries)
-    for name in unknowns:
-        if any(spelt(key, [name]) and not spelt(key, model.input.keys() - {name}) for key in values):
-            raise InputError(f"'{name}' is both solved for and given a value; keep one")
+    best = read_optimise(sections["optimise"], model, entries) if "optimise" in sections else None
+    ranges = _ranges(unknowns, best, values, model)
     lent = borrowed(model, entries)
-    own = {key: raw for key, raw in values.items() if spelt(key, model.input) not in lent}
-    model = given(
-        model, own, {*entries, *unknowns} - lent, None if stored else partial(trial_points, sections)
-    )
+    own = {key: raw for key, raw in (values | ranges).items() if spelt(key, model.input) not in lent}
+    model = given(model, own, entries.keys() - lent, None if stored else partial(trial_points, sections))
     if not (model.built_in or stored):
         model = recorded(model, _labels(model, values))
     if drawn := list(filter(None, (spelt(key, model.input) for key in sampled(sections)))):
         model = with_ranges_checked(model, drawn)
-    if not unknowns:
-        return with_derived(model, entries, values, lent) if entries else model
-    before, after = split_derived(model, entries, unknowns)
-    model = with_derived(model, before, values | dict.fromkeys(unknowns, 0.0), lent)
-    model = with_solved(model, unknowns, _labels(model, values))
-    texts = model.record["derived"]
-    if after:
-        model = with_derived(model, after, values)
-        texts = texts | model.record["derived"]
-    record = {**model.record, "derived": {name: texts[name] for name in entries}}
-    return replace(model, record={key: section for key, section in record.items() if section})
+
+    goals = goals_of(unknowns, best)
+    uses, said = [*goals.values(), *_conditions(sections)], _read_inputs(sections.get("inputs", {}), model)
+    known = inferred(model, entries, uses, values | ranges, said) if entries or uses else {}
+    new = {
+        name: {"unit": each.unit, "difference": each.difference}
+        for name, each in known.items()
+        if name not in entries and each.unit
+    }
+    waiting, texts = entries | {name: Entry(goal, {}) for name, goal in goals.items()}, {}
+
+    def deriving(model: Model, chosen: Mapping[str, Entry]) -> Model:
+        for name in chosen:
+            del waiting[name]
+        unsolved = {name: 0.0 for name in ranges if name not in model.output or name in model.input}
+        model = with_derived(model, chosen, values | unsolved, lent, known)
+        texts.update(model.record["derived"])
+        return model
+
+    if unknowns:
+        model = deriving(model, needed_by(list(map(goal_of, unknowns)), waiting, model, unknowns))
+        trial = trial_points(sections, model) if len(unknowns) > 1 else {}
+        model = with_solved(model, unknowns, _labels(model, values), trial)
+    if best:
+        model = deriving(model, needed_by(goals, waiting, model, best.over))
+        model = with_optimised(model, best, _labels(model, values))
+    if waiting:
+        model = deriving(model, dict(waiting))
+    if idle := said.keys() - model.input.keys() - ranges.keys():
+        raise InputError(f"inputs.{min(idle)}: no expression uses this name")
+    record = {**model.record, "derived": {name: texts[name] for name in entries}, "inputs": new}
+    record = {key: section for key, section in record.items() if section}
+    return model if record == model.record else replace(model, record=record)
+
+
+def _ranges(
+    unknowns: Mapping[str, Unknown], best: Optimisation | None, values: Mapping[Any, Any], model: Model
+) -> dict[str, Any]:
+    """The range of each unknown, as it is typed."""
+    ranges = {name: each.between for name, each in unknowns.items()}
+    if best and (both := ranges.keys() & best.over.keys()):
+        raise InputError(f"'{min(both)}' is in both solve and optimise; keep one")
+    ranges |= best.over if best else {}
+    for name in ranges:
+        if any(spelt(key, [name]) and not spelt(key, model.input.keys() - {name}) for key in values):
+            verb = "solved for" if name in unknowns else "optimised"
+            raise InputError(f"'{name}' is both {verb} and given a value; keep one")
+    return {name: list(ends) if units_in(ends) else 0.0 for name, ends in ranges.items()}
+
+
+def _conditions(sections: Mapping[str, Any]) -> list[Expression]:
+    """Those of the reductions. One that cannot be read is reported later, in its turn."""
+    table, found = sections.get("reduce"), []
+    for name, entry in table.items() if isinstance(table, Mapping) else ():
+        for key, text in entry.items() if isinstance(entry, Mapping) else ():
+            with contextlib.suppress(InputError):
+                found += [Expression(text, f"reduce.{name}: where")] if spelt(key, ["where"]) else []
+    return found
+
+
+def _read_inputs(raw: object, model: Model) -> dict[str, Variable]:
+    """`[inputs]` describes the inputs that only expressions use."""
+    if not isinstance(raw, Mapping):
+        raise InputError(f'inputs must be a table of name = "unit", not {shown(raw)}')
+    if taken := [name for name in raw if spelt(name, model.input) and name not in model.absent]:
+        raise InputError(f"inputs.{taken[0]}: {model.name} declares this input itself")
+    try:
+        return {name: read_variable(name, entry) for name, entry in raw.items()}
+    except InputError as error:
+        raise InputError(f"inputs: {error}") from None
 
 
 def _labels(model: Model, values: Mapping[Any, Any]) -> Choices:

@@ -7,12 +7,12 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-from hxsweep._config.terms import conditions, term, with_terms
+from hxsweep._config.terms import term, with_terms
 from hxsweep._declaring.dependence import Choices, choose_outputs, combinations, inputs_of
 from hxsweep._declaring.model import Model
 from hxsweep._declaring.values import named
 from hxsweep._declaring.variable import Variable
-from hxsweep._formulas.expressions import Expression
+from hxsweep._formulas.expressions import Expression, conditions
 from hxsweep._messages.errors import InputError, match_name, shown, spelt
 
 MOST_OBJECTIVES, MOST_CONDITIONS = 8, 32

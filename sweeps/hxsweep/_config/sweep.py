@@ -24,7 +24,7 @@ from hxsweep._declaring.values import check_range, named, read_count, read_label
 from hxsweep._declaring.variable import Variable
 from hxsweep._messages.errors import InputError, match_name
 
-MOST_POINTS = 10**14
+MOST_POINTS, MOST_AXES = 10**14, 32
 _MOST_ON_ALL_FRONTS, _ROOM_ON_ANY_FRONT = 10**8, 1000
 
 
@@ -155,6 +155,10 @@ class Sweep:
 
 def read_sweep(sections: Mapping[str, Any], store: Mapping[str, Any], folder: Path = Path()) -> Sweep:
     """Check the sections of a config. A file that they name is looked for in `folder`."""
+    if "optimize" in sections:
+        if "optimise" in sections:
+            raise InputError("optimise and optimize are the same section; keep one")
+        sections = {"optimise" if key == "optimize" else key: each for key, each in sections.items()}
     base = base_model(sections, folder)
     sections = with_files_read(sections, base, folder)
     declared, outputs = read_model(sections, base), sections.get("outputs")
@@ -164,6 +168,10 @@ def read_sweep(sections: Mapping[str, Any], store: Mapping[str, Any], folder: Pa
     whole = [name for name in declared.elements if name not in swept and name not in held]
     axes |= {name: Listed(np.arange(float(declared.elements[name]))) for name in whole}
     swept = columns_of(axes)
+    if len(axes) > MOST_AXES:
+        raise InputError(
+            f"the grid has {len(axes)} axes; the limit is {MOST_AXES}. Put some inputs in fixed, or in cases"
+        )
     if both := [name for name in swept if name in held]:
         raise InputError(f"'{both[0]}' is in both grid and fixed; keep one")
     values = declared.defaults | {name: _read_fixed(declared.input[name], raw) for name, raw in held.items()}
@@ -181,7 +189,7 @@ def read_sweep(sections: Mapping[str, Any], store: Mapping[str, Any], folder: Pa
         },
     )
     if sweep.points > MOST_POINTS:
-        raise InputError(f"the grid has {sweep.points:.3g} points; the limit is {MOST_POINTS:.0e}")
+        raise InputError(f"the grid has {sweep.points:,} points; the limit is {MOST_POINTS:,}")
     chosen = choose_outputs(declared, outputs, {*swept, *values}, sweep.labels)
     setting = Setting(declared, sweep.labels, {*swept, *values}, axes)
     sweep = replace(sweep, outputs=chosen, reduce=read_reductions(reduce, setting))

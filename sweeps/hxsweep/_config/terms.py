@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import ast
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -18,19 +17,6 @@ from hxsweep._formulas.expressions import Expression
 def term(text: str) -> str:
     """The name of the output for a variable or an expression. A flag is 1 or 0 there, and never NaN."""
     return f"({text})"
-
-
-@lru_cache(maxsize=256)
-def conditions(where: str) -> tuple[str, ...]:
-    """The parts between which `and` stands, as they are typed."""
-    expression = Expression(where, "where")
-
-    def parts(node: ast.expr) -> list[str]:
-        if isinstance(node, ast.BoolOp) and isinstance(node.op, ast.And):
-            return [text for each in node.values for text in parts(each)]
-        return [ast.get_source_segment(expression.text, node) or ast.unparse(node)]
-
-    return tuple(dict.fromkeys(parts(expression.tree)))
 
 
 @lru_cache(maxsize=256)

@@ -64,6 +64,6 @@ def _items(table: Any) -> list[tuple[Any, Any]]:
 def _ranges_of_unknowns(sections: Mapping[str, Any]) -> dict[Any, Any]:
     entries = _items(sections.get("solve"))
     ranges = {name: ends for name, entry in entries for key, ends in _items(entry) if spelt(key, ["between"])}
-    for key, table in _items(sections.get("optimise", sections.get("optimize"))):
+    for key, table in _items(sections.get("optimise")):
         ranges |= dict(_items(table) if spelt(key, ["over"]) else ())
     return ranges

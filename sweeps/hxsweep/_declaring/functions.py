@@ -20,6 +20,7 @@ from hxsweep._declaring.describing import check_name, read_variable
 from hxsweep._declaring.model import Model
 from hxsweep._declaring.results import with_elements
 from hxsweep._declaring.tracing import Tracer
+from hxsweep._declaring.undeclared import given_units, read_from_graph
 from hxsweep._declaring.values import is_label, read_label, read_numbers, split_unit
 from hxsweep._declaring.variable import ANYTHING, Range, Variable
 from hxsweep._messages.errors import InputError, match_name, shown, spelt
@@ -178,13 +179,20 @@ def given(
     labels, kinds = first_labels(inputs, known), tuple((each.selects, each.dtype) for each in inputs.values())
     # A global or a closure may have changed, so the function is always traced again. But if the graph is
     # the same, so is all that was worked out from it, which takes as long as a million points.
-    last = [] if trial else _last_used(model, absent, kinds, tuple(labels.items()), frozenset(known))
+    units = given_units(inputs, known)
+    last = [] if trial or units else _last_used(model, absent, kinds, tuple(labels.items()), frozenset(known))
     if not (last and last[0].is_current()):
         model = replace(
             model, inputs=tuple(inputs.values()), absent=absent, example={**model.example, **labels}
         )
         model = replace(model, trial={**model.trial, **(trial(model) if trial else _points_in(model, known))})
         can_be_traced = values and all(model.samples(switch) for switch in model.switches)
+        if units and can_be_traced and "graph" not in model.record:
+            read = read_from_graph(model.input, units, model.graph(), model.declared)
+            model = replace(model, inputs=tuple((model.input | read).values()))
+            model = replace(
+                model, trial={**model.trial, **(trial(model) if trial else _points_in(model, known))}
+            )
         last[:] = [with_elements(model, [model.graph()]) if can_be_traced else model]
     return last[0]
 

@@ -19,6 +19,9 @@ Graph: TypeAlias = Mapping[str, Node]
 
 IN_RANGE = "in_range"
 
+BINDS = "<binds> "
+"""Begins the name of a graph's entry that is no output: whether a limit of the optimum binds."""
+
 _KINDS: dict[str, Any] = {"int": int, "bool": bool, "float": str}  # a switch that is no count or flag is text
 
 

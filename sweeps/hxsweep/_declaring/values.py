@@ -66,6 +66,19 @@ def split_unit(raw: Any) -> tuple[Any, Any]:
     return raw, unit
 
 
+def units_in(raw: Any) -> list[Any]:
+    """The units in which a value, a list or a range is given."""
+    if isinstance(raw, Mapping):
+        raw = [each for key, each in raw.items() if str(key).lower() not in ("step", "num", "scale")]
+    if isinstance(raw, list | tuple):
+        others = [] if set(map(type, raw)) <= {int, float} else raw[:1000]
+        return [unit for each in others for unit in units_in(each)]
+    if isinstance(raw, str):
+        parts = _QUANTITY.fullmatch(raw.strip().replace("−", "-"))
+        return [parts[2]] if parts and parts[2] and is_unit(parts[2]) else []
+    return [unit] if (unit := split_unit(raw)[1]) is not None else []
+
+
 def unboxed(raw: Any) -> Any:
     """What an array of no dimensions holds, such as one label of a cube."""
     return np.asarray(raw).item() if getattr(raw, "ndim", None) == 0 else raw

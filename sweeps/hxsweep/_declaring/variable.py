@@ -7,6 +7,9 @@ from dataclasses import dataclass, field, replace
 from math import inf
 from typing import Any, Literal, NamedTuple
 
+from hxsweep._units.levels import named_level
+from hxsweep._units.meaning import Meaning, meaning_of_unit
+
 
 class Range(NamedTuple):
     """The values that an input may take. Infinity is allowed only if `infinite` is set."""
@@ -69,6 +72,15 @@ class Variable:
     coded: bool = False
     optional: bool = False  # the function gets None if it is not given
     selects: bool = False  # the function gets its real value, which may select code
+    worked_out: Meaning | None = None  # from its formula; it says more than a unit can
+
+    @property
+    def meaning(self) -> Meaning:
+        if self.is_text or self.dtype == "bool":
+            return Meaning()
+        if self.worked_out or self.unit or self.difference:
+            return self.worked_out or meaning_of_unit(self.unit, self.difference)
+        return Meaning(level=None if (level := named_level(self.name)) is None else float(level))
 
     @property
     def is_text(self) -> bool:

@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hxsweep._config.sweep import Sweep
-from hxsweep._declaring.model import Labels
-from hxsweep._engine.counts import count_nans, doubts_in
-from hxsweep._engine.kernels import DOUBTS, Array, Node, Program, aligned, nodes_for
+from hxsweep._declaring.model import BINDS, Labels
+from hxsweep._engine.counts import BINDING, count_nans, doubts_in, marked
+from hxsweep._engine.kernels import DOUBTS, Array, Node, Program, aligned, binding_limits, nodes_for
 from hxsweep._engine.layout import Lengths
 
 Along: TypeAlias = range | NDArray[np.intp]
@@ -78,6 +78,19 @@ class Inputs:
         (node,) = nodes_for(self.sweep.model, self.labels, [DOUBTS], self.fixed, varying)
         return None if node.value == 1 else node
 
+    def binding(self, dims: Collection[str]) -> dict[str, Node]:
+        """Whether each limit of the optimum binds, if these axes are all that the optimum has."""
+        names, known = (
+            binding_limits(self.sweep.model, self.labels),
+            {*self.fixed, *self.sweep.inputs_along(dims)},
+        )
+        nodes = nodes_for(self.sweep.model, self.labels, names, self.fixed) if names else ()
+        return {
+            name.removeprefix(BINDS): node
+            for name, node in zip(names, nodes, strict=True)
+            if node.inputs <= known
+        }
+
     def _number(self, name: str, value: float | str) -> float:
         labels = self.sweep.model.input[name].labels
         return (
@@ -123,19 +136,26 @@ class Blocks:
             self._doubts[name],
         )
         counts = doubts_in(None if doubts is None else doubts[part], points)
+        binding = self._binding[name].items()
+        counts += marked(
+            BINDING, {text: int(each[part].sum()) * (points // each[part].size) for text, each in binding}
+        )
         return counts if nans is None else counts + count_nans(nans[part], points)
 
     def _bind(self, outputs: Sequence[str]) -> Program:
         sweep, inputs = self.sweep, self.inputs
         self._bound, self._program, self._results, self._doubts = None, None, {}, {}  # free the old buffers
         doubts = {name: inputs.doubts(sweep.dims(name)) if self._counting else None for name in outputs}
+        binding = {name: inputs.binding(sweep.dims(name)) if self._counting else {} for name in outputs}
         nodes = [
             *nodes_for(sweep.model, inputs.labels, outputs, inputs.fixed),
             *filter(None, doubts.values()),
+            *(node for each in binding.values() for node in each.values()),
         ]
         program = Program(nodes, inputs.arrays)
         made = dict(zip(nodes, program.results, strict=True))
         self._doubts = {name: made[node] if node else None for name, node in doubts.items()}
+        self._binding = {name: {text: made[n] for text, n in each.items()} for name, each in binding.items()}
         taken = set(map(id, [*inputs.arrays.values(), *self._doubts.values()]))  # callers change a result
         for name, computed in zip(outputs, program.results, strict=False):
             # Under this label an output may depend on fewer axes than it does under another.

@@ -9,11 +9,12 @@ import numpy as np
 
 from hxsweep._engine.kernels import Array, reason_codes, reason_text
 
-NANS, DOUBTFUL, WINNERS, EXCLUDED = KINDS = (
+NANS, DOUBTFUL, WINNERS, EXCLUDED, BINDING = KINDS = (
     "nan_counts",
     "doubt_counts",
     "doubtful_winners",
     "excluded_counts",
+    "binding_counts",
 )
 """The cube's attributes."""
 

@@ -12,10 +12,10 @@ import numpy as np
 
 from hxsweep._config.draws import Samples
 from hxsweep._config.terms import term
-from hxsweep._declaring.model import Labels
+from hxsweep._declaring.model import BINDS, Labels
 from hxsweep._engine import fronts
 from hxsweep._engine.blocks import Inputs, Places, lengths
-from hxsweep._engine.counts import EXCLUDED, count_nans, doubts_in, marked
+from hxsweep._engine.counts import BINDING, EXCLUDED, count_nans, doubts_in, marked
 from hxsweep._engine.folds import FOLDS, Point
 from hxsweep._engine.kernels import Array, Program, Traced, nodes_for, number, substitute, variable, where
 from hxsweep._engine.layout import Lengths, corners
@@ -144,7 +144,12 @@ class _Block:
             program.folded[name].fill(start)
         program.run()
         excluded = {text: int(program.folded[f"<not {k}>"].sum()) for k, text in self._conditions()}
-        counts = marked(EXCLUDED, excluded) + doubts_in(doubts, self.points)
+        binding = {
+            name.removeprefix(BINDS): int(each.sum())
+            for name, each in program.folded.items()
+            if name.startswith(BINDS)
+        }
+        counts = marked(EXCLUDED, excluded) + marked(BINDING, binding) + doubts_in(doubts, self.points)
         if np.isnan(program.folded[_PROBE].max()):
             second_look().run()
             counts += count_nans(second_look().results[0], self.points)
@@ -209,6 +214,8 @@ class _Block:
         source = reduce(lambda a, b: where(a == a, b, a), values or [number(0)])
         for k, _ in self._conditions():
             total(f"<not {k}>", where(tests[k], 0.0, 1.0))
+        for text, node in inputs.binding(self.shape).items():
+            total(BINDS + text, where(Traced(node), 1.0, 0.0))
         taken = reduce(np.logical_and, (each == each for each in values), feasible)
         if reducer.entry.op == "share":
             values, taken = [number(feasible)], number(0) == 0

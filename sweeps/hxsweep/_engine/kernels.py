@@ -12,7 +12,7 @@ from hxkernels._graph.nodes import Node, constant, make, substitute
 from hxkernels._graph.reasons import reason_codes, reason_text
 from hxkernels._graph.traced import Traced, node_of, variable
 from hxsweep._declaring.doubts import doubts_about
-from hxsweep._declaring.model import Labels, Model
+from hxsweep._declaring.model import BINDS, Labels, Model
 
 __all__ = [
     "Array",
@@ -20,6 +20,7 @@ __all__ = [
     "Program",
     "Traced",
     "aligned",
+    "binding_limits",
     "bytes_needed",
     "look_up",
     "node_of",
@@ -57,6 +58,13 @@ def nodes_for(
         tuple(outputs),
         tuple(known),
         frozenset([*inputs, *varying] if DOUBTS in outputs else ()),
+    )
+
+
+def binding_limits(model: Model, labels: Labels) -> list[str]:
+    """The entries of the graph that say whether each limit of `[optimise]` binds."""
+    return (
+        [name for name in model.graph(labels) if name.startswith(BINDS)] if "optimise" in model.record else []
     )
 
 

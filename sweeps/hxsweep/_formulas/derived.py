@@ -6,7 +6,8 @@ import ast
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from types import MappingProxyType
+from typing import Any
 
 from hxkernels._graph.nodes import walk
 from hxkernels._graph.traced import MOST_NODES, limited, node_of, variable
@@ -15,15 +16,10 @@ from hxsweep._declaring.describing import check_name, read_variable
 from hxsweep._declaring.functions import first_labels, input_for
 from hxsweep._declaring.model import Graph, Labels, Model
 from hxsweep._declaring.variable import Variable
-from hxsweep._formulas.expressions import CONSTANTS, Expression, Scope
+from hxsweep._formulas.expressions import CONSTANTS, Entry, Expression, Scope
 from hxsweep._messages.errors import InputError, match_name, shown, spelt
 
 MOST_DERIVED = 256
-
-
-class Entry(NamedTuple):
-    expression: Expression
-    described: Mapping[str, Any]  # what the user says of the variable
 
 
 def read_derived(raw: object, model: Model) -> dict[str, Entry]:
@@ -73,11 +69,15 @@ def borrowed(model: Model, entries: Mapping[str, Entry]) -> set[str]:
 
 
 def with_derived(
-    model: Model, entries: Mapping[str, Entry], values: Mapping[Any, Any], own: Collection[str] = ()
+    model: Model,
+    entries: Mapping[str, Entry],
+    values: Mapping[Any, Any],
+    own: Collection[str] = (),
+    inferred: Mapping[str, Variable] = MappingProxyType({}),
 ) -> Model:
     """The names in the expressions that are nothing else, but have raw `values`, are new inputs.
 
-    So are the model's absent inputs in `own`.
+    So are the model's absent inputs in `own`. `inferred` has the names whose units have been worked out.
     """
     declared = {}
     for name, (_, said) in entries.items():
@@ -87,11 +87,7 @@ def with_derived(
             raise InputError(f"derived.{name}: {model.name} has an output of this name; pick another")
         if any(spelt(key, [name]) and not spelt(key, model.input.keys() - {name}) for key in values):
             raise InputError(f"'{name}' is both derived and given a value; keep one")
-        described = read_variable(name, said)
-        kept = {key: getattr(described, key) for key in said}
-        declared[name] = (
-            replace(model.input[name], default=None, **kept) if name in model.input else described
-        )
+        declared[name] = inferred.get(name) or model.input.get(name) or read_variable(name, said)
     inputs = {name: each for name, each in model.input.items() if name not in entries}
     keys = [key.strip() for key in values if isinstance(key, str)]
     for expression, _ in entries.values():
@@ -106,7 +102,7 @@ def with_derived(
                     f"{expression.key}: {error} (a new input needs a value in grid or fixed)"
                 ) from None
             if name in keys:
-                inputs[name] = input_for(
+                inputs[name] = inferred.get(name) or input_for(
                     name, next(raw for key, raw in values.items() if str(key).strip() == name)
                 )
     texts = {

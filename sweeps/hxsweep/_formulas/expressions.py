@@ -7,8 +7,7 @@ import operator
 import sys
 import warnings
 from collections.abc import Callable, Mapping
-from dataclasses import replace
-from functools import reduce
+from functools import lru_cache, partial, reduce
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -16,9 +15,11 @@ import numpy as np
 from hxkernels._graph import derivative, number, where
 from hxkernels._graph.nodes import TraceError, substitute
 from hxkernels._graph.traced import TRACED, Traced, variable
-from hxsweep._declaring.values import is_label, read_label, read_number
+from hxsweep._declaring.values import read_label
 from hxsweep._declaring.variable import Variable
-from hxsweep._messages.errors import InputError, InputWarning, match_name, shown
+from hxsweep._formulas.quantities import Reading, read_alone
+from hxsweep._messages.errors import InputError, match_name, shown, spelt
+from hxsweep._units.meaning import Conversion
 
 LONGEST, DEEPEST = 4000, 100
 
@@ -61,8 +62,6 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "min": lambda first, *others: reduce(np.minimum, others, first),
     "max": lambda first, *others: reduce(np.maximum, others, first),
 }
-_LIKE_THEIR_ARGUMENTS = ("min", "max", "minimum", "maximum", "fmin", "fmax", "clip", "where", "abs")
-_PLAIN = Variable("the quantity", "", unit="")
 
 
 class Scope(Protocol):
@@ -75,6 +74,7 @@ class Scope(Protocol):
 class _Context(NamedTuple):
     scope: Scope
     held: frozenset[str]
+    reading: Reading
 
 
 class Expression:
@@ -128,36 +128,32 @@ class Expression:
         called = [node.func for node in ast.walk(self.tree) if isinstance(node, ast.Call)]
         return [node.id for node in ast.walk(self.tree) if isinstance(node, ast.Name) and node not in called]
 
-    def part(self, node: ast.expr) -> Expression:
-        return Expression(ast.unparse(node), self.key)
-
-    def build(self, scope: Scope, held: frozenset[str] = frozenset(), like: Variable | None = None) -> Any:
-        """The traced value. A quantity with nothing else to go by is read as one for `like`."""
+    def build(self, scope: Scope, held: frozenset[str] = frozenset(), target: Variable | None = None) -> Any:
+        """The traced value, in the unit of the `target` that it is for."""
         try:
-            return self._number(self.tree, _Context(scope, held), like)
+            reading = read_alone(self.tree, partial(variable_named, scope.variables), target)
+            return self._number(self.tree, _Context(scope, held, reading))
         except (InputError, TraceError) as error:
             if error.__cause__ is not None:  # it is about another expression, which this one uses
                 raise
             raise InputError(f"{self.key}: {error}") from error
 
-    def _number(self, node: ast.expr, context: _Context, like: Variable | None = None) -> Any:
-        value = self._value(node, context, like)
+    def _number(self, node: ast.expr, context: _Context) -> Any:
+        value = self._value(node, context)
         if isinstance(value, str | list):
             raise InputError(
                 f"{shown(ast.unparse(node))} is not a number; a label can only be compared with =="
             )
-        return (
-            value
-            if isinstance(value, Traced)
-            else np.logical_and(number(value), True)
-            if isinstance(value, bool)
-            else number(value)
-        )
+        if isinstance(value, bool):
+            return np.logical_and(number(value), True)
+        value = value if isinstance(value, Traced) else number(value)
+        change, known = context.reading.conversions.get(node, Conversion()), value.node.value
+        return number(change.of(known)) if isinstance(known, float) else change.of(value)
 
-    def _value(self, node: Any, context: _Context, like: Variable | None = None) -> Any:
+    def _value(self, node: Any, context: _Context) -> Any:
         if isinstance(node, ast.Constant):
             if isinstance(node.value, str):
-                return _quoted(node.value, like or _PLAIN)
+                return context.reading.number(node)
             return np.inf if isinstance(node.value, int) and node.value > sys.float_info.max else node.value
         if isinstance(node, ast.Name):
             name = _known(node.id, context.scope)
@@ -175,18 +171,9 @@ class Expression:
                 np.logical_and, map(self._compared, node.ops, sides, sides[1:], [context] * len(sides))
             )
         if isinstance(node, ast.Call):
-            return self._called(node, context, _like(node, context.scope) or like)
+            return self._called(node, context)
         if isinstance(node, ast.IfExp):
-            like = _like(node, context.scope) or like
-            return where(
-                self._number(node.test, context),
-                *(self._number(n, context, like) for n in (node.body, node.orelse)),
-            )
-        if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Add | ast.Sub):
-            left, right = _terms_like(node, context.scope, like)
-            return _OPERATORS[type(node.op)](
-                self._number(node.left, context, left), self._number(node.right, context, right)
-            )
+            return where(*(self._number(each, context) for each in (node.test, node.body, node.orelse)))
         parts = [
             self._number(each, context) for each in ast.iter_child_nodes(node) if isinstance(each, ast.expr)
         ]
@@ -195,14 +182,23 @@ class Expression:
         )
 
     def _compared(self, op: ast.cmpop, left: ast.expr, right: ast.expr, context: _Context) -> Any:
-        like = _like(left, context.scope) or _like(right, context.scope)
-        if like and like.is_text and isinstance(op, ast.Eq | ast.NotEq):
-            a, b = (self._value(each, context, like) for each in (left, right))
+        named = (
+            variable_named(context.scope.variables, n.id) for n in (left, right) if isinstance(n, ast.Name)
+        )
+        if (text := next((each for each in named if each and each.is_text), None)) and isinstance(
+            op, ast.Eq | ast.NotEq
+        ):
+            a, b = (
+                _label(each.value, text)
+                if isinstance(each, ast.Constant) and isinstance(each.value, str)
+                else self._value(each, context)
+                for each in (left, right)
+            )
             if isinstance(a, str) == isinstance(b, str):
                 return _OPERATORS[type(op)](a, b)
-        return _OPERATORS[type(op)](self._number(left, context, like), self._number(right, context, like))
+        return _OPERATORS[type(op)](self._number(left, context), self._number(right, context))
 
-    def _called(self, node: Any, context: _Context, like: Variable | None) -> Any:
+    def _called(self, node: Any, context: _Context) -> Any:
         name = "log" if node.func.id == "ln" else match_name(node.func.id, [*_FUNCTIONS, "diff"], "function")
         if name == "diff":
             if len(node.args) != 2 or not isinstance(node.args[1], ast.Name):
@@ -216,10 +212,9 @@ class Expression:
                 raise InputError(f"{shown(ast.unparse(node.args[0]))} does not depend on {by}")
             at = number(context.scope.value(by, context.held))
             return Traced(substitute([derivative(y, unknown).node], {unknown.node: at.node})[0])
-        like = like if name in _LIKE_THEIR_ARGUMENTS else None
         listed = name in ("interp", "polyval", "select")
         args = [
-            (self._value if listed and isinstance(each, ast.List) else self._number)(each, context, like)
+            (self._value if listed and isinstance(each, ast.List) else self._number)(each, context)
             for each in node.args
         ]
         try:
@@ -231,54 +226,36 @@ class Expression:
             raise InputError(f"{name} cannot take the arguments in {shown(ast.unparse(node))}") from None
 
 
+class Entry(NamedTuple):
+    """Of `[derived]`."""
+
+    expression: Expression
+    described: Mapping[str, Any]  # what the user says of the variable
+
+
+@lru_cache(maxsize=256)
+def conditions(where: str) -> tuple[str, ...]:
+    """The parts between which `and` stands, as they are typed."""
+    expression = Expression(where, "where")
+
+    def parts(node: ast.expr) -> list[str]:
+        if isinstance(node, ast.BoolOp) and isinstance(node.op, ast.And):
+            return [text for each in node.values for text in parts(each)]
+        return [ast.get_source_segment(expression.text, node) or ast.unparse(node)]
+
+    return tuple(dict.fromkeys(parts(expression.tree)))
+
+
 def _known(typed: str, scope: Scope) -> str:
     return match_name(typed, dict.fromkeys([*scope.variables, *CONSTANTS]), "name")
 
 
-def _quoted(text: str, like: Variable) -> Any:
-    if like.is_text:
-        label = read_label(like, text)
-        return float(like.labels.index(label)) if like.coded else label
-    if like is _PLAIN and is_label(text):
-        raise InputError(f"{shown(text)} is not a quantity, such as '5 bar'")
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", InputWarning)
-        return read_number(replace(like, dtype="float"), text)
+def variable_named(variables: Mapping[str, Variable], typed: str) -> Variable | None:
+    return variables.get(
+        spelt(typed, dict.fromkeys([*variables, *CONSTANTS]) if typed not in variables else variables) or ""
+    )
 
 
-def _like(node: ast.expr, scope: Scope) -> Variable | None:
-    """A variable that the value is a quantity of the same kind as, if that is plain to see."""
-    if isinstance(node, ast.Name):
-        return scope.variables.get(_known(node.id, scope))
-    if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Add | ast.Sub):
-        left, right = _like(node.left, scope), _like(node.right, scope)
-        if left and right and isinstance(node.op, ast.Sub):
-            return replace(left, difference=left.difference == right.difference)
-        return right if right and (not left or left.difference) else left
-    parts: list[ast.expr] = []
-    if isinstance(node, ast.IfExp):
-        parts = [node.body, node.orelse]
-    elif isinstance(node, ast.Call) and getattr(node.func, "id", "") in _LIKE_THEIR_ARGUMENTS:
-        parts = node.args
-    return next(filter(None, (_like(each, scope) for each in parts)), None)
-
-
-def _terms_like(
-    node: ast.BinOp, scope: Scope, like: Variable | None
-) -> tuple[Variable | None, Variable | None]:
-    """What is added to a temperature is a difference. What is taken from it could be either."""
-    left, right = _like(node.left, scope), _like(node.right, scope)
-    known = left or right or like or _PLAIN
-    if isinstance(node.op, ast.Add):
-        step = replace(known, difference=True)
-        return (step if right and not right.difference else like or known), (step if left else known)
-    if isinstance(node.right, ast.Constant) and isinstance(node.right.value, str) and not known.difference:
-        as_level, as_step = (
-            _quoted(node.right.value, replace(known, difference=each)) for each in (False, True)
-        )
-        if as_level != as_step:
-            raise InputError(
-                f"{shown(node.right.value)} could be a temperature or a difference here; "
-                f"write '{as_level:g} K' or '{as_step:g} K'"
-            )
-    return known, known
+def _label(text: str, named: Variable) -> Any:
+    label = read_label(named, text)
+    return float(named.labels.index(label)) if named.coded else label

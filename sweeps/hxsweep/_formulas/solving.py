@@ -2,230 +2,237 @@
 
 from __future__ import annotations
 
-import ast
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any
 
 import numpy as np
 
-from hxkernels._graph import Real, number, reason, tied, where
-from hxkernels._graph.nodes import Node, TraceError, substitute, walk
+from hxkernels._graph import Real, jacobian, number, reason, tied, where
+from hxkernels._graph.nodes import Node, TraceError, make, substitute, walk
 from hxkernels._graph.traced import Traced, limited, node_of, variable
 from hxkernels._solvers.scanning import Bracket, Failures, lowest_minimum, smallest_root
+from hxkernels._solvers.spans import Span
+from hxkernels._solvers.systems import solve_system
 from hxsweep._declaring.dependence import Choices, combinations
 from hxsweep._declaring.model import IN_RANGE, Graph, Model
-from hxsweep._declaring.values import named, read_count, read_number
-from hxsweep._declaring.variable import Variable
-from hxsweep._formulas.derived import Entry
-from hxsweep._formulas.expressions import Expression
-from hxsweep._messages.errors import InputError, match_name, shown, spelt
+from hxsweep._formulas.unknowns import MOST_NESTED, Unknown, cells_of, goal_of, read_span
+from hxsweep._messages.errors import InputError, shown
+from hxsweep._python.trial import Trial, trial_places
 
-MOST_UNKNOWNS, FEWEST_CELLS, MOST_CELLS = 3, 4, 100_000
+Finder = Callable[[list[Node]], tuple[Sequence[Real], Mapping[str, Node]]]
+"""From the nodes of some goals to the unknowns' values, and any more entries for the graph."""
 
-_AIMS = {"equation": "equation", "minimise": "minimise", "maximise": "maximise"}
-_AIMS |= {"minimize": "minimise", "maximize": "maximise"}
-_CELLS = {"equation": 32, "minimise": 512, "maximise": 512}
-_WIDEST = 1e300
-_EXAMPLE = 'ua = { equation = "duty == 5e4", between = [10, 1e6] }'
+_MOST_OPERATIONS = 3_000_000  # that may be traced on the way to a solver's graph
 
 
-class Unknown(NamedTuple):
-    aim: str
-    goal: Expression
-    between: Any  # as typed: its unit is known only once the model is
-    cells: int
-
-
-def read_solve(raw: object, model: Model, derived: Mapping[str, Entry]) -> dict[str, Unknown]:
-    """In the order of solving, from the innermost: an optimum is sought among the equations' solutions."""
-    if not isinstance(raw, Mapping):
-        raise InputError(f"solve must be a table of entries such as {_EXAMPLE}; not {shown(raw)}")
-    if len(raw) > MOST_UNKNOWNS:
-        raise InputError(f"solve has {len(raw):,} entries; the limit is {MOST_UNKNOWNS}")
-    used = [name for entry in derived.values() for name in entry.expression.names]
-    unknowns = {}
-    for key, entry in raw.items():
-        if not isinstance(entry, Mapping):
-            raise InputError(f"solve.{key}: each entry is a table named for its unknown, as in {_EXAMPLE}")
-        if computed := spelt(key, derived) or (not spelt(key, model.input) and spelt(key, model.output)):
-            raise InputError(f"solve.{key}: '{computed}' is computed; name the input that is unknown")
-        unknown = _read_unknown(f"solve.{spelt(key, model.input) or key}", entry)
-        new = [each for each in [*used, *unknown.goal.names] if not spelt(each, [*model.output, *derived])]
-        try:
-            name = spelt(key, model.input) or match_name(key, dict.fromkeys([*model.input, *new]), "input")
-        except InputError as error:
-            raise InputError(f"solve: {error}") from None
-        if name in unknowns:
-            raise InputError(f"solve: '{name}' is given twice")
-        unknowns[name] = unknown
-    return dict(sorted(unknowns.items(), key=lambda each: each[1].aim != "equation"))
-
-
-def _read_unknown(key: str, entry: Mapping[str, Any]) -> Unknown:
-    try:
-        said = named(entry, (*_AIMS, "between", "cells"), "key")
-        if len(aims := [word for word in said if word in _AIMS]) != 1:
-            raise InputError("give exactly one of equation, minimise and maximise")
-        if "between" not in said:
-            raise InputError("missing 'between', the least and the greatest value to consider")
-        aim = _AIMS[aims[0]]
-        if not FEWEST_CELLS <= (cells := read_count("cells", said.get("cells", _CELLS[aim]))) <= MOST_CELLS:
-            raise InputError(f"cells must be from {FEWEST_CELLS} to {MOST_CELLS:,}, not {cells:,}")
-    except InputError as error:
-        raise InputError(f"{key}: {error}") from None
-    goal = Expression(said[aims[0]], f"{key}.{aims[0]}")
-    relations = [type(op) for op in goal.tree.ops] if isinstance(goal.tree, ast.Compare) else []
-    if aim == "equation" and relations != [ast.Eq]:
-        raise InputError(
-            f'{goal.key} needs two sides and one ==, as in "duty == 5e4"; not {shown(goal.text)}'
+def with_solved(
+    model: Model, unknowns: Mapping[str, Unknown], labels: Choices, trial: Mapping[str, Any]
+) -> Model:
+    """`model` has each unknown's goal among its outputs. `trial` has a few points of the other inputs."""
+    spans = {
+        name: span_of(model, name, f"solve.{name}", each.between, each.guess)
+        for name, each in unknowns.items()
+    }
+    equations = {name: each for name, each in unknowns.items() if each.aim == "equation"}
+    is_system = len(unknowns) > MOST_NESTED or any(each.guess is not None for each in equations.values())
+    record: dict[str, Any] = {}
+    if is_system:
+        _check_system(model, equations, spans, labels, trial)
+        finder = partial(_system, {name: spans[name] for name in equations})
+        model = with_found(model, list(equations), list(map(goal_of, equations)), finder, "solve")
+    for name, unknown in unknowns.items():
+        low, high, guess = spans[name]
+        record[name] = {unknown.aim: unknown.goal.text, "between": [low, high]}
+        if is_system and name in equations:
+            record[name] |= {} if guess is None else {"guess": guess}
+            continue
+        record[name]["cells"] = cells = cells_of(unknown)
+        if high - low < 1e-14 * cells * abs(high):
+            raise InputError(
+                f"solve.{name}.between: numbers are too coarse to search from {low!r} to {high!r}"
+            )
+        goals = goal_nodes(model, [goal_of(name)], labels)[0]
+        check_dependence(
+            name, goals, f"{unknown.goal.key}: {shown(unknown.goal.text)} does not depend on {name}"
         )
-    return Unknown(aim, goal, said["between"], cells)
+        if unknown.aim != "equation" and goals[0].kind == "b":
+            raise InputError(
+                f"{unknown.goal.key}: {shown(unknown.goal.text)} is a condition, and a number is needed"
+            )
+        finder = partial(
+            _scanned, name, unknown, Bracket(low, high, cells), len(unknowns) - len(equations) > 1
+        )
+        model = with_found(model, [name], [goal_of(name)], finder, unknown.goal.key)
+    return replace(model, record={**model.record, "solve": record})
 
 
-def goal_of(name: str) -> str:
-    """The name under which an unknown's equation or objective is derived, until it is solved."""
-    return f"_goal_{name}"[:64]
+def span_of(model: Model, name: str, key: str, between: Any, guess: Any = None) -> Span:
+    each = model.input[name]
+    if each.is_text or each.selects or each.dtype != "float":
+        raise InputError(f"{key}: this input is not continuous; put it in grid, and choose with [reduce]")
+    try:
+        return read_span(each, between, guess)
+    except InputError as error:
+        part = "" if "over" in key else ".guess" if "guess" in str(error) else ".between"
+        raise InputError(f"{key}{part}: {error}") from None
 
 
-def split_derived(
-    model: Model, derived: Mapping[str, Entry], unknowns: Mapping[str, Unknown]
-) -> tuple[dict[str, Entry], dict[str, Entry]]:
-    """The entries to apply before solving, with the goals, and those to apply after.
-
-    As many as can come after, so that their `diff` sees the unknown change.
-    """
-    entries = {**derived, **{goal_of(name): Entry(each.goal, {}) for name, each in unknowns.items()}}
-    early = [
-        name
-        for name, entry in entries.items()
-        if name in model.input or name not in derived or _is_slope_in(entry.expression, unknowns)
-    ]
-    for name in early:
-        early += {spelt(each, entries) or name for each in entries[name].expression.names}.difference(early)
-    before = {name: entry for name, entry in entries.items() if name in early}
-    return before, {name: entry for name, entry in entries.items() if name not in before}
+def goal_nodes(model: Model, goals: Sequence[str], labels: Choices) -> list[list[Node]]:
+    """Each goal under each of the config's labels."""
+    graphs = [model.graph(chosen) for chosen in combinations(model, labels)]
+    return [[graph[goal] for graph in graphs] for goal in goals]
 
 
-def _is_slope_in(expression: Expression, names: Collection[str]) -> bool:
-    calls = (node for node in ast.walk(expression.tree) if isinstance(node, ast.Call) and node.args)
-    return any(
-        ast.unparse(call.func).lower() == "diff" and spelt(ast.unparse(call.args[-1]), names)
-        for call in calls
+def check_dependence(name: str, goals: Sequence[Node], complaint: str) -> None:
+    if not any(name in goal.inputs for goal in goals):
+        raise InputError(complaint)
+    if tables := _tables_chosen_by([name], goals):
+        raise InputError(
+            f"{name} chooses the table {tables[0].param.name}, which is made in Python and so cannot be "
+            f"searched over; put {name} in grid, and choose with [reduce]"
+        )
+
+
+def _tables_chosen_by(names: Collection[str], goals: Sequence[Node]) -> list[Node]:
+    return [node for node in walk(goals) if node.op == "table" and not node.inputs.isdisjoint(names)]
+
+
+def _check_system(
+    model: Model,
+    equations: Mapping[str, Unknown],
+    spans: Mapping[str, Span],
+    labels: Choices,
+    trial: Mapping[str, Any],
+) -> None:
+    goals = goal_nodes(model, list(map(goal_of, equations)), labels)
+    for name, unknown in equations.items():
+        if unknown.cells:
+            raise InputError(f"solve.{name}: a system is not scanned, so it takes no cells")
+        check_dependence(
+            name, [each for row in goals for each in row], f"solve.{name}: no equation depends on {name}"
+        )
+    for (name, unknown), row in zip(equations.items(), goals, strict=True):
+        if all(each.inputs.isdisjoint(equations) for each in row):
+            raise InputError(
+                f"solve.{name}.equation: {shown(unknown.goal.text)} depends on none of the unknowns"
+            )
+    if (
+        len(equations) > 1
+        and len(goals[0]) == 1
+        and (free := _unfixed([row[0] for row in goals], {n: spans[n] for n in equations}, trial))
+    ):
+        raise InputError(
+            f"solve: the equations cannot fix {', '.join(free)}: together they say less than their number, "
+            "so one follows from the others, or too few hold these unknowns"
+        )
+
+
+def _unfixed(goals: Sequence[Node], spans: Mapping[str, Span], trial: Mapping[str, Any]) -> list[str]:
+    """The unknowns that can move together without a change in any equation, at every point that is tried."""
+    rows = jacobian([np.subtract(*_sides(each)) for each in goals], list(map(variable, spans)))
+    shares = {name: 0.02 + trial_places(97, order)[3:] / 100 for order, name in enumerate(spans)}
+    points = {
+        name: spans[name].low + share * (spans[name].high - spans[name].low) for name, share in shares.items()
+    }
+    nodes = [node_of(0.0 if entry is None else entry, "f") for row in rows for entry in row]
+    matrices = Trial(None, {**trial, **points}).values_of(nodes, 32).T.reshape(-1, len(spans), len(spans))
+    free = np.zeros(len(spans), bool)
+    for matrix in matrices[np.isfinite(matrices).all(axis=(1, 2))]:
+        for axis in (1, 0, 1, 0):
+            matrix = matrix / np.maximum(abs(matrix).max(axis, keepdims=True), 1e-300)
+        _, sizes, directions = np.linalg.svd(matrix)
+        if sizes[-1] > 1e-14:
+            return []
+        free |= (abs(directions[sizes <= 1e-14]) > 1e-6).any(axis=0)
+    return [name for name, is_free in zip(spans, free, strict=True) if is_free]
+
+
+def with_found(model: Model, names: Sequence[str], goals: Sequence[str], finder: Finder, key: str) -> Model:
+    """The model with these inputs as outputs, and without their goals."""
+    found = [replace(model.input[name], default=None, optional=False) for name in names]
+    return replace(
+        model,
+        inputs=tuple(each for each in model.inputs if each.name not in names),
+        declared=(*found, *(each for each in model.outputs if each.name not in (*names, *goals))),
+        formulas=_Formulas(model, names, goals, finder, key),
+        design_axis=None if model.design_axis in names else model.design_axis,
     )
 
 
-def with_solved(model: Model, unknowns: Mapping[str, Unknown], labels: Choices) -> Model:
-    """`model` has each unknown's goal among its outputs."""
-    for name, unknown in unknowns.items():
-        _check_goal(model, name, unknown, labels)
-        try:
-            bracket = _read_bracket(model.input[name], unknown)
-        except InputError as error:
-            raise InputError(f"solve.{name}.between: {error}") from None
-        entry = {unknown.aim: unknown.goal.text, "between": list(bracket[:2]), "cells": bracket.cells}
-        found = replace(model.input[name], default=None, optional=False)
-        model = replace(
-            model,
-            inputs=tuple(each for each in model.inputs if each.name != name),
-            declared=(found, *(each for each in model.outputs if each.name not in (name, goal_of(name)))),
-            formulas=_Formulas(model, name, unknown, bracket),
-            design_axis=None if model.design_axis == name else model.design_axis,
-            record={**model.record, "solve": {**model.record.get("solve", {}), name: entry}},
-        )
-    return model
-
-
-def _check_goal(model: Model, name: str, unknown: Unknown, labels: Choices) -> None:
-    each, key, text = model.input.get(name), unknown.goal.key, shown(unknown.goal.text)
-    if each and (each.is_text or each.selects or each.dtype != "float"):
-        raise InputError(
-            f"solve.{name}: this input is not continuous; put it in grid, and choose with [reduce]"
-        )
-    goals = [model.graph(chosen)[goal_of(name)] for chosen in combinations(model, labels)]
-    if not any(name in goal.inputs for goal in goals):
-        raise InputError(f"{key}: {text} does not depend on {name}")
-    if unknown.aim != "equation" and goals[0].kind == "b":
-        raise InputError(f"{key}: {text} is a condition, and a number is needed")
-    if routines := [routine for goal in goals for routine in _fed_by(name, goal)]:
-        raise InputError(
-            f"{key}: {name} goes into {routines[0].name}, which runs in Python and so cannot be searched "
-            f"over; put {name} in grid, and choose with [reduce]"
-        )
-
-
-def _fed_by(name: str, goal: Node) -> list[Any]:
-    return [node.param for node in walk([goal]) if node.op in ("call", "table") and name in node.inputs]
-
-
-def _read_bracket(each: Variable, unknown: Unknown) -> Bracket:
-    raw = unknown.between
-    if not (isinstance(raw, list | tuple) or getattr(raw, "ndim", 0) == 1) or len(raw) != 2:
-        raise InputError(f"give the least and the greatest value, as in [10, 1e6]; not {shown(raw)}")
-    low, high = (read_number(each, end) for end in raw)
-    if not (abs(low) <= _WIDEST and abs(high) <= _WIDEST):
-        raise InputError(f"both ends must be finite, and within ±{_WIDEST:g}; not {shown(raw)}")
-    if low >= high:
-        raise InputError(f"the bracket is empty: {low:g} is not below {high:g}")
-    if high - low < 1e-14 * unknown.cells * abs(high) or 0 < min(abs(low), abs(high)) < 1 / _WIDEST:
-        raise InputError(f"numbers are too coarse to search from {low!r} to {high!r}; widen the bracket")
-    if low < each.range.low or high > each.range.high:
-        raise InputError(f"{each.name} must be {each.range}, and the bracket is from {low:g} to {high:g}")
-    return Bracket(low, high, unknown.cells)
+def at(nodes: Sequence[Node], names: Collection[str], values: Sequence[Real]) -> list[Real]:
+    """The nodes with these values for the unknowns."""
+    given = {variable(name).node: node_of(each, "f") for name, each in zip(names, values, strict=True)}
+    return list(map(Traced, substitute(nodes, given)))
 
 
 @dataclass(frozen=True, eq=False)
 class _Formulas:
     base: Model
-    name: str
-    unknown: Unknown
-    bracket: Bracket
+    names: Sequence[str]
+    goals: Sequence[str]
+    finder: Finder
+    key: str
 
     def __call__(self, model: Model, labels: Mapping[str, Any]) -> Graph:
-        graph = dict(self.base.graph(tuple(labels.items())))
-        try:
-            with limited():
-                found = self._found(graph.pop(goal_of(self.name)))
-        except TraceError as error:
-            raise InputError(f"{self.unknown.goal.key}: {error}") from None
-        solved, nodes = {self.name: found.node}, substitute(list(graph.values()), self._at(found))
-        for (name, original), node in zip(graph.items(), nodes, strict=True):
-            if name != self.name:
-                needs_it = self.name in original.inputs and name != IN_RANGE
-                solved[name] = _unless_unsolved(node, found) if needs_it else node
-        return solved
-
-    def _at(self, x: Real) -> dict[Node, Node]:
-        return {variable(self.name).node: node_of(x, "f")}
-
-    def _found(self, goal: Node) -> Real:
-        name, (aim, expression, *_), (low, high, _) = self.name, self.unknown, self.bracket
+        graph, names = dict(self.base.graph(tuple(labels.items()))), self.names
+        goals = [graph.pop(goal) for goal in self.goals]
+        found: Sequence[Real]
+        more: Mapping[str, Node]
         # Labels that the config does not use are traced too, and may leave nothing to search.
-        if name not in goal.inputs or _fed_by(name, goal):
-            return tied(number(reason(f"{expression.text} does not settle {name}")), Traced(goal))
-        bracket, text = f"{name} from {low:g} to {high:g}", expression.text
-        unfinished = reason(f"the search of {bracket} met too many turns or breaks to finish")
-        if aim == "equation":
-            left, right = _sides(goal)
-            parts = [(left - right).node, node_of(sum(map(abs, _terms(left) + _terms(right))))]
-            failures = Failures(
-                reason(f"no {bracket} gives {text}"),
-                reason(f"no {bracket} gives {text}: the sides cross only at a pole or a jump"),
-                unfinished,
+        if all(goal.inputs.isdisjoint(names) for goal in goals) or _tables_chosen_by(names, goals):
+            failure = tied(
+                number(reason(f"{self.key} does not settle {', '.join(names)}")), *map(Traced, goals)
             )
-            return smallest_root(
-                lambda x: tuple(map(Traced, substitute(parts, self._at(x)))), self.bracket, failures
-            )
-        extreme, objective = ("least", Traced(goal)) if aim == "minimise" else ("greatest", -Traced(goal))
+            failure = at([failure.node], names, [0.0] * len(names))[0]
+            found, more = [failure] * len(names), {}
+        else:
+            try:
+                with limited(_MOST_OPERATIONS):
+                    found, more = self.finder(goals)
+            except TraceError as error:
+                raise InputError(f"{self.key}: {error}") from None
+        solved = {name: each.node for name, each in zip(names, found, strict=True)}
+        for (name, original), value in zip(
+            graph.items(), at(list(graph.values()), names, found), strict=True
+        ):
+            if name not in names:
+                needs_them = not original.inputs.isdisjoint(names) and name != IN_RANGE
+                solved[name] = _unless_unsolved(value.node, found[0]) if needs_them else value.node
+        return {**solved, **more}
+
+
+def _system(spans: Mapping[str, Span], goals: list[Node]) -> tuple[list[Real], dict[str, Node]]:
+    residuals = [np.subtract(*_sides(each)).node for each in goals]
+    return solve_system(partial(at, residuals, spans), list(spans.values())), {}
+
+
+def _scanned(
+    name: str, unknown: Unknown, bracket: Bracket, ends_count: bool, goals: list[Node]
+) -> tuple[list[Real], dict[str, Node]]:
+    """With `ends_count`, as among nested optima, the best value may lie on an end of the bracket."""
+    span, text = f"{name} from {bracket.low:g} to {bracket.high:g}", unknown.goal.text
+    unfinished = reason(f"the search of {span} met too many turns or breaks to finish")
+    if unknown.aim == "equation":
+        left, right = _sides(goals[0])
+        parts = [(left - right).node, node_of(sum(map(abs, _terms(left) + _terms(right))))]
         failures = Failures(
-            reason(f"{text} is {extreme} at an end of the bracket, {bracket}"),
-            reason(f"{text} has no {extreme} value for {bracket}: it has a pole"),
+            reason(f"no {span} gives {text}"),
+            reason(f"no {span} gives {text}: the sides cross only at a pole or a jump"),
             unfinished,
-            reason(f"{text} is {extreme} at an end of the stretch of {bracket} in which it has values"),
         )
-        return lowest_minimum(
-            lambda x: Traced(substitute([objective.node], self._at(x))[0]), self.bracket, failures
-        )
+        return [smallest_root(lambda x: tuple(at(parts, [name], [x])), bracket, failures)], {}
+    extreme, objective = (
+        ("least", Traced(goals[0])) if unknown.aim == "minimise" else ("greatest", -Traced(goals[0]))
+    )
+    failures = Failures(
+        reason(f"{text} is {extreme} at an end of the bracket, {span}"),
+        reason(f"{text} has no {extreme} value for {span}: it has a pole"),
+        unfinished,
+        reason(f"{text} is {extreme} at an end of the stretch of {span} in which it has values"),
+    )
+    return [lowest_minimum(lambda x: at([objective.node], [name], [x])[0], bracket, failures, ends_count)], {}
 
 
 def _sides(equation: Node) -> tuple[Real, Real]:
@@ -242,6 +249,6 @@ def _terms(total: Real, depth: int = 4) -> list[Real]:
 
 def _unless_unsolved(node: Node, found: Real) -> Node:
     """A choice or a comparison would turn the NaN into an ordinary value."""
-    if node.op == "equal":  # it may be another unknown's equation, which must keep its sides
-        return (where(np.isnan(found), found, Traced(node.args[0])) == Traced(node.args[1])).node
+    if node.op in ("equal", "less", "less_equal"):  # it may be an equation or a limit, which keeps its sides
+        return make(node.op, where(np.isnan(found), found, Traced(node.args[0])).node, node.args[1])
     return where(np.isnan(found), False if node.kind == "b" else found, Traced(node)).node

@@ -14,7 +14,7 @@ from hxsweep._declaring.recorded import same_formulas
 from hxsweep._formulas.derived import meaning
 from hxsweep._messages.errors import shown
 
-APPENDED = ("reduce", "derived")
+APPENDED = ("reduce", "derived", "inputs")
 """The sections, beside `outputs`, to which a later run may add entries."""
 
 
@@ -26,7 +26,7 @@ def differences(stored: Mapping[str, Any], sweep: Sweep) -> Iterator[str]:
         return
     if not same_formulas(stored.get("graph"), ours.get("graph")):
         yield f"the formulas of {ours['model']} differ from those that the cube was made with"
-    for section in ("grid", "fixed", "derived", "solve", "store", "reduce"):
+    for section in ("grid", "fixed", "derived", "solve", "optimise", "store", "reduce"):
         before, after = stored.get(section, {}), ours.get(section, {})
         for key in {**before, **after}:
             old, new = before.get(key), after.get(key)

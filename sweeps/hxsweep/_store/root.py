@@ -37,7 +37,7 @@ def encode(document: Any) -> bytes:
 
 
 def _digest(attributes: dict[str, Any], config: dict[str, Any]) -> str:
-    config = {key: value for key, value in config.items() if value or key != "derived"}
+    config = {key: value for key, value in config.items() if value or key not in ("derived", "inputs")}
     versions = {key: attributes[key] for key in ("hxsweep_format", "hxsweep_version")}
     return hashlib.sha256(encode(versions | {"config": config})).hexdigest()[:32]
 

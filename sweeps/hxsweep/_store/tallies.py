@@ -8,7 +8,7 @@ from typing import Any
 
 from hxsweep._config.sweep import Sweep
 from hxsweep._declaring.doubts import doubt_lines
-from hxsweep._engine.counts import DOUBTFUL, EXCLUDED, NANS, WINNERS
+from hxsweep._engine.counts import BINDING, DOUBTFUL, EXCLUDED, NANS, WINNERS
 from hxsweep._messages.errors import count_text
 
 
@@ -35,6 +35,20 @@ def exclusion_lines(attributes: Mapping[str, Any], sweep: Sweep) -> Iterator[str
             rest = "".join(f"; `{text}` {count:,}" for text, count in others)
             most = " most," * (len(entry.conditions) > 1)
             yield f"{name}: `{text}` excluded{most} {count:,} of {count_text(points, 'point')}{rest}"
+
+
+def binding_lines(attributes: Mapping[str, Any], sweep: Sweep) -> Iterator[str]:
+    """From the smallest array that holds the optimum at each of its points."""
+    counts = {name: each for name, each in attributes.get(BINDING, {}).items() if name in sweep.results}
+    dims = {
+        name: (*sweep.kept(e), *e.over) if (e := sweep.reductions.get(name)) else sweep.dims(name)
+        for name in counts
+    }
+    points = {name: math.prod(map(sweep.length, each)) for name, each in dims.items()}
+    if points:
+        name = min(points, key=points.__getitem__)
+        for text, count in sorted(counts[name].items(), key=lambda item: -item[1]):
+            yield f"At the optimum, {text} binds at {count:,} of {count_text(points[name], 'point')}"
 
 
 def doubts_of(attributes: Mapping[str, Any], names: Collection[str]) -> Iterator[str]:

@@ -22,6 +22,7 @@ _GLYPHS = str.maketrans(
     {"º": "°", "˚": "°", "℃": "°C", "℉": "°F", "\u212a": "K", "−": "-", "·": " ", "⋅": " ", "×": " "}
     | dict(zip("⁻¹²³⁴", "-1234", strict=True))
 )
+_FLOWS = {"lph": "L/h", "lps": "L/s", "gph": "gallon/h", "cfh": "ft^3/h", "cfs": "ft^3/s", "cmh": "m^3/h"}
 # From the way engineers write a unit to the way pint reads it, in this order.
 _REWRITES = (
     (r"^-$", "1"),
@@ -37,7 +38,22 @@ _REWRITES = (
     (r"(?i)([/(]\s*)(m|kg)(K)\b", r"\1\2 \3"),  # W/mK is per metre, not per millikelvin
     (r"(?i)\b(bar|psi)\s*(a|\(a\))(?!\w)", r"\1"),
     (r"(?i)\b(lpm|gpm|cfm)\b", lambda m: {"l": "L/min", "g": "gallon/min", "c": "ft^3/min"}[m[1][0].lower()]),
+    # Trade units, which pint's prefixes and aliases would misread or do not know.
     (r"(?i)\bMMBtu\b", "megaBtu"),
+    (r"(?i)\bMMBtuh\b", "megaBtu/h"),
+    (r"(?i)\bMBH\b", "kBtu/h"),
+    (r"(?i)\b(k?Btu)h\b", r"\1/h"),
+    (r"(?i)\b(k?lb)(m|s|_m)\b", r"\1"),
+    (r"(?i)\b(k?)pph\b", lambda m: f"{m[1].lower()}lb/h"),
+    (r"(?i)\b(bbls?|barrels?)\b", "oil_barrel"),
+    (r"(?i)\bbpd\b", "oil_barrel/day"),
+    (r"(?i)\b(lph|lps|gph|cfh|cfs|cmh)\b", lambda m: _FLOWS[m[1].lower()]),
+    (r"(?i)\b(kph|kmh|kmph)\b", "km/h"),
+    (r"\b(TR|RT)\b", "refrigeration_ton"),
+    (r"(?i)\b(kg)(?= ?/ ?cm\^2)", "kgf"),
+    (r"(?i)\b(in|mm) ?(wc|wg|w c|w g)\b\.?", lambda m: f"{m[1].lower()}H2O"),
+    (r"\bC(P|ST|St)\b", lambda m: f"c{m[1].title()}"),
+    (r"\bML(?= ?/ ?(?i:min|s|sec)\b)", "mL"),
 )
 # Tried only if the unit as typed does not fit. MW and mW, or MPa and mPa, are never guessed.
 _ANY_CASE = {
@@ -53,6 +69,17 @@ _REFUSED = (
     (r"\bpi\b", "is a factor, and nothing is evaluated; write the product"),
     (r"\btons?\b", "is ambiguous; write t for the tonne, short_ton or refrigeration_ton"),
     (r"(?i)\bMBtu\b", "is ambiguous; write kBtu for a thousand or MMBtu for a million"),
+    (
+        r"(?i)\bM{1,2}(lb[ms]?|gal|bbl|cf[dhm]?)\b",
+        "is ambiguous, since M is a thousand in trade; write k for that, as in klb",
+    ),
+    (r"(?i)\b(mt|[mk]?tp[hda])\b", "is ambiguous; write t for the tonne, as in t/h, or short_ton"),
+    (
+        r"(?i)\b([ns] ?m(\^|\*\*)?[3³] ?(/|h|$)|m{0,2}scf[dhm]?\b|slpm\b|sccm\b|nl ?/|ncmh\b)",
+        "is a volume at standard conditions; give the mass, or the volume at the stream's own state",
+    ),
+    (r"\bML ?/ ?(?i:h|hr|hour)\b", "is ambiguous; write mL for millilitres or megaliter for megalitres"),
+    (r"(?i)\b(atg|atü|ksc[g]?)\b", "may be a gauge pressure; give the absolute pressure in bar"),
     (r"[$€£¥]|\b(USD|EUR|GBP|CNY)\b", "names a currency; use one currency and leave it out, as in 1/kWh"),
 )
 # Numbers that are declared bare but count something, by the end of their name.
@@ -77,7 +104,10 @@ class Declared(Protocol):
 
 @cache
 def _registry() -> Any:
-    import pint
+    try:
+        import pint
+    except Exception as error:
+        raise InputError(f"units need pint, which cannot be imported: {error}; upgrade it with pip") from None
 
     return pint.UnitRegistry()
 
@@ -99,13 +129,24 @@ def convert(variable: Declared, magnitude: Any, unit: Any, difference: bool = Fa
         raise InputError(f"{variable.name} is a temperature, but {shown(str(unit))} is a unit of difference")
     with np.errstate(all="ignore"):
         values = np.asarray(quantity.to(target).magnitude) / math.tau**turns
-        return values if np.array_equal(values, magnitude) else _tidied(values)
+        offset = (
+            float(type(one)(0.0, "K").to(target).magnitude)
+            if one.check("[temperature]") and "delta" not in target
+            else 0.0
+        )
+        return values if np.array_equal(values, magnitude) else _tidied(values, offset)
 
 
 def is_unit(text: str) -> bool:
     """Whether the text is a unit of any dimension, be it one that is refused."""
     refused = any(re.search(pattern, text[:_LONGEST]) for pattern, _ in _REFUSED)
     return refused or any(_parse(each) is not None for each in _readings(text))
+
+
+def one_of(unit: Any) -> Any:
+    """The pint quantity 1 of a unit as it is typed, by its first reading. None if it has none."""
+    unit = unit if isinstance(unit, str) else format(unit, "D")
+    return next((one for one in map(_parse, _readings(unit)) if one is not None), None)
 
 
 def _tidied(values: Any, offset: float = 0.0) -> Any:
@@ -130,6 +171,7 @@ def _readings(unit: str) -> Iterator[str]:
     if len(unit) > _LONGEST:
         return
     text = " ".join(unit.translate(_GLYPHS).split())
+    text = {"C": "degC", "F": "degF", "R": "degR"}.get(text, text)  # nobody here means coulombs or farads
     for pattern, replacement in _REWRITES:
         text = re.sub(pattern, replacement, text).strip()
     for spelling in (text, re.sub(r"[A-Za-z_]+", lambda m: _ANY_CASE.get(m[0].lower(), m[0]), text)):
@@ -142,8 +184,9 @@ def _readings(unit: str) -> Iterator[str]:
 def _parse(text: str) -> Any:
     if not _NAMES.fullmatch(_POWER.sub("", text)) or not text:
         return None
+    registry = _registry()
     try:
-        return _registry().Quantity(1.0, _registry().parse_units(text))
+        return registry.Quantity(1.0, registry.parse_units(text))
     except Exception:  # pint lets its tokenizer's errors through
         return None
 

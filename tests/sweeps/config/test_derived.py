@@ -89,7 +89,7 @@ def test_celsius_is_a_level_or_a_step_as_its_place_says(text, expected):
         ({"a": "arrangement == 'paralel'"}, "did you mean 'parallel'"),
         ({"a": "diff(effectiveness, resistance)"}, "needs an input"),
         ({"a": "effectiveness > '3 kg'"}, "dimension"),
-        ({"a": "u - '20 degC'"}, "temperature or a difference"),
+        ({"a": "u - '20 degC'"}, "wrong dimension"),
         ({"a": "-" * 200 + "1"}, "100 levels"),
         ({"a": "1+" * 3000 + "1"}, "4,000 characters"),
         ({"a": {"expression": "area", "better": "big"}}, "better"),

@@ -132,9 +132,12 @@ def test_the_ready_config():
         ({"duty": OUTLET}, "solve.duty: 'duty' is computed"),
         ({"c_hot": OUTLET}, "'c_hot' is both solved for and given"),
         ({"ua": OUTLET, "UA": OUTLET}, "given twice"),
-        (dict.fromkeys("abcd", OUTLET), "the limit is 3"),
+        ({f"x{k}": OUTLET for k in range(31)}, "the limit is 30"),
         ({"shells": OUTLET}, "solve.shells: this input is not continuous"),
-        ({"t_ambient": OUTLET}, "solve.t_ambient.equation: .* does not depend on t_ambient"),
+        (
+            {"t_ambient": OUTLET | {"between": [200, 300]}},
+            "solve.t_ambient.equation: .* does not depend on t_ambient",
+        ),
         ({"ua": {"between": [1, 2]}}, "solve.ua: give exactly one of"),
         ({"ua": OUTLET | {"minimise": "duty"}}, "solve.ua: give exactly one of"),
         ({"ua": {"equation": "duty == 1"}}, "solve.ua: missing 'between'"),
@@ -158,7 +161,7 @@ def test_bad_input_names_its_key(solve, message):
         hxsweep.sweep("rating", {"t_hot_in": T_HOT}, STREAMS, solve=solve)
 
 
-def test_python_may_feed_the_search_or_follow_it_but_not_be_in_it():
+def test_python_may_feed_the_search_follow_it_or_be_in_it():
     double = hxsweep.pointwise(lambda x: 2 * x)
 
     def function(x, a):
@@ -166,5 +169,50 @@ def test_python_may_feed_the_search_or_follow_it_but_not_be_in_it():
 
     cube = hxsweep.sweep(function, {"a": [1, 2]}, solve={"x": {"equation": "y == 8", "between": [0, 9]}})
     np.testing.assert_allclose(cube.z, [8, 4], rtol=1e-12)
-    with pytest.raises(hxsweep.InputError, match=r"solve\.x\.equation: x goes into .* runs in Python"):
-        hxsweep.sweep(function, {"a": [1, 2]}, solve={"x": {"equation": "z == 8", "between": [0, 9]}})
+    for more in ({}, {"guess": 1}):
+        inside = {"x": {"equation": "z == 8 * a", "between": [0, 9], **more}}
+        np.testing.assert_allclose(hxsweep.sweep(function, {"a": [1, 2]}, solve=inside).x, [4, 8], rtol=1e-10)
+
+
+def test_nested_optima_may_lie_on_an_end():
+    def valleys(x, y, a=0.5):
+        return {"f": (y * y - 1) ** 2 + a * y + 0.1 * (x - 1 - y) ** 2}
+
+    entries = {"x": {"minimise": "f", "between": [0.9, 3]}, "y": {"minimise": "f", "between": [-2, 2]}}
+    y = min(np.roots([4, 0, -3.8, 0.52]))
+    for order in ("xy", "yx"):
+        cube = hxsweep.sweep(valleys, {"a": [0.5]}, solve={name: entries[name] for name in order})
+        np.testing.assert_allclose(
+            [cube.x[0], cube.y[0], cube.f[0]], [0.9, y, valleys(0.9, y)["f"]], rtol=1e-8
+        )
+
+
+def _pipes(a, b, total, k=2.0):
+    return {"first": a * abs(a), "second": k * b * abs(b), "flow": a + b}
+
+
+PARALLEL = {
+    "a": {"equation": "first == second", "between": [0, 1e3], "guess": 0},
+    "b": {"equation": "flow == total", "between": [0, 1e3], "guess": 0},
+}
+
+
+def test_a_system_from_a_singular_guess_and_its_slopes():
+    total = np.geomspace(1e-3, 1e3, 13)
+    cube = hxsweep.sweep(_pipes, {"total": total}, solve=PARALLEL, derived={"slope": "diff(b, total)"})
+    np.testing.assert_allclose(cube.b, total / (1 + 2**0.5), rtol=1e-13)
+    np.testing.assert_allclose(cube.slope, 1 / (1 + 2**0.5), rtol=1e-13)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"equation": "2 * flow == 2 * total"}, "cannot fix a, b"),
+        ({"equation": "total == 3"}, "solve.a.equation: .* none of the unknowns"),
+        ({"guess": -1}, "solve.a.guess: the guess -1 is outside"),
+        ({"cells": 8}, "takes no cells"),
+    ],
+)
+def test_a_bad_system_is_refused_by_name(change, message):
+    with pytest.raises(hxsweep.InputError, match=message):
+        hxsweep.sweep(_pipes, {"total": [1]}, solve=PARALLEL | {"a": PARALLEL["a"] | change})

@@ -1,0 +1,108 @@
+"""`[optimise]`, against closed forms and against SciPy's best of many starts."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.optimize import minimize
+
+import hxsweep
+
+
+def can(radius, height, price=1.0):
+    return {"metal": price * 2 * np.pi * radius * (radius + height), "volume": np.pi * radius**2 * height}
+
+
+LEAST = {
+    "minimise": "metal",
+    "over": {"radius": ["1 cm", 0.5], "height": [0.01, 10]},
+    "where": "volume >= need",
+}
+
+
+def test_the_optimum_its_bound_and_the_price_of_a_limit():
+    need = np.array([1e-3, 0.1, 2, 100])
+    cube = hxsweep.sweep(can, {"need": need}, optimize=LEAST, derived={"worth": "diff(metal, need)"})
+    radius = np.minimum((need / (2 * np.pi)) ** (1 / 3), 0.5)[:3]
+    assert_allclose(cube.radius[:3], radius, rtol=1e-7)
+    assert cube.radius[2] == 0.5
+    assert (cube.volume[:3] >= need[:3]).all()
+    assert_allclose(cube.worth[:3], 2 / radius, rtol=1e-6)
+    assert cube.metal[3].isnull()
+
+
+def test_a_solved_unknown_inside_and_a_reduction_outside():
+    cube = hxsweep.sweep(
+        can,
+        {"need": [0.1, 0.2], "cans": [1, 2, 3]},
+        derived={"cost": "cans * metal + 0.9 / cans"},
+        solve={"height": {"equation": "cans * volume == need", "between": [1e-3, 1e3]}},
+        optimise={"minimise": "cost", "over": {"radius": [0.05, 1]}, "starts": 2},
+        reduce={"best": {"op": "argmin", "of": "cost", "over": "cans"}},
+    )
+    assert_allclose(cube.height, 2 * cube.radius, rtol=1e-7)
+    cost = cube.cans * 6 * np.pi * (cube.need / cube.cans / (2 * np.pi)) ** (2 / 3) + 0.9 / cube.cans
+    assert cube.best.values.tolist() == cost.idxmin("cans").values.tolist()
+
+
+def test_random_designs_are_no_worse_than_scipys_best_of_many_starts():
+    def design(x, y, z, a, b, c):
+        return {"f": np.sin(3 * x + a) * np.cos(2 * y + b) + (z - c * x) ** 2 + 0.1 * x * y, "g": x + y * z}
+
+    rng = np.random.default_rng(4)
+    cases = [dict(zip("abc", row, strict=True)) for row in rng.uniform(-2, 2, (8, 3)).tolist()]
+    asked = {
+        "minimise": "f",
+        "over": {name: [-1.5, 1.5] for name in "xyz"},
+        "where": "-1 <= g <= 0.5",
+        "starts": 40,
+    }
+    cube = hxsweep.sweep(design, {"case": {"cases": cases}}, optimise=asked).compute()
+    for case, ours in zip(cases, cube.f.values, strict=True):
+        limit = {"type": "ineq", "fun": lambda v: [v[0] + v[1] * v[2] + 1, 0.5 - v[0] - v[1] * v[2]]}
+        found = [
+            minimize(
+                lambda v, case=case: design(*v, **case)["f"],
+                x,
+                bounds=[(-1.5, 1.5)] * 3,
+                constraints=limit,
+                tol=1e-12,
+            )
+            for x in rng.uniform(-1.5, 1.5, (25, 3))
+        ]
+        assert ours <= min(each.fun for each in found if each.success) + 1e-8
+    assert ((cube.g >= -1) & (cube.g <= 0.5)).all()
+
+
+def test_a_run_says_what_binds_and_its_cube_verifies(cli, tmp_path):
+    (tmp_path / "can.py").write_text(
+        "def can(r, h):\n    return {'metal': r * (r + h), 'volume': r * r * h}\n"
+    )
+    (tmp_path / "a.toml").write_text(
+        'model = "can.py:can"\n[grid]\nneed = [0.1, 1, 3, 4, 50]\n[optimise]\nminimise = "metal"\n'
+        'over = { r = [0.1, 1], h = [0.1, 10] }\nwhere = "volume >= need and h < 20 * r"\n'
+    )
+    said = cli("run", "a.toml").out
+    assert "`volume >= need` binds at 4 of 5 points" in said
+    assert "upper bound 1 of r binds at 2 of 5 points" in said
+    assert "1 point of r, h, metal, volume: no design" in said
+    assert "20 * r" not in said
+    assert cli("verify", "a.zarr").status == 0
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"over": {"radius": [2, 1], "height": [1, 2]}}, "optimise.over.radius: the bracket is empty"),
+        ({"over": {"raduis": [1, 2]}}, "did you mean 'radius'"),
+        ({"over": {"metal": [1, 2]}}, "'metal' is computed"),
+        ({"over": {}}, "must give each variable's bounds"),
+        ({"over": {f"x{k}": [0, 1] for k in range(13)}}, "the limit is 12"),
+        ({"minimise": "radius", "where": "radius > need"}, "nor a limit depends on height"),
+        ({"where": "volume + need"}, "not a condition"),
+        ({"maximise": "volume"}, "exactly one"),
+        ({"starts": 0}, "starts must be"),
+    ],
+)
+def test_bad_input_names_its_key(change, message):
+    with pytest.raises(hxsweep.InputError, match=message):
+        hxsweep.sweep(can, {"need": [1]}, optimise=LEAST | change)
