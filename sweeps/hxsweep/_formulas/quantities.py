@@ -263,11 +263,11 @@ def with_doubts(tree: ast.expr, reading: Reading, unsettled: Sequence[Any]) -> R
 def _unsettled(tree: ast.expr, node: Any, reading: Reading) -> list[str]:
     """A quantity that could be read either way is refused where it is subtracted, and otherwise named."""
     as_level, as_step = (read_number(replace(PLAIN, difference=each), node.value) for each in (False, True))
-    choice = f"write '{as_level:g} K' or '{as_step:g} K'"
+    typed, choice = shown(node.value), f"write '{as_level:g} K' or '{as_step:g} K'"
     parent = next((each for each in ast.walk(tree) if node in ast.iter_child_nodes(each)), None)
     if isinstance(parent, ast.BinOp) and isinstance(parent.op, ast.Sub) and node is parent.right:
-        raise InputError(f"{shown(node.value)} could be a temperature or a difference here; {choice}")
+        raise InputError(f"{typed} could be a temperature or a difference here; {choice}")
     if parent is None or (isinstance(parent, ast.BinOp) and isinstance(parent.op, ast.Add)):
         return []
     kind = "temperature" if reading.levels[node] else "difference"
-    return [f"{shown(node.value)} is read as a {kind}; to be plain, {choice}"]
+    return [f"{typed} is read as a {kind}; to be plain, {choice}"]
