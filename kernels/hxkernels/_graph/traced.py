@@ -20,11 +20,14 @@ MOST_NODES = 20_000
 TRACED: dict[Any, Callable[..., Any]] = {}
 """For each NumPy function and each ufunc of ours, the function that stands in for it."""
 
-POINTWISE_HINT = "wrap the function that needs plain numbers in hxsweep.pointwise"
+
+class TooLarge(TraceError):
+    """The graph is past its limit."""
 
 
 class _Trace(threading.local):
-    steps = float("inf")  # that are left
+    operations = 0  # so far, on this thread
+    limit = float("inf")
     refusal: TraceError | None = None
 
 
@@ -37,19 +40,24 @@ def limited(operations: float = 4 * MOST_NODES) -> Iterator[None]:
 
     An `except` that was meant for a few points would otherwise give its fallback at all of them.
     """
-    outer = _TRACE.steps, _TRACE.refusal
-    _TRACE.steps, _TRACE.refusal = min(_TRACE.steps, operations), None
+    outer = _TRACE.limit, _TRACE.refusal
+    _TRACE.limit, _TRACE.refusal = min(_TRACE.limit, _TRACE.operations + operations), None
     try:
         yield
         if _TRACE.refusal:
             raise _TRACE.refusal
     finally:
-        _TRACE.steps, _TRACE.refusal = outer
+        _TRACE.limit, _TRACE.refusal = outer
 
 
-def _refusal(message: str) -> TraceError:
-    error = TraceError(message)
-    if _TRACE.steps < float("inf"):
+def operations_so_far() -> int:
+    """A clock by which to measure how much a piece of code adds to a graph."""
+    return _TRACE.operations
+
+
+def _refusal(message: str, kind: type[TraceError] = TraceError) -> TraceError:
+    error = kind(message)
+    if _TRACE.limit < float("inf"):
         _TRACE.refusal = error
     return error
 
@@ -57,7 +65,8 @@ def _refusal(message: str) -> TraceError:
 def too_large() -> TraceError:
     return _refusal(
         f"the function has more than {MOST_NODES:,} operations, which is the limit; "
-        "shorten its loops, or wrap them in hxsweep.pointwise"
+        "shorten it, or wrap a part of it in hxsweep.pointwise",
+        TooLarge,
     )
 
 
@@ -81,8 +90,8 @@ def node_of(value: Any, kind: str = "") -> Node:
 
 def apply(op: str, *values: Any) -> Any:
     """One of the operations of `SIGNATURES`."""
-    _TRACE.steps -= 1
-    if _TRACE.steps < 0:
+    _TRACE.operations += 1
+    if _TRACE.operations > _TRACE.limit:
         raise too_large()
     return Traced(make(op, *map(node_of, values, SIGNATURES[op])))
 
@@ -110,10 +119,7 @@ def _operator(ufunc: np.ufunc) -> tuple[Callable[..., Any], Callable[..., Any]]:
 
 
 def _unsupported(name: str) -> TraceError:
-    return _refusal(
-        f"{name} cannot be traced. A model computes one point at a time, with NumPy's elementwise functions; "
-        f"for anything else, {POINTWISE_HINT}"
-    )
+    return _refusal(f"{name} cannot be compiled")
 
 
 class Traced:
@@ -174,26 +180,24 @@ class Traced:
         raise _unsupported(f"the array's .{name}")
 
     def __bool__(self) -> NoReturn:
-        raise _refusal(
-            f"a condition on {self._sources()} has a different answer at each point, so it cannot steer "
-            "`if`, `while`, `and`, `or`, `min` or `max`. Write np.where(condition, a, b), & and |, "
-            f"np.minimum or np.maximum; annotate a parameter that counts with `int`; or {POINTWISE_HINT}"
-        )
+        raise _refusal(f"a condition on {self._sources()} is needed as a plain true or false")
 
     def __float__(self) -> NoReturn:
-        raise _refusal(
-            f"a value that depends on {self._sources()} cannot become a plain float. Write np.exp for "
-            f"math.exp and so on, leave out float() and dtype=float, or {POINTWISE_HINT}"
-        )
+        raise _refusal(f"a value that depends on {self._sources()} is needed as a plain float")
 
     def __index__(self) -> NoReturn:
-        raise _refusal(
-            f"a value that depends on {self._sources()} cannot become a plain int. Annotate a parameter "
-            f"that counts with `int`, round with np.floor or np.rint, or {POINTWISE_HINT}"
-        )
+        raise _refusal(f"a value that depends on {self._sources()} is needed as a plain int")
+
+    def __hash__(self) -> NoReturn:
+        raise _refusal(f"a value that depends on {self._sources()} is needed as a key")
 
     def __setitem__(self, key: Any, value: Any) -> NoReturn:
-        raise _refusal("a traced number cannot be assigned into; write x = np.where(mask, value, x)")
+        raise _refusal("a number cannot be assigned into; write x = np.where(mask, value, x)")
+
+    def __deepcopy__(self, memo: Any = None) -> Traced:
+        return self
+
+    __copy__ = __deepcopy__
 
     def _sources(self) -> str:
         return ", ".join(sorted(self.node.inputs)) or "a traced number"

@@ -23,7 +23,8 @@ from hxsweep._api.labelled import OnBlocks, on_labelled, on_lazy
 from hxsweep._api.repeated import form_of_call, prepared, remember
 from hxsweep._declaring.composing import composed
 from hxsweep._declaring.dependence import choose_outputs, combinations, inputs_of, warn_of_ignored
-from hxsweep._declaring.doubts import doubts_about, lend
+from hxsweep._declaring.doubts import doubts_about
+from hxsweep._python.flow import report_range
 from hxsweep._declaring.functions import given as given_values
 from hxsweep._declaring.model import IN_RANGE, Model
 from hxsweep._declaring.tracing import warn_of_notices
@@ -224,7 +225,7 @@ def _on_traced(
                 values[name] = model.input[name].labels.index(one) if isinstance(one, str) else one
     graph = model.graph(tuple(labels.items()))
     if (doubts := doubts_about(model, tuple(labels.items()), values)) is not None:
-        lend(composed(model, {IN_RANGE: doubts}, values)[IN_RANGE])
+        report_range(composed(model, {IN_RANGE: doubts}, values)[IN_RANGE])
     results = composed(model, {name: graph[name] for name in names}, values)
     return {name: each == 1 if model.output[name].dtype == "bool" else each for name, each in results.items()}
 

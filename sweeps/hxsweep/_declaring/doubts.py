@@ -16,7 +16,6 @@ from hxsweep._messages.errors import count_text
 
 OWN_DOUBT = "the model's own in_range is false"
 
-_BORROWED: ContextVar[list[Any]] = ContextVar("borrowed doubts")
 
 
 def doubts_about(model: Model, labels: Labels, inputs: Collection[str]) -> Node | None:
@@ -37,21 +36,6 @@ def _within(node: Node, inputs: frozenset[str]) -> Node | None:
     if not node.inputs <= inputs:
         (node,) = rebuild([node], without)
     return node if node.inputs <= inputs and node is not constant(1.0) else None
-
-
-@contextmanager
-def borrowing() -> Iterator[list[Any]]:
-    """Gathers the `in_range` of each model that a function evaluates while it is traced."""
-    found: list[Any] = []
-    token = _BORROWED.set(found)
-    try:
-        yield found
-    finally:
-        _BORROWED.reset(token)
-
-
-def lend(doubts: Any) -> None:
-    _BORROWED.get([]).append(doubts)
 
 
 def doubt_lines(counts: Mapping[str, int], what: str = "") -> Iterator[str]:

@@ -3,18 +3,23 @@
 from __future__ import annotations
 
 import inspect
+import linecache
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial, reduce
 from typing import Any
 
 import numpy as np
 
-from hxkernels._graph.nodes import TraceError, walk
-from hxkernels._graph.traced import MOST_NODES, Traced, limited, too_large, variable
+from hxkernels._graph.nodes import Node, TraceError, walk
+from hxkernels._graph.reasons import why
+from hxkernels._graph.traced import MOST_NODES, TooLarge, Traced, limited, node_of, too_large, variable
 from hxkernels._maths.trust import both, in_range
-from hxsweep._declaring.doubts import OWN_DOUBT, borrowing
+from hxsweep._declaring.doubts import OWN_DOUBT
+from hxsweep._python.flow import RANGES, Failure, Flow, unless_failed
+from hxsweep._python.following.whole import follow
+from hxsweep._python.values import all_of, any_of, negated
 from hxsweep._declaring.model import IN_RANGE, Graph, Labels, Model
 from hxsweep._declaring.results import Outputs, named_results, outputs_of, single_numbers
 from hxsweep._messages.errors import InputError, InputWarning, shown
@@ -39,60 +44,167 @@ class Tracer:
         values = {name: variable(name) for name in model.input if name not in model.elements}
         values |= dict.fromkeys(model.absent) | dict(labels)
         if model.built_in:
-            return outputs_of(model, self._results(model, values, _plainly))
+            return outputs_of(model, self.results(model, values, _plainly))
         numbers = [name for name, value in values.items() if isinstance(value, Traced)]
         trial = Trial(self.function, {name: model.trial[name] for name in numbers if name in model.trial})
         file, line = place = _place(self.function)
         with blaming(f"{file}, line {line} ({model.name})"), trying(trial), np.errstate(all="ignore"):
-            graph = self._traced(model, values, _plainly)
-            if len(trial.points) < len(numbers) or not (
-                mismatch := self._checked(model, values, graph, trial)
-            ):
-                return graph
-            if mismatch.erratic:
-                raise TraceError(
-                    f"{mismatch}, and another value at the next call. A model must give one answer at each "
-                    "point: make a random number an input, and draw it with `samples` in the grid"
-                )
-            if mismatch.with_arrays:
-                graph.notices.append(
-                    f"{file}, line {line}: {mismatch}, but {mismatch.traced:.9g} with arrays. "
-                    "The latter is used"
-                )
-                return graph
-            cause = f"{mismatch}, but {mismatch.traced:.9g} when it is traced"
-            return self._traced(model, values, partial(run_in_python, cause=cause, place=place))
+            return _Attempts(self, model, values, trial, place).best_graph()
 
-    def _results(self, model: Model, values: Mapping[str, Any], run: Run) -> dict[str, Any]:
+    def results(self, model: Model, values: Mapping[str, Any], run: Run) -> dict[str, Any]:
         keywords = {name: value for name, value in values.items() if name not in self.positional}
         result = run(self.function, [values[name] for name in self.positional], keywords)
         return named_results(self.function, model.name, result)
 
-    def _traced(self, model: Model, values: Mapping[str, Any], run: Run) -> Outputs:
-        with limited(), borrowing() as doubts:
-            graph = outputs_of(model, self._results(model, values, run))
-            if doubts:  # the function's own come first
-                own = [Traced(graph[IN_RANGE])] if IN_RANGE in graph else []
-                graph[IN_RANGE] = reduce(
-                    both, [in_range((each != 1, OWN_DOUBT)) for each in own] + doubts
-                ).node
-            if len(walk(graph.numbers.values())) > MOST_NODES:
-                raise too_large()
+
+@dataclass(frozen=True)
+class _Attempts:
+    """Three ways to a graph. Each is taken only if the one before it fails, or disagrees with the function.
+
+    Simply calling the function with traced numbers is the quickest, and serves for plain NumPy. Following its
+    statements takes branches, loops and libraries too. What is left runs in Python at each point.
+    """
+
+    tracer: Tracer
+    model: Model
+    values: Mapping[str, Any]
+    trial: Trial
+    place: tuple[str, int]
+
+    def best_graph(self) -> Outputs:
+        try:
+            called = self._traced(_plainly)
+        except InputError:
+            raise
+        except (Exception, SystemExit):
+            called = None
+        if called is not None:
+            key = "catches", *called.numbers.items()
+            if key not in self.model.verdicts:
+                self.model.verdicts[key] = self._catches()
+            if not self.model.verdicts[key] and not self._mismatch(called):
+                return called
+        try:
+            graph, flow = self._followed()
+            if not (mismatch := self._mismatch(graph, flow)):
+                if called is not None and not flow.has_asked_type and self._is_right_with_arrays(called):
+                    return called
+                self._require_an_answer(flow)
+                return graph
+            if called is not None and self._is_right_with_arrays(called):
+                return called
+            cause, place = f"{mismatch}, but {mismatch.traced:.9g} when it is traced", self.place
+        except TooLarge as problem:
+            raise InputError(f"{_at(getattr(problem, 'place', self.place))}: {problem}") from problem
+        except _BadResult:
+            raise
+        except TraceError as problem:
+            if called is not None and self._is_right_with_arrays(called):
+                return called
+            cause, place = str(problem), getattr(problem, "place", self.place)
+        return self._traced(partial(run_in_python, cause=cause, place=place))
+
+    def _traced(self, run: Run, failures: Sequence[Failure] = ()) -> Outputs:
+        """`failures` may be filled in while `run` runs."""
+        token = RANGES.set(ranges := [])
+        try:
+            with limited(4 * MOST_NODES if run is _plainly else 20 * MOST_NODES):
+                graph = outputs_of(self.model, self.tracer.results(self.model, self.values, run))
+                if ranges:  # the function's own doubts come first
+                    own = [Traced(graph[IN_RANGE])] if IN_RANGE in graph else []
+                    graph[IN_RANGE] = reduce(both, [in_range((x != 1, OWN_DOUBT)) for x in own] + ranges).node
+                for outputs in (graph, graph.numbers) if failures else ():
+                    outputs |= {k: _unless_failed(v, failures) for k, v in outputs.items() if k not in self.values}
+                if len(walk(graph.numbers.values())) > MOST_NODES:
+                    raise too_large()
+        finally:
+            RANGES.reset(token)
         graph.notices += [caller.notice for caller in callers_in(graph.values()) if caller.notice]
         return graph
 
-    def _checked(
-        self, model: Model, values: Mapping[str, Any], graph: Outputs, trial: Trial
-    ) -> Mismatch | None:
+    def _followed(self) -> tuple[Outputs, Flow]:
+        flows, failures = [], []
+
+        def run(function: Callable[..., Any], args: list[Any], kwargs: dict[str, Any]) -> Any:
+            result, flow = follow(function, args, kwargs, self.place)
+            flows.append(flow)
+            failures.extend(flow.failures)
+            return result
+
+        try:
+            return self._traced(run, failures), flows[0]
+        except TraceError as error:
+            if flows and not isinstance(error, TooLarge):
+                raise _BadResult(str(error)) from None
+            raise
+
+    def _catches(self) -> bool:
+        """Whether an `except` takes over at some points. Traced numbers never raise, so a call misses that."""
+        try:
+            return self._followed()[1].has_caught
+        except (TraceError, InputError):
+            return False
+
+    def _mismatch(self, graph: Outputs, flow: Flow | None = None) -> Mismatch | None:
         """A graph is checked once, however often the function is traced again to see if it has changed."""
-        key, verdicts = tuple(graph.numbers.items()), model.verdicts
+        key, verdicts = tuple(graph.numbers.items()), self.model.verdicts
+        if not self._has_points:
+            return None
         if key not in verdicts and len(verdicts) < _MOST_CHECKED:
             verdicts[key] = first_mismatch(
                 graph.numbers,
-                lambda point: single_numbers(self._results(model, {**values, **point}, _plainly)),
-                trial,
+                lambda point: single_numbers(self.tracer.results(self.model, {**self.values, **point}, _plainly)),
+                self.trial,
+                flow.raised if flow else (),
             )
-        return verdicts.get(key)
+        if (mismatch := verdicts.get(key)) and mismatch.erratic:
+            raise _BadResult(
+                f"{mismatch}, and another value at the next call. A model must give one answer at each "
+                "point: make a random number an input, and draw it with `samples` in the grid"
+            )
+        return mismatch
+
+    @property
+    def _has_points(self) -> bool:
+        return all(name in self.trial.points for name, each in self.values.items() if isinstance(each, Traced))
+
+    def _is_right_with_arrays(self, called: Outputs) -> bool:
+        """NumPy code can mean something else with plain floats: True + True is 2 there."""
+        if not ((mismatch := self._mismatch(called)) and mismatch.with_arrays):
+            return False
+        called.notices.append(f"{_at(self.place)}: {mismatch}, but {mismatch.traced:.9g} with arrays. The latter is used")
+        return True
+
+    def _require_an_answer(self, flow: Flow) -> None:
+        """A function that raises at every one of several points has a fault that the user must see."""
+        varies = any(np.ptp(each) > 0 for each in self.trial.points.values())
+        if not (flow.raised and varies and self._has_points):
+            return
+        failure = node_of(unless_failed(0.0, flow.failures))
+        if ("fails", failure) not in self.model.verdicts and not failure.calls_python:
+            (values,) = self.trial.values_of([failure])
+            self.model.verdicts["fails", failure] = np.isnan(values).all() and why(values[0])
+        if (text := self.model.verdicts.get(("fails", failure))) in flow.raised:
+            raise InputError(f"{_at(flow.raised[text])}: {text}; it has no answer at any point that was tried") from TraceError()
+
+
+class _BadResult(TraceError):
+    """The function ran, but what it gave cannot be a model's outputs."""
+
+
+def _unless_failed(output: Node, failures: Sequence[Failure]) -> Node:
+    """A `raise` spoils every output. An error of arithmetic or of a solver gives none a new dimension."""
+    stated = [node_of(each.condition).inputs for each in failures if each.is_stated]
+    inputs = output.inputs.union(*stated)
+    own = [each for each in failures if node_of(each.condition).inputs <= inputs]
+    if own and output.kind == "b":
+        return node_of(all_of(Traced(output), negated(any_of(*(each.condition for each in own)))))
+    return node_of(unless_failed(Traced(output), own))
+
+
+def _at(place: tuple[str, int]) -> str:
+    text = linecache.getline(*place).strip()
+    return f"{place[0]}, line {place[1]}" + f" (`{text[:120]}`)" * bool(text)
 
 
 def _plainly(function: Callable[..., Any], args: list[Any], kwargs: dict[str, Any]) -> Any:

@@ -7,7 +7,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from hxkernels._graph.nodes import TraceError
-from hxkernels._graph.traced import POINTWISE_HINT
 from hxsweep._messages.errors import InputError
 from hxsweep._python.shipping import is_users
 
@@ -31,9 +30,8 @@ def blame(subject: str, error: BaseException) -> str:
         return str(error)
     if not isinstance(cause, TraceError | InputError):
         text = f"{type(cause).__name__}: {text}".rstrip(": ")
-        if "Traced" in text:
-            text += ". An input is a number unless it is annotated `str`"
-            text += f". Pick with np.where, or {POINTWISE_HINT}"
+        if "'float'" in text and isinstance(cause, TypeError | AttributeError):
+            text += ". An input is a number unless it is annotated `str` or `int`"
     if not frames:
         return f"{subject}: {text}"
     line = f" (`{frames[-1].line[:120]}`)" if frames[-1].line else ""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -41,9 +41,12 @@ class Mismatch:
 
 
 def first_mismatch(
-    numbers: Mapping[str, Node], function: Callable[[Point], Mapping[str, Any]], trial: Trial
+    numbers: Mapping[str, Node], function: Callable[[Point], Mapping[str, Any]], trial: Trial, raised: Collection[str]
 ) -> Mismatch | None:
-    """`function` gives the same `numbers` at one point. Where it raises, nothing is proved."""
+    """`function` gives the same `numbers` at one point. Where it raises, nothing is proved.
+
+    `raised` has the reasons that the graph gives where it expects the function to raise.
+    """
     nodes = list(numbers.values())
     is_exact = not any(node.op in ("loop", "call", "table") for node in walk(nodes))
     tolerance = _ROUNDING if is_exact else _SOLVERS
@@ -54,7 +57,7 @@ def first_mismatch(
         for place, row in enumerate(rows):
             point = {name: float(values[place]) for name, values in trial.points.items()}
             # The graph gives a reason where a loop never ends, so the function must not be called there.
-            if point in seen or any(each != each and why(each) != UNEXPLAINED for each in row):
+            if point in seen or any(each != each and why(each) not in (UNEXPLAINED, *raised) for each in row):
                 continue
             seen.append(point)
             plain = _answers(function, point)

@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from hxkernels._graph import where
 from hxkernels._graph.nodes import Node, TraceError, walk
 from hxkernels._graph.tables import Routine, call
 from hxkernels._graph.traced import Traced
@@ -20,7 +21,7 @@ from hxsweep._messages.errors import InputError, shown
 from hxsweep._python.blame import blame
 from hxsweep._python.calling import Caller, name_of
 from hxsweep._python.fingerprints import Identity, identity_of
-from hxsweep._python.flow import raise_where
+from hxsweep._python.flow import FLOW
 from hxsweep._python.nests import Nest, Slot, leaves, mapped
 from hxsweep._python.trial import current_trial
 
@@ -94,6 +95,8 @@ def run_in_python(
     A TraceError says that this call cannot run in Python alone, so that the one around it has to.
     """
     given = tuple(args), dict(kwargs)
+    if (catching := getattr(FLOW.get(None), "catching", ())) and not issubclass(Exception, catching):
+        raise TraceError(cause)  # only Python can tell which exception it is
     traced = leaves(given, _is_traced)
     arguments = Nest(mapped(given, _is_traced, lambda each: Slot(each.node.kind == "b")))
 
@@ -107,8 +110,13 @@ def run_in_python(
         return caller
 
     routine: Any = _routine(function, arguments, "unfollowed", new_caller)
+    if (flow := FLOW.get(None)) is None:
+        return routine.function.returned.filled(call(routine, *traced)[:-1])
+    flow.python_calls += 1
+    if traced:  # with a NaN among its arguments, the function is not called
+        traced[0] = where(flow.is_wanted(each.node for each in traced), traced[0], np.nan)
     *results, failure = call(routine, *traced)
-    raise_where(failure != 0, ValueError, failure)
+    flow.raise_where(failure != 0, ValueError, failure)
     return routine.function.returned.filled(results)
 
 

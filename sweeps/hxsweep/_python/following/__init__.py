@@ -1,0 +1,1 @@
+"""Follows a function's own statements, with traced numbers as values."""

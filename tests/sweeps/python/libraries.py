@@ -1,0 +1,101 @@
+"""Every function of a library that has a numeric example, swept across its regimes and held to a plain loop."""
+
+import ast
+import doctest
+import inspect
+import math
+import numbers
+import warnings
+
+import numpy as np
+
+import hxsweep
+
+
+def examples(package):
+    """(function, keywords) of the first example in each docstring that calls it with literal arguments."""
+    for name in sorted(package.__all__):
+        function = getattr(package, name)
+        if inspect.isfunction(function) and function.__module__ != "fluids.design_climate":
+            if (found := _example(function)) is not None:
+                yield function, found
+
+
+def _example(function):
+    for example in doctest.DocTestParser().get_examples(function.__doc__ or ""):
+        for call in ast.walk(ast.parse(example.source)):
+            if isinstance(call, ast.Call) and getattr(call.func, "id", "") == function.__name__:
+                try:
+                    code = compile(ast.Expression(call), "", "eval")
+                    given = eval(code, {function.__name__: inspect.signature(function).bind}).arguments
+                    answer = flat(function(**given))
+                except Exception:
+                    continue
+                if answer and any(type(each) in (float, int) for each in given.values()):
+                    return given
+    return None
+
+
+def flat(result):
+    """Its numbers, or nothing if it holds anything else."""
+    if isinstance(result, dict):
+        result = list(result.values())
+    if isinstance(result, tuple | list):
+        parts = [flat(each) for each in result]
+        return [number for part in parts for number in part] if all(parts) else []
+    return [result] if isinstance(result, numbers.Complex) else []
+
+
+def swept(function, given, count=40, seed=0):
+    """("compiled" or the warning, the worst disagreement or None). Ints count things, so they stay fixed."""
+    varied = [name for name, each in given.items() if type(each) is float]
+    varied = varied or [name for name, each in given.items() if type(each) is int][:1]
+    fixed = {name: each for name, each in given.items() if name not in varied}
+    size, random = len(flat(function(**given))), np.random.default_rng(seed)
+    spread = np.geomspace(0.003, 2.5, count) * (np.arange(count) > 0)
+    columns = {f"x_{name}": given[name] * np.exp(spread * random.normal(size=count)) for name in varied}
+
+    def model(**inputs):
+        result = function(**fixed, **{name: inputs[f"x_{name}"] for name in varied})
+        return {f"y{k}": each for k, each in enumerate(_numbers(result))}
+
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        got = hxsweep.evaluate(hxsweep.model(model, inputs=dict.fromkeys(columns, "")), **columns)
+    slow = [str(each.message) for each in caught if "runs in Python" in str(each.message)]
+    for k in range(count):
+        point = {name: float(columns[f"x_{name}"][k]) for name in varied}
+        expected = _plain(function, fixed, point, size)
+        for place, value in enumerate(expected):
+            ours = float(np.broadcast_to(got[f"y{place}"], count)[k])
+            if not _agrees(ours, value, np.asarray(got[f"y{place}"]).dtype == bool):
+                nudged = {name: each * (1 + 1e-12 * random.normal()) for name, each in point.items()}
+                other = _plain(function, fixed, nudged, size)[place]
+                if _agrees(other, value, False):  # otherwise the function itself is lost in rounding
+                    return slow[0] if slow else "compiled", (point, place, ours, value)
+    return slow[0] if slow else "compiled", None
+
+
+def _numbers(result):
+    result = list(result.values()) if isinstance(result, dict) else result
+    if isinstance(result, tuple | list):
+        return [number for each in result for number in _numbers(each)]
+    return [result]
+
+
+def _plain(function, fixed, point, size):
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            found = flat(function(**fixed, **point))
+    except Exception:
+        found = []
+    if len(found) != size or any(isinstance(each, complex) for each in found):
+        return [math.nan] * size
+    return [float(each) for each in found]
+
+
+def _agrees(ours, theirs, is_truth):
+    if theirs != theirs:
+        return ours != ours or (is_truth and not ours)
+    return ours == theirs or math.isclose(ours, theirs, rel_tol=1e-6, abs_tol=1e-300)
