@@ -70,7 +70,7 @@ class Table:
 
     def row(self, index: Any, length: int) -> tuple[Any, ...]:
         """That many elements from `index` on, for far less than as many single ones."""
-        node = make("row", self.node, node_of(index, "f"), param=length)
+        node = make("row", self.node, node_of(index, "f"), param=int(length))
         return tuple(Traced(make("result", node, param=place)) for place in range(length))
 
     def __getitem__(self, index: Any) -> Any:

@@ -1,4 +1,4 @@
-"""The error function, the gamma function, Lambert's W and Bessel's functions, to about 1e-13."""
+"""The error, gamma, Lambert, elliptic and Bessel functions, to about 1e-13."""
 
 from __future__ import annotations
 
@@ -107,6 +107,19 @@ def scaled_bessel_k(order: Real, x: Real) -> Real:
         return total + term, term > 1e-17 * total
 
     return where(x > 0, step * iterate(add, 0.5, 4000, (x > 0) & (x < inf)), where(x == 0, inf, nan))
+
+
+def elliptic(m: Real) -> tuple[Real, Real]:
+    """The complete integrals K and E of the parameter m ≤ 1, by Gauss's arithmetic-geometric mean."""
+
+    def step(state: tuple[Real, ...], count: Real) -> tuple[tuple[Real, ...], Real]:
+        a, b, total = state
+        gap = (a - b) / 2
+        return ((a + b) / 2, np.sqrt(a * b), total + np.exp2(count) * gap * gap), abs(gap) > 1e-9 * a
+
+    m = number(m)
+    mean, _, total = iterate(step, (1.0, np.sqrt(1 - m), m / 2), 40, m != 1)
+    return where(m == 1, inf, pi / (2 * mean)), where(m == 1, 1.0, pi / (2 * mean) * (1 - total))
 
 
 def bessel_j(order: int, x: Real) -> Real:

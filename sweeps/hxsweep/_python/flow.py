@@ -64,6 +64,7 @@ class Flow:
         self.unrolled: set[Any] = set()  # loops that must not be rolled
         self.short_loops: dict[int, BaseException] = {}  # by level: what to raise to have each unrolled
         self.raised: dict[str, tuple[str, int]] = {}  # each reason that the function itself would raise
+        self.may_be_complex: dict[Node, bool] = {}
         self.has_caught = self.has_asked_type = False
 
     @property

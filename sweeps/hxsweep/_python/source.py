@@ -67,9 +67,13 @@ def _with_private_names(definition: Definition, code: CodeType) -> Definition:
 
 def _compiles_to(definition: Definition, code: CodeType) -> bool:
     module: Any = ast.parse(f"def around({', '.join(code.co_freevars)}): pass")
-    module.body[0].body = [
-        ast.copy_location(ast.Expr(definition), definition) if isinstance(definition, ast.Lambda) else definition
-    ]
+    if isinstance(definition, ast.Lambda):
+        module.body[0].body = [ast.Expr(definition)]
+    else:  # a function that calls itself finds itself where the real one does
+        module.body[0].body = [ast.Global([definition.name])] * (definition.name not in code.co_freevars)
+        module.body[0].body.append(definition)
+    for each in module.body[0].body:
+        ast.copy_location(each, definition)
     inner = [compile(module, code.co_filename, "exec", flags=code.co_flags & _FUTURE, dont_inherit=True)]
     for outer in inner:
         inner += [each for each in outer.co_consts if isinstance(each, CodeType)]

@@ -71,7 +71,8 @@ def _at_traced(flow: Flow, collection: Any, key: Any) -> Any:
         axis = next((k for k, each in enumerate(key) if isinstance(each, Traced)), None)
         if axis is not None and not any(each is None or each is ... for each in key):
             rest = key[:axis] + key[axis + 1 :]
-            return get_item(flow, get_item(flow, np.moveaxis(collection, axis, 0), key[axis]), rest)
+            part = get_item(flow, np.moveaxis(collection, axis, 0), key[axis])
+            return get_item(flow, part, rest) if rest else part
     if not isinstance(key, Traced) or not isinstance(collection, Sequence | np.ndarray):
         raise TraceError("a slice or a mask depends on a traced number")
     items = list(map(element, collection) if isinstance(collection, np.ndarray) else collection)
@@ -80,6 +81,7 @@ def _at_traced(flow: Flow, collection: Any, key: Any) -> Any:
 
 def _place(flow: Flow, index: Any, length: int) -> Any:
     index = number(index)
+    flow.raise_where(np.floor(index) != index, TypeError, "an index must be a whole number")
     flow.raise_where(negated((index >= -length) & (index < length)), IndexError, "index out of range")
     return chosen(index < 0, index + length, index)
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import ast
 import dataclasses
 import inspect
+import operator
 import sys
 from collections import deque
 from functools import lru_cache, partial
@@ -29,7 +30,7 @@ from hxsweep._python.pointwise import run_in_python
 from hxsweep._python.shipping import is_users
 from hxsweep._python.source import Definition, definition_of
 from hxsweep._python.stand_ins.table import stand_in_for
-from hxsweep._python.values import Blurred, is_ragged
+from hxsweep._python.values import Blurred, Lost, is_ragged
 
 _NOT_FOLLOWED = {"numpy", "scipy", "pandas", "xarray", "CoolProp", "hxsweep", "hxkernels", *sys.stdlib_module_names}
 _MOVERS = (list, tuple, dict, zip, enumerate, reversed, deque, slice, super, SimpleNamespace, partial, iter)
@@ -46,6 +47,8 @@ class _Recursion(TraceError):
 
 
 def call(flow: Flow, function: Any, /, *args: Any, **kwargs: Any) -> Any:
+    if not callable(function):
+        return function.refuse() if isinstance(function, Lost) else directly(flow, operator.call, function)
     function, args, kwargs = _unwrapped(function, args, kwargs)
     owner = function.__self__ if isinstance(function, BuiltinMethodType) else None
     if not isinstance(owner, ModuleType | type | None):

@@ -152,8 +152,8 @@ def _call(scope: Scope, node: ast.Call) -> Any:
     if function is sum and len(node.args) == 1 and isinstance(node.args[0], ast.GeneratorExp | ast.ListComp):
         if not node.keywords:
             return _summed(scope, node.args[0])
-    if function is globals:
-        return scope.function.__globals__
+    if function is globals or function is locals:
+        return scope.function.__globals__ if function is globals else flow.heap.born(dict(scope.variables))
     args = _items(scope, node.args)
     if function is super and not args:
         args = [scope.load("__class__"), scope.load(scope.function.__code__.co_varnames[0])]

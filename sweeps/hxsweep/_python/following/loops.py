@@ -154,12 +154,12 @@ class _Roll:
         self.gap = Lost(self.unroll or "a list that grows in a long loop is used")
         self.starts: dict[Node, Any] = {}
         self.updates: dict[Node, Any] = {}
-        self.outcome = flow.heap.born({"kind": UNBOUND, "value": UNBOUND})
+        self.outcome = flow.heap.born(dict.fromkeys(("kind", "return", "raise"), UNBOUND))
         self.copies: set[int] = set()
 
     def run(self, start: Moment) -> None:
         flow = self.flow
-        before = start.world | {id(self.outcome): {"kind": UNBOUND, "value": UNBOUND}}
+        before = start.world | {id(self.outcome): dict(self.outcome)}
         template = before
         flow.go_back(start)
         for _ in range(12):
@@ -168,8 +168,8 @@ class _Roll:
             self.updates.clear()
             wider = widening.merge_containers()
             if not widening.has_widened:
-                flow.heap.copies -= self.copies - widening.shared()
-                return self._finish(before, template, again, failures)
+                flow.heap.copies -= self.copies - {start for start, end in widening.pairs if end in template}
+                return self._finish(before, template, again, failures, widening.aliases())
             template = {key: each for key, each in wider.items() if key in template or key not in end}
             self.copies |= template.keys() - before.keys()
             flow.heap.copies |= self.copies
@@ -182,9 +182,7 @@ class _Roll:
             with flow.enclosed() as failures:
                 going = flow.run_from(Exit("", (), template), partial(self.one_round, self.count))
                 left = flow.take(0, lambda each: True) or [Exit("break", (node_of(False),), template)]
-                ends = [(each, each) for each in left] + [(each, left[0]) for each in going]
-                noted = [each._replace(value=None, world=self._noting(each.world, how)) for each, how in ends]
-                flow.join(noted)
+                flow.join([self._noted(each, left) for each in left + going])
                 end = flow.heap.capture()
         finally:
             flow.short_loops.pop(self.level, None)
@@ -192,10 +190,14 @@ class _Roll:
             raise self.unroll
         return end, bool(going) and all_of(*map(Traced, going[0].path)), failures
 
-    def _noting(self, world: World, how: Exit) -> World:
-        return world | {id(self.outcome): {"kind": how.kind, "value": how.value}}
+    def _noted(self, end: Exit, left: list[Exit]) -> Exit:
+        """With how it left in its world. What does not apply to it is as for another, to spare an option."""
+        outcome = {"kind": end.kind or left[0].kind}
+        for kind in ("return", "raise"):
+            outcome[kind] = next((each.value for each in (end, *left) if each.kind == kind), UNBOUND)
+        return end._replace(value=None, world=end.world | {id(self.outcome): outcome})
 
-    def _finish(self, before: World, template: World, again: Any, failures: list[Failure]) -> None:
+    def _finish(self, before: World, template: World, again: Any, failures: list[Failure], aliases: dict[int, Any]) -> None:
         flow, length = self.flow, self.rounds.length
         places = [Traced(each) for each in self.updates]
         failure = unless_failed(0.0, failures)
@@ -218,7 +220,7 @@ class _Roll:
 
         def filled(value: Any) -> Any:
             if not isinstance(value, Traced) or value.node not in final:
-                return value
+                return aliases.get(id(value), value)
             node = final[value.node].node
             return known(node) if node.kind == "b" else like(node, value)
 
@@ -230,13 +232,13 @@ class _Roll:
         if length is None:
             flow.failures.append(Failure(all_of(flow.here, ~finished), ENDLESS, False))
         flow.heap.forget(self.outcome)
-        flow.spread(partial(_leave, flow, self.outcome["value"]), self.outcome["kind"])
+        flow.spread(partial(_leave, flow, dict(self.outcome)), self.outcome["kind"])
 
 
-def _leave(flow: Flow, value: Any, kind: str) -> None:
+def _leave(flow: Flow, outcome: dict[str, Any], kind: str) -> None:
     if kind == "raise":
-        flow.spread(lambda error: flow.throw(error) if isinstance(error, BaseException) else flow.join([]), value)
-    flow.leave(kind, value if kind == "return" else None)
+        flow.spread(flow.throw, outcome[kind])
+    flow.leave(kind, outcome.get(kind))
 
 
 class _Widening(Merger):
@@ -246,10 +248,10 @@ class _Widening(Merger):
         super().__init__(roll.flow.heap, None, before, after, copies=True)
         self.roll, self.has_widened = roll, False
 
-    def shared(self) -> set[int]:
-        """The containers that may be one and the same after the loop."""
-        ends = [end for _, end in self.pairs]
-        return {start for start, end in self.pairs if ends.count(end) > 1 or end in self.first}
+    def aliases(self) -> dict[int, Any]:
+        """Names that are bound to one container at the end of a round stay so after the loop."""
+        firsts: dict[int, Any] = {}
+        return {start: firsts.setdefault(end, each) for (start, end), each in self.pairs.items()}
 
     def number(self, a: Any, b: Any) -> Any:
         roll = self.roll

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from hxkernels._graph import number, reason
-from hxkernels._graph.nodes import TraceError
+from hxkernels._graph import number
+from hxkernels._graph.nodes import Node, TraceError, walk
 from hxkernels._graph.traced import TRACED, Traced, node_of
-from hxsweep._python.flow import Failure, Flow
+from hxsweep._python.flow import Flow
 from hxsweep._python.following.native import Reach, directly, natively
 from hxsweep._python.values import (
     UNBOUND,
@@ -34,6 +34,7 @@ from hxsweep._python.values import (
 
 _DIVISIONS = (operator.truediv, operator.floordiv, operator.mod, divmod)
 _ARITHMETIC = (operator.add, operator.sub, operator.mul, operator.pow, operator.neg, operator.pos, *_DIVISIONS)
+_ORDERINGS = (operator.lt, operator.le, operator.gt, operator.ge)
 _COMPLEX = "a negative number to a fractional power is complex"
 
 
@@ -69,6 +70,10 @@ def _on_numbers(flow: Flow, function: Callable[..., Any], *values: Any) -> Any:
     is_pythons = not any(isinstance(each, NumpyFloat | np.generic) for each in values)
     if is_pythons and function in _ARITHMETIC:
         values = tuple(number(each) if is_truth(each) else each for each in values)
+    if function in (operator.lshift, operator.rshift):
+        return np.floor(values[0] * np.exp2(values[1] if function is operator.lshift else -values[1]))
+    if function is operator.and_ and type(values[1]) is int and values[1] == 1:
+        return values[0] % 2
     try:
         result = function(*values)
     except TypeError:
@@ -78,13 +83,22 @@ def _on_numbers(flow: Flow, function: Callable[..., Any], *values: Any) -> Any:
     if is_pythons and function is operator.pow:
         base, exponent = map(number, values)
         flow.raise_where(all_of(base == 0, exponent < 0), ZeroDivisionError, "zero to a negative power")
-        is_complex = flow.decided(all_of(base < 0, np.floor(exponent) != exponent))
-        if is_complex is not False:
-            flow.raised.setdefault(_COMPLEX, flow.place)
-            flow.failures.append(Failure(all_of(flow.here, is_complex), reason(_COMPLEX), False))
-        if issubclass(OverflowError, flow.catching):
+        if exponent.node.value is None or exponent.node.value % 1:
+            flow.may_be_complex[result.node] = True
+        if exponent.node.value is None or abs(exponent.node.value) > 16 or issubclass(OverflowError, flow.catching):
             flow.raise_where(np.isinf(result) & np.isfinite(base), OverflowError, "result too large")
+    if is_pythons and function in _ORDERINGS:
+        unordered = [each != each for each in values if _may_be_complex(flow, node_of(each))]
+        flow.raise_where(any_of(*unordered), TypeError, _COMPLEX)
     return tuple(like(x.node, *values) for x in result) if function is divmod else like(result.node, *values)
+
+
+def _may_be_complex(flow: Flow, number: Node) -> bool:
+    """Whether it comes from a fractional power. Where that is complex, the graph has NaN."""
+    found = flow.may_be_complex
+    for node in walk([number], lambda node: () if node in found else node.args):
+        found.setdefault(node, node.kind == "f" and any(found.get(arg) for arg in node.args))
+    return found[number]
 
 
 def _on_things(flow: Flow, function: Callable[..., Any], *values: Any) -> Any:

@@ -42,7 +42,7 @@ def settled(flow: Flow, value: Any) -> Any:
             merger = Merger(flow.heap, condition, world, world, copies=True)
             merger.world = world
             if not merger.are_alike(each, rest):
-                raise TraceError("the result has another form from point to point")
+                raise TraceError(f"it returns a {type(each).__name__} at some points, and not at others")
             rest = whole(merger.value(each, rest))
         return rest
 

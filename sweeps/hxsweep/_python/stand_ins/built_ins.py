@@ -240,8 +240,17 @@ def _next(items: Any, *default: Any) -> Any:
 
 @stands_in_for("builtins.map")
 def _map(function: Any, *iterables: Any) -> Any:
-    rows = zip(*(items_of(FLOW.get(), each) for each in iterables), strict=False)
-    return FLOW.get().heap.born(Generated(FLOW.get().call(function, *row) for row in rows))
+    flow = FLOW.get()
+    columns = [items_of(flow, each) for each in iterables]
+    if len(columns) > 1 and any(map(is_ragged, columns)):
+        Reach(columns).unknown.refuse()
+
+    def one(first: Any, *others: Any) -> Any:
+        there, item = presence_of(first)
+        value = flow.branch(there, partial(flow.call, function, item, *others), lambda: 0.0)
+        return value if there is True else Sometimes(there, value)
+
+    return flow.heap.born(Generated(map(one, *columns)))
 
 
 @stands_in_for("builtins.filter")
@@ -277,6 +286,6 @@ def _say_nothing(*args: Any, **options: Any) -> Any:
     return None
 
 
-@stands_in_for("builtins.locals", "builtins.eval", "builtins.exec", always=True)
+@stands_in_for("builtins.eval", "builtins.exec", always=True)
 def _needs_a_frame(*args: Any) -> None:
-    raise TraceError("it uses locals, eval or exec")
+    raise TraceError("it uses eval or exec")

@@ -198,6 +198,8 @@ _list_special("gammaln", special.log_gamma)
 _list_special("expit", lambda x: 1 / (1 + np.exp(-number(x))))
 _list_special("exprel", lambda x: where(x == 0, 1.0, np.expm1(x) / number(x)))
 _list_special("cbrt", np.cbrt)
+_list_special("ellipk", lambda m: special.elliptic(m)[0])
+_list_special("ellipe", lambda m: special.elliptic(m)[1])
 
 
 @stands_in_for("scipy.special.lambertw")

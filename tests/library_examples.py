@@ -90,9 +90,9 @@ def _plain(function, fixed, point, size):
             found = flat(function(**fixed, **point))
     except Exception:
         found = []
-    if len(found) != size or any(isinstance(each, complex) for each in found):
+    if len(found) != size:
         return [math.nan] * size
-    return [float(each) for each in found]
+    return [math.nan if isinstance(each, complex) else float(each) for each in found]
 
 
 def _agrees(ours, theirs, is_truth):
