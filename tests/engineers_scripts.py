@@ -207,6 +207,21 @@ def wall(x, y):
             return t[3]
 
 
+@script()
+def two_buffers(x, y):
+    t, new = np.zeros(5), np.zeros(5)
+    for _ in range(400):
+        t[0] = x
+        new[1:-1] = t[1:-1] + 0.1 * y * (t[2:] - 2 * t[1:-1] + t[:-2])
+        t, new = new, t
+    u = t * 1
+    while u[1] > 0.01:
+        u[2] += 1
+        u = u / 2
+    u[0] = 1
+    return t[2] + u.sum()
+
+
 @dataclass
 class Stream:
     t: float
@@ -416,7 +431,7 @@ def failed_bracket(x, y):
 def systems(x, y):
     def equations(v):
         a, b = v
-        return [a + b - x - 1, y * a * abs(a) - (b**2 if b > 0 else 0)]
+        return [a + b - x - 1, (y + 0.3) * a * abs(a) - (b**2 if b > 0 else 0)]
 
     a, b = opt.fsolve(equations, [1, 1], xtol=1e-12)
     found = opt.root(equations, np.array([0.5, 0.5]), tol=1e-9)

@@ -24,7 +24,6 @@ from hxsweep._api.repeated import form_of_call, prepared, remember
 from hxsweep._declaring.composing import composed
 from hxsweep._declaring.dependence import choose_outputs, combinations, inputs_of, warn_of_ignored
 from hxsweep._declaring.doubts import doubts_about
-from hxsweep._python.flow import report_range
 from hxsweep._declaring.functions import given as given_values
 from hxsweep._declaring.model import IN_RANGE, Model
 from hxsweep._declaring.tracing import warn_of_notices
@@ -32,6 +31,7 @@ from hxsweep._declaring.values import Coded, named, split_unit
 from hxsweep._engine.points import OutOfBoundsError, labels_in
 from hxsweep._messages.errors import InputError
 from hxsweep._models import find_model
+from hxsweep._python.flow import report_range
 from hxsweep._units.converting import convert
 
 

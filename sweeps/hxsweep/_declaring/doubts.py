@@ -3,10 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator, Mapping
-from contextlib import contextmanager
-from contextvars import ContextVar
 from functools import lru_cache
-from typing import Any
 
 from hxkernels._graph.nodes import Node, constant, rebuild, remake
 from hxkernels._graph.traced import Traced

@@ -5,7 +5,7 @@ from __future__ import annotations
 import inspect
 import linecache
 import warnings
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial, reduce
 from typing import Any
@@ -17,16 +17,16 @@ from hxkernels._graph.reasons import why
 from hxkernels._graph.traced import MOST_NODES, TooLarge, Traced, limited, node_of, too_large, variable
 from hxkernels._maths.trust import both, in_range
 from hxsweep._declaring.doubts import OWN_DOUBT
-from hxsweep._python.flow import RANGES, Failure, Flow, unless_failed
-from hxsweep._python.following.whole import follow
-from hxsweep._python.values import all_of, any_of, negated
 from hxsweep._declaring.model import IN_RANGE, Graph, Labels, Model
 from hxsweep._declaring.results import Outputs, named_results, outputs_of, single_numbers
 from hxsweep._messages.errors import InputError, InputWarning, shown
 from hxsweep._python.blame import blaming
 from hxsweep._python.checking import Mismatch, first_mismatch
+from hxsweep._python.flow import RANGES, Failure, Flow, unless_failed
+from hxsweep._python.following.whole import follow
 from hxsweep._python.pointwise import callers_in, run_in_python
 from hxsweep._python.trial import Trial, trying
+from hxsweep._python.values import all_of, any_of, negated
 
 Run = Callable[[Callable[..., Any], list[Any], dict[str, Any]], Any]
 
@@ -59,9 +59,9 @@ class Tracer:
 
 @dataclass(frozen=True)
 class _Attempts:
-    """Three ways to a graph. Each is taken only if the one before it fails, or disagrees with the function.
+    """Three ways to a graph, each checked against the function.
 
-    Simply calling the function with traced numbers is the quickest, and serves for plain NumPy. Following its
+    Simply calling it with traced numbers serves for plain NumPy, and keeps NumPy's inf and NaN. Following its
     statements takes branches, loops and libraries too. What is left runs in Python at each point.
     """
 
@@ -72,37 +72,37 @@ class _Attempts:
     place: tuple[str, int]
 
     def best_graph(self) -> Outputs:
+        verdicts = self.model.verdicts
+        if "called" in verdicts and (known := self._called()) and ("called", *known.numbers.items()) in verdicts:
+            return known
+        flow, problem = None, None
         try:
-            called = self._traced(_plainly)
-        except InputError:
-            raise
-        except (Exception, SystemExit):
-            called = None
-        if called is not None:
-            key = "catches", *called.numbers.items()
-            if key not in self.model.verdicts:
-                self.model.verdicts[key] = self._catches()
-            if not self.model.verdicts[key] and not self._mismatch(called):
+            followed, flow = self._followed()
+        except TraceError as error:
+            problem = error
+        if not (flow and flow.was_needed) and (called := self._called()):
+            if not (mismatch := self._mismatch(called)):
+                verdicts["called"] = verdicts["called", *called.numbers.items()] = True
                 return called
-        try:
-            graph, flow = self._followed()
-            if not (mismatch := self._mismatch(graph, flow)):
-                if called is not None and not flow.has_asked_type and self._is_right_with_arrays(called):
-                    return called
-                self._require_an_answer(flow)
-                return graph
-            if called is not None and self._is_right_with_arrays(called):
+            if mismatch.with_arrays and not (flow and flow.has_asked_type):  # True + True is True in NumPy
+                called.notices.append(
+                    f"{_at(self.place)}: {mismatch}, but {mismatch.traced:.9g} with arrays. The latter is used"
+                )
                 return called
-            cause, place = f"{mismatch}, but {mismatch.traced:.9g} when it is traced", self.place
-        except TooLarge as problem:
-            raise InputError(f"{_at(getattr(problem, 'place', self.place))}: {problem}") from problem
-        except _BadResult:
-            raise
-        except TraceError as problem:
-            if called is not None and self._is_right_with_arrays(called):
-                return called
-            cause, place = str(problem), getattr(problem, "place", self.place)
+        if flow and not (mismatch := self._mismatch(followed, flow)):
+            self._require_an_answer(flow)
+            return followed
+        place = getattr(problem, "place", self.place)
+        if isinstance(problem, TooLarge | _BadResult):
+            raise InputError(f"{_at(place)}: {problem}") from problem
+        cause = str(problem or f"{mismatch}, but {mismatch.traced:.9g} when it is traced")  # type: ignore[union-attr]
         return self._traced(partial(run_in_python, cause=cause, place=place))
+
+    def _called(self) -> Outputs | None:
+        try:
+            return self._traced(_plainly)
+        except (Exception, SystemExit):
+            return None
 
     def _traced(self, run: Run, failures: Sequence[Failure] = ()) -> Outputs:
         """`failures` may be filled in while `run` runs."""
@@ -113,8 +113,8 @@ class _Attempts:
                 if ranges:  # the function's own doubts come first
                     own = [Traced(graph[IN_RANGE])] if IN_RANGE in graph else []
                     graph[IN_RANGE] = reduce(both, [in_range((x != 1, OWN_DOUBT)) for x in own] + ranges).node
-                for outputs in (graph, graph.numbers) if failures else ():
-                    outputs |= {k: _unless_failed(v, failures) for k, v in outputs.items() if k not in self.values}
+                if failures:
+                    _apply(failures, graph, self.values.keys())
                 if len(walk(graph.numbers.values())) > MOST_NODES:
                     raise too_large()
         finally:
@@ -137,13 +137,6 @@ class _Attempts:
             if flows and not isinstance(error, TooLarge):
                 raise _BadResult(str(error)) from None
             raise
-
-    def _catches(self) -> bool:
-        """Whether an `except` takes over at some points. Traced numbers never raise, so a call misses that."""
-        try:
-            return self._followed()[1].has_caught
-        except (TraceError, InputError):
-            return False
 
     def _mismatch(self, graph: Outputs, flow: Flow | None = None) -> Mismatch | None:
         """A graph is checked once, however often the function is traced again to see if it has changed."""
@@ -168,13 +161,6 @@ class _Attempts:
     def _has_points(self) -> bool:
         return all(name in self.trial.points for name, each in self.values.items() if isinstance(each, Traced))
 
-    def _is_right_with_arrays(self, called: Outputs) -> bool:
-        """NumPy code can mean something else with plain floats: True + True is 2 there."""
-        if not ((mismatch := self._mismatch(called)) and mismatch.with_arrays):
-            return False
-        called.notices.append(f"{_at(self.place)}: {mismatch}, but {mismatch.traced:.9g} with arrays. The latter is used")
-        return True
-
     def _require_an_answer(self, flow: Flow) -> None:
         """A function that raises at every one of several points has a fault that the user must see."""
         varies = any(np.ptp(each) > 0 for each in self.trial.points.values())
@@ -192,14 +178,27 @@ class _BadResult(TraceError):
     """The function ran, but what it gave cannot be a model's outputs."""
 
 
-def _unless_failed(output: Node, failures: Sequence[Failure]) -> Node:
-    """A `raise` spoils every output. An error of arithmetic or of a solver gives none a new dimension."""
-    stated = [node_of(each.condition).inputs for each in failures if each.is_stated]
-    inputs = output.inputs.union(*stated)
-    own = [each for each in failures if node_of(each.condition).inputs <= inputs]
-    if own and output.kind == "b":
-        return node_of(all_of(Traced(output), negated(any_of(*(each.condition for each in own)))))
-    return node_of(unless_failed(Traced(output), own))
+def _apply(failures: Sequence[Failure], graph: Outputs, inputs: Collection[str]) -> None:
+    """A `raise` spoils every output. An error of arithmetic or of a solver spoils those that have all the
+    axes that it depends on, so that it gives none a new dimension; if there is no such output, it spoils all.
+    """
+    needs = [node_of(each.condition).inputs for each in failures]
+    everywhere = frozenset().union(
+        *(
+            need
+            for each, need in zip(failures, needs, strict=True)
+            if each.is_stated or not any(need <= output.inputs for output in graph.values())
+        )
+    )
+    for outputs in (graph, graph.numbers):
+        for name in outputs.keys() - inputs:
+            output = Traced(outputs[name])
+            axes = output.node.inputs | everywhere
+            own = [each for each, need in zip(failures, needs, strict=True) if need <= axes]
+            if output.node.kind == "b":
+                outputs[name] = node_of(all_of(output, negated(any_of(*(each.condition for each in own)))))
+            else:
+                outputs[name] = node_of(unless_failed(output, own))
 
 
 def _at(place: tuple[str, int]) -> str:

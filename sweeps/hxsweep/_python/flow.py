@@ -13,7 +13,7 @@ from hxkernels._graph.nodes import Node, make
 from hxkernels._graph.traced import Traced
 from hxsweep._python.heap import Heap, World
 from hxsweep._python.merging import Merger
-from hxsweep._python.values import Several, all_of, any_of, chosen, condition_node, negated
+from hxsweep._python.values import Several, all_of, any_of, chosen, condition_node
 
 Path = tuple[Node, ...]
 """The conditions that all hold at the points which come this way."""
@@ -65,7 +65,8 @@ class Flow:
         self.short_loops: dict[int, BaseException] = {}  # by level: what to raise to have each unrolled
         self.raised: dict[str, tuple[str, int]] = {}  # each reason that the function itself would raise
         self.may_be_complex: dict[Node, bool] = {}
-        self.has_caught = self.has_asked_type = False
+        self.has_asked_type = False
+        self.was_needed = False  # simply calling the function would fail, or miss an `except`
 
     @property
     def is_forked(self) -> bool:
@@ -182,7 +183,7 @@ class Flow:
     def throw(self, error: BaseException) -> NoReturn:
         """Raises at the points of this path."""
         if isinstance(error, self.catching):
-            self.has_caught |= bool(self.path)
+            self.was_needed |= bool(self.path)
             self.leave("raise", error)
         self.failures.append(Failure(self.here, self.reason_for(error), not hasattr(error, "why")))
         raise Ended

@@ -28,6 +28,7 @@ class Heap:
         self.containers: dict[int, Any] = {}
         self.originals: World = {}  # of those that are older than the trace
         self.copies: set[int] = set()  # a change to one of these would be missed under another name
+        self.assigned: set[int] = set()  # all that have ever been changed
         self._world: World = {}
         self._changed: set[int] = set()
 
@@ -45,6 +46,7 @@ class Heap:
         if key not in self.containers:
             self.containers[key], self.originals[key] = owner, _read(owner)
         self._changed.add(key)
+        self.assigned.add(key)
 
     def may_change(self, containers: Iterable[Any]) -> None:
         self._changed.update(self.containers.keys() & map(id, map(owner_of, containers)))

@@ -35,12 +35,15 @@ class Merger:
         self.pairs: dict[tuple[int, int], Any] = {}
 
     def merge_containers(self) -> World:
-        for key in list(self.world):
-            original = self.heap.originals.get(key)
-            a, b = self.first.get(key, original), self.second.get(key, original)
-            if a is not b and a is not None and b is not None:
-                self.world[key] = self.contents(self.heap.containers[key], a, b)
+        for key in [key for key in self.world if self.first.get(key) is not self.second.get(key)]:
+            self.merge_container(key)
         return self.world
+
+    def merge_container(self, key: int) -> None:
+        original = self.heap.originals.get(key)
+        a, b = self.first.get(key, original), self.second.get(key, original)
+        if a is not b and a is not None and b is not None:
+            self.world[key] = self.contents(self.heap.containers[key], a, b)
 
     def value(self, a: Any, b: Any) -> Any:
         if a is b or (is_same(a, b) and not is_number(a)):

@@ -1,8 +1,8 @@
 """A function's statements, from its source, if that is still what the function was compiled from."""
 
 from __future__ import annotations
-
 import __future__
+
 import ast
 import dis
 import inspect

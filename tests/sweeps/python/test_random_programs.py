@@ -43,7 +43,7 @@ class Writer:
         kind = self.pick("set", "set", "leave", "if", "if", "for", "while", "try") if depth else "set"
         if kind == "set":
             target = self.pick("a", "b", "a", "b", "v[0]", "w[1]", "d['k']")
-            others = "a, b = b, a", "tag = 'hot'", "tag = None", "w = v", "v = [b, a]"
+            others = "a, b = b, a", "tag = 'hot'", "tag = None", *([] if in_loop else ["w = v"]), "v = [b, a]"
             return [self.pick(*[f"{target} {self.pick('=', '+=')} {self.number()}"] * 12, *others)]
         if kind == "leave":
             ways = [f"return {self.number()}", "raise ValueError('no')", *["break", "continue"] * 2 * in_loop]

@@ -3,9 +3,9 @@ import warnings
 
 import numpy as np
 import pytest
-from engineers_scripts import SCRIPTS
 
 import hxsweep
+from engineers_scripts import SCRIPTS
 
 
 def plainly(function, *point):

@@ -94,7 +94,9 @@ def condition_of(scope: Scope, node: ast.expr) -> Any:
     """True, False or a traced condition."""
     if isinstance(node, ast.BoolOp):
         return _either(scope, isinstance(node.op, ast.And), node.values, partial(condition_of, scope))
-    return truth(scope.flow, value_of(scope, node))
+    condition = truth(scope.flow, value_of(scope, node))
+    scope.flow.was_needed |= not isinstance(condition, bool)
+    return condition
 
 
 def _either(scope: Scope, is_and: bool, nodes: Sequence[ast.expr], value: Callable[[Any], Any]) -> Any:

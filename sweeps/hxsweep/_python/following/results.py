@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
-from functools import reduce
-from typing import Any, NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -12,8 +11,7 @@ from hxkernels._graph import reason
 from hxkernels._graph.loops import placeholders, put_in
 from hxkernels._graph.nodes import TraceError
 from hxkernels._graph.traced import Traced, node_of
-from hxsweep._python.flow import FLOW, Failure, Flow, unless_failed
-from hxsweep._python.following.loops import items_of
+from hxsweep._python.flow import FLOW, Flow, unless_failed
 from hxsweep._python.heap import is_container
 from hxsweep._python.merging import Merger
 from hxsweep._python.values import UNBOUND, Lost, Several, Sometimes, chosen, is_number
@@ -73,6 +71,7 @@ class Callback:
 
     def __init__(self, function: Callable[[list[Any]], Any], count: int) -> None:
         flow, self._function, self._places = FLOW.get(), function, placeholders(count)
+        flow.was_needed = True
         before, catching, flow.catching = flow.heap.capture(), flow.catching, ()
         try:
             with flow.enclosed() as failures:
