@@ -55,6 +55,8 @@ def swept(function, given, count=40, seed=0):
     spread = np.geomspace(0.003, 2.5, count) * (np.arange(count) > 0)
     columns = {f"x_{name}": given[name] * np.exp(spread * random.normal(size=count)) for name in varied}
 
+    columns = {name: np.ceil(each) if type(given[name[2:]]) is int else each for name, each in columns.items()}
+
     def model(**inputs):
         result = function(**fixed, **{name: inputs[f"x_{name}"] for name in varied})
         return {f"y{k}": each for k, each in enumerate(_numbers(result))}
@@ -64,12 +66,12 @@ def swept(function, given, count=40, seed=0):
         got = hxsweep.evaluate(hxsweep.model(model, inputs=dict.fromkeys(columns, "")), **columns)
     slow = [str(each.message) for each in caught if "runs in Python" in str(each.message)]
     for k in range(count):
-        point = {name: float(columns[f"x_{name}"][k]) for name in varied}
+        point = {name: type(given[name])(columns[f"x_{name}"][k]) for name in varied}
         expected = _plain(function, fixed, point, size)
         for place, value in enumerate(expected):
             ours = float(np.broadcast_to(got[f"y{place}"], count)[k])
             if not _agrees(ours, value, np.asarray(got[f"y{place}"]).dtype == bool):
-                nudged = {name: each * (1 + 1e-12 * random.normal()) for name, each in point.items()}
+                nudged = {name: type(each)(each * (1 + 1e-12 * random.random())) for name, each in point.items()}
                 other = _plain(function, fixed, nudged, size)[place]
                 if _agrees(other, value, False):  # otherwise the function itself is lost in rounding
                     return slow[0] if slow else "compiled", (point, place, ours, value)
@@ -88,6 +90,8 @@ def _plain(function, fixed, point, size):
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             found = flat(function(**fixed, **point))
+    except OverflowError:
+        return []  # NumPy's inf is as good an answer
     except Exception:
         found = []
     if len(found) != size:

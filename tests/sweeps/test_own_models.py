@@ -121,44 +121,40 @@ def test_an_input_without_effect_is_named():
         sweep(lambda x, metal: x, {"x": [1], "metal": ["steel", "copper"]})
 
 
-def _branches(x):
-    return 1 if x > 0 else 2
+def _bottomless(x):
+    return _bottomless(x + 1)
 
 
-def _forgiving(x):
-    try:
-        return math.log(x)
-    except Exception:
-        return 0.0
+def _never(x):
+    if x < 5:
+        raise ValueError(f"x = {x} is too small")
+    return x
 
 
-def _forever(x):
-    while True:
-        x = x * 1.5
+def _large(x):
+    terms = [x]
+    for _ in range(14):
+        terms = [np.sin(each * k) for each in terms for k in (2, 3)]
+    return np.sum(terms)
 
 
 @pytest.mark.parametrize(
     ("function", "advice"),
     [
-        (_branches, r"np\.where"),
-        (lambda x: math.exp(x), r"np\.exp for math\.exp"),
-        (_forgiving, r"math\.log\(x\).*np\.exp for math\.exp"),
-        (lambda x: x.astype("f4"), "leave out float32"),
-        (lambda x: max(x, 1), r"np\.maximum"),
-        (lambda x: sum(range(x)), "`int`"),
-        (lambda x: np.cumsum(x), "np.cumsum cannot be traced.*pointwise"),
-        (lambda x: np.asarray(x, dtype=float), "dtype=float"),
-        (lambda x: x[0], "np.where"),
-        (lambda x: x > 0 & x, "brackets"),
+        (_bottomless, "RecursionError"),
+        (_never, "raise ValueError.*x = {x} is too small; it has no answer at any point"),
+        (lambda x: math.log(-x), "math domain error"),
+        (lambda x: x[0], "not subscriptable"),
+        (lambda x: x > 0 & x, "unsupported operand"),
         (lambda x: {}["key"], "KeyError"),
         (lambda x: None, "a dict"),
         (lambda x: {"a/b": x}, "name 'a/b'"),
         (lambda x: {"y": "text"}, "the output 'y'"),
         (lambda x: {"x": 2 * x}, "rename"),
-        (_forever, "20,000 operations"),
+        (_large, "20,000 operations"),
     ],
 )
-def test_what_cannot_be_traced_is_refused_with_its_line(function, advice):
+def test_a_function_without_answers_is_refused_with_its_line(function, advice):
     with pytest.raises(InputError, match=rf"test_own_models\.py, line \d+.*{advice}"):
         sweep(function, {"x": [1, 2]})
 

@@ -70,6 +70,8 @@ class Writer:
             "    return z",
             "def program(x, y):",
             "    a, b, v, w, d, tag = x, 1.5, [y, 1.0], [0.0, x], {'k': 2.0}, None",
+            "    if x > 99:",
+            "        return 0",
             *self.block(3), *self.block(2),
             "    return a + 2 * b + 3 * v[0] + 5 * v[1] + 7 * w[1] + d['k'] + (tag == 'hot') + 0 * (x + y)",
         ])  # fmt: skip
