@@ -128,10 +128,13 @@ def constrained_minimum(
         for each, side, span in zip(outward(best.x), best.bounds, spans, strict=True)
     ]
 
+    # The side of each jump is a fact about the optimum. No derivative must reach into the search through it.
+    sides = [differentiated_as(each, 0.0) for each in best.sides]
+
     def balance(unknowns: list[Real]) -> list[Real]:
         """The conditions of Karush, Kuhn and Tucker, with the limits that bind held as equations."""
         x, multipliers = unknowns[: len(spans)], unknowns[len(spans) :]
-        (_, *values), (slope, *normals) = with_jacobian(lambda x: regimes.within(best.sides, x), x)
+        (_, *values), (slope, *normals) = with_jacobian(lambda x: regimes.within(sides, x), x)
         binds = [equal | (each != 0) for equal, each in zip(kinds, best.multipliers, strict=True)]
         pulls = [
             dot([1.0, *(-each for each in multipliers)], column)

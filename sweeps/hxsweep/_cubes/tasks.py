@@ -27,8 +27,7 @@ def dask_arrays(sweep: Sweep, names: Sequence[str], places: Places) -> dict[str,
     """Outputs of the same dimensions, or reductions of one output over the same axes."""
     shape = lengths(places)
     chunk = selections.block_of(sweep, names, shape)
-    calls_python = any(node[0] == "call" for node in sweep.model.record.get("graph", {}).get("nodes", ()))
-    identity = sweep.describe(), calls_python and sweep.model.token
+    identity = sweep.describe(), sweep.model.calls_python and sweep.model.token
     label = f"hxsweep-{tokenize(identity, names, list(places.items()))}"
     if names[0] in sweep.reductions:
         shape, chunk = {**shape, "": selections.count_parts(sweep, names[0])}, {**chunk, "": 1}

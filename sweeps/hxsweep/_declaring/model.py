@@ -112,6 +112,11 @@ class Model:
             for name, node in graph.items()
         }
 
+    @property
+    def calls_python(self) -> bool:
+        """Known only once its graph has been recorded."""
+        return any(node[0] == "call" for node in self.record.get("graph", {}).get("nodes", ()))
+
     @cached_property
     def verdicts(self) -> dict[Any, Any]:
         """What the check of each graph against its function has found."""

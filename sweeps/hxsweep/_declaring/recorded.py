@@ -3,17 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
+
+import numpy as np
 
 from hxkernels._graph import records
 from hxkernels._graph.nodes import constant
 from hxkernels._graph.tables import Routine
 from hxkernels._graph.traced import MOST_NODES
 from hxsweep._declaring.dependence import MOST_TRACES, Choices, combinations
+from hxkernels._graph.nodes import Node, rebuild, remake
+from hxkernels._graph.traced import Traced, node_of
 from hxsweep._declaring.describing import check_name, read_variable, variable_record
 from hxsweep._declaring.model import IN_RANGE, Graph, Model
 from hxsweep._declaring.results import with_elements
 from hxsweep._declaring.tracing import warn_of_notices
+from hxsweep._python.fingerprints import surely_differ
+from hxsweep._python.trial import Trial
 from hxsweep._messages.errors import InputError, shown
 
 _MOST_RECORDS = 10 * MOST_NODES
@@ -49,7 +56,7 @@ def recorded(model: Model, labels: Choices) -> Model:
         ],
         "nodes": nodes,
     } | ({"elements": dict(model.elements)} if model.elements else {})
-    return _read_record(model.name, record, routines)
+    return replace(_read_record(model.name, record, routines), trial=model.trial)
 
 
 def stored_model(name: object, record: Any) -> Model:
@@ -119,5 +126,41 @@ class _Recorded:
 
 
 def same_formulas(old: Mapping[str, Any] | None, new: Mapping[str, Any] | None) -> bool:
-    """Whether two records compute the same, whatever they call their variables in words."""
-    return all((old or {}).get(key) == (new or {}).get(key) for key in ("nodes", "traces"))
+    """Whether two records compute the same, whatever they call their variables in words.
+
+    Where the fingerprints of a call that runs in Python cannot be compared, only its values can tell.
+    """
+    before, after = ((each or {}).get("nodes", []) for each in (old, new))
+
+    def is_same(a: list[Any], b: list[Any]) -> bool:
+        if a[0] == b[0] == "call":
+            return a[2:] == b[2:] and a[1][::2] == b[1][::2] and not surely_differ(a[1][1], b[1][1])
+        return a == b
+
+    same_outputs = (old or {}).get("traces") == (new or {}).get("traces")
+    return same_outputs and len(before) == len(after) and all(map(is_same, before, after))
+
+
+def same_values(old: Mapping[str, Any], new: Mapping[str, Any], trial: Mapping[str, Any]) -> bool:
+    """For a cube of an earlier format, whose release wrote its ufuncs as other graphs than this one does.
+
+    The two are held to each other at the trial points. The result of a call that runs in Python is replaced
+    by a sum of its arguments.
+    """
+    calls = [[node[1] for node in each["nodes"] if node[0] == "call"] for each in (old, new)]
+    if len(calls[0]) != len(calls[1]) or any(surely_differ(a[1], b[1]) for a, b in zip(*calls, strict=True)):
+        return False
+
+    def without_calls(node: Node, *args: Node) -> Node:
+        is_called = node.op == "result" and node.args[0].op == "call"
+        return node_of(sum(map(Traced, args[0].args), 0.0)) if is_called else remake(node, *args)
+
+    before, after = _Recorded(old, ()).graphs, _Recorded(new, ()).graphs
+    if before.keys() != after.keys() or any(before[key].keys() != after[key].keys() for key in before):
+        return False
+    for labels, graph in before.items():
+        nodes = rebuild([*graph.values(), *map(after[labels].__getitem__, graph)], without_calls)
+        a, b = np.split(Trial(None, trial).values_of([node_of(Traced(each), "f") for each in nodes]), 2)
+        if not np.allclose(a, b, 1e-11, 0, equal_nan=True):
+            return False
+    return True

@@ -10,7 +10,7 @@ import numpy as np
 from hxsweep._config.axes import Listed, Spaced, all_values
 from hxsweep._config.grid import Axis
 from hxsweep._config.sweep import Sweep
-from hxsweep._declaring.recorded import same_formulas
+from hxsweep._declaring.recorded import same_formulas, same_values
 from hxsweep._formulas.derived import meaning
 from hxsweep._messages.errors import shown
 
@@ -18,13 +18,14 @@ APPENDED = ("reduce", "derived", "inputs")
 """The sections, beside `outputs`, to which a later run may add entries."""
 
 
-def differences(stored: Mapping[str, Any], sweep: Sweep) -> Iterator[str]:
-    """Each change but an added output, expression or reduction."""
+def differences(stored: Mapping[str, Any], sweep: Sweep, is_older: bool) -> Iterator[str]:
+    """Each change but an added output, expression or reduction. `is_older` is for an earlier format."""
     ours = sweep.describe()
     if stored["model"] != ours["model"]:
         yield _changed("model", stored["model"], ours["model"])
         return
-    if not same_formulas(stored.get("graph"), ours.get("graph")):
+    graphs: Any = stored.get("graph"), ours.get("graph")
+    if not (same_formulas(*graphs) or (is_older and all(graphs) and same_values(*graphs, trial=sweep.model.trial))):
         yield f"the formulas of {ours['model']} differ from those that the cube was made with"
     for section in ("grid", "fixed", "derived", "solve", "optimise", "store", "reduce"):
         before, after = stored.get(section, {}), ours.get(section, {})

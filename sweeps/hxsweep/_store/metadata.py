@@ -13,7 +13,7 @@ from hxsweep._engine.layout import Layout
 from hxsweep._messages.version import __version__
 from hxsweep._store.chunks import BLOSC
 
-FORMAT = 2
+FORMAT = 3
 FRONT = "front"
 """An attribute that names the array's last dimension. That is cut to the longest front at the end."""
 

@@ -37,7 +37,7 @@ print(point.item(), cube.min_stream.item(), cube.shells.item())
 
 def test_attributes_and_the_config_that_remakes_it(tmp_path):
     cube = hxsweep.run(CONFIG, tmp_path / "cube.zarr")
-    assert (cube.attrs["hxsweep_format"], cube.attrs["complete"]) == (2, True)
+    assert (cube.attrs["hxsweep_format"], cube.attrs["complete"]) == (3, True)
     assert cube.attrs["hxsweep_version"] == hxsweep.__version__
     assert all({"units", "long_name"} <= each.attrs.keys() for each in cube.variables.values())
     xr.testing.assert_identical(hxsweep.run(cube.attrs["config"], tmp_path / "again.zarr"), cube)

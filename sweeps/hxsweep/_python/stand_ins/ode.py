@@ -36,7 +36,7 @@ def _quad(
     integrand, a, b = Callback(lambda x: with_arguments(func, args)(x[0]), 1), as_float(a), as_float(b)
     breaks = [np.clip(number(each), np.minimum(a, b), np.maximum(a, b)) for each in ([] if points is None else points)]
     parts = [
-        integral(lambda x: integrand([x])[0], low, high, rtol=np.clip(epsrel, 1e-13, 1e-10), live=integrand.is_wanted(a, b))
+        integral(lambda x: integrand([x])[0], low, high, rtol=np.clip(epsrel, 1e-13, 1.49e-8), live=integrand.is_wanted(a, b))
         for low, high in itertools.pairwise([a, *breaks, b])
     ]
     return sum(each.value for each in parts), sum(each.error for each in parts)
