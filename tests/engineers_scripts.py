@@ -297,7 +297,9 @@ def comprehensions(x, y):
     head, *rest = values
     return (
         sum(positive) + len(positive) + min(positive, default=0) + first + named["b"] + head + rest[-1],
-        any(v > 5 for v in values) + all(v < 9 for v in values) + max(range(5), key=lambda k: -abs(values[k])),
+        any(v > 5 for v in values)
+        + all(v < 9 for v in values)
+        + max(range(5), key=lambda k: -abs(values[k])),
         sum(map(abs, filter(lambda v: v < 1, values))) + functools.reduce(max, values),
     )
 
@@ -362,7 +364,9 @@ def lookups(x, y):
     grid = np.arange(12.0).reshape(4, 3)
     counts = [0, 0, 0, 0]
     counts[int(x)] += 1
-    return size + high - low + grid[int(x), round(y) - 1] + counts[1] + round(x * y, 2) + {1: 5.0}.get(int(y), 0)
+    return (
+        size + high - low + grid[int(x), round(y) - 1] + counts[1] + round(x * y, 2) + {1: 5.0}.get(int(y), 0)
+    )
 
 
 @script(1e-12)
@@ -443,10 +447,14 @@ def systems(x, y):
 
 @script(2e-5)
 def minima(x, y):
-    one = opt.minimize_scalar(lambda z: x / z + y * z, bounds=(0.1, 5), method="bounded", options={"xatol": 1e-9})
+    one = opt.minimize_scalar(
+        lambda z: x / z + y * z, bounds=(0.1, 5), method="bounded", options={"xatol": 1e-9}
+    )
     free = opt.minimize_scalar(lambda z: (z - x) ** 2 + y * z**4)
     limits = [{"type": "ineq", "fun": lambda v: v[0] * v[1] - 1}]
-    many = opt.minimize(lambda v: x * v[0] + y * v[1], [2, 2], bounds=[(0.5, 3), (0.1, None)], constraints=limits, tol=1e-13)
+    many = opt.minimize(
+        lambda v: x * v[0] + y * v[1], [2, 2], bounds=[(0.5, 3), (0.1, None)], constraints=limits, tol=1e-13
+    )
     return one.x, one.fun, free.x, many.fun
 
 
@@ -456,10 +464,19 @@ def integrals(x, y):
         return [v[1], -k * v[0] - (0.3 * v[1] if t < 9 else 0)]
 
     end = integrate.solve_ivp(rates, (0, y), [1, 0], args=(x,), rtol=1e-10, atol=1e-12)
-    path = integrate.solve_ivp(rates, (0, 3), [1, 0], args=(x,), t_eval=np.linspace(0, 3, 7), rtol=1e-10, atol=1e-12)
+    path = integrate.solve_ivp(
+        rates, (0, 3), [1, 0], args=(x,), t_eval=np.linspace(0, 3, 7), rtol=1e-10, atol=1e-12
+    )
     decay = integrate.odeint(lambda v, t: -x * v + t, 0.0, np.linspace(0, y, 20), rtol=1e-11, atol=1e-12)
     area, _ = integrate.quad(lambda t: exp(-x * t) / math.sqrt(t), 0, np.inf)
-    return end.y[0, -1] + 2, end.y[1][-1] + 2, path.y[0].max() + path.y[1, 3] + 2, decay[-1, 0], decay.mean(), area
+    return (
+        end.y[0, -1] + 2,
+        end.y[1][-1] + 2,
+        path.y[0].max() + path.y[1, 3] + 2,
+        decay[-1, 0],
+        decay.mean(),
+        area,
+    )
 
 
 KNOTS = np.linspace(0.6, 2.9, 11)
@@ -471,14 +488,19 @@ CURVES = [
     interpolate.make_interp_spline(KNOTS, VALUES, k=5),
     interpolate.UnivariateSpline(KNOTS, VALUES, s=0.01, ext="const"),
     interpolate.interp1d(KNOTS, VALUES, fill_value="extrapolate"),
-    *(interpolate.interp1d(KNOTS, VALUES, kind, bounds_error=False, fill_value=(7, 8)) for kind in ("cubic", "nearest", "previous", "next")),
+    *(
+        interpolate.interp1d(KNOTS, VALUES, kind, bounds_error=False, fill_value=(7, 8))
+        for kind in ("cubic", "nearest", "previous", "next")
+    ),
 ]
 
 
 @script(1e-10)
 def splines(x, y):
     grids = [
-        interpolate.RegularGridInterpolator((KNOTS, KNOTS), SURFACE, method, bounds_error=False, fill_value=None)
+        interpolate.RegularGridInterpolator(
+            (KNOTS, KNOTS), SURFACE, method, bounds_error=False, fill_value=None
+        )
         for method in ("linear", "nearest", "cubic")
     ]
     sheet = interpolate.RectBivariateSpline(KNOTS, KNOTS, SURFACE)
@@ -499,7 +521,10 @@ def out_of_the_table(x, y):
 def fins(x, y):
     m = x**4 * y / 2
     return (
-        *(f(m) for f in (special.i0, special.i1, special.k0, special.k1, special.i0e, special.k1e, special.erfcx)),
+        *(
+            f(m)
+            for f in (special.i0, special.i1, special.k0, special.k1, special.i0e, special.k1e, special.erfcx)
+        ),
         special.iv(2 / 3, m),
         special.iv(-1 / 3, m),
         special.kv(y, x),

@@ -55,7 +55,9 @@ def swept(function, given, count=40, seed=0):
     spread = np.geomspace(0.003, 2.5, count) * (np.arange(count) > 0)
     columns = {f"x_{name}": given[name] * np.exp(spread * random.normal(size=count)) for name in varied}
 
-    columns = {name: np.ceil(each) if type(given[name[2:]]) is int else each for name, each in columns.items()}
+    columns = {
+        name: np.ceil(each) if type(given[name[2:]]) is int else each for name, each in columns.items()
+    }
 
     def model(**inputs):
         result = function(**fixed, **{name: inputs[f"x_{name}"] for name in varied})
@@ -71,7 +73,9 @@ def swept(function, given, count=40, seed=0):
         for place, value in enumerate(expected):
             ours = float(np.broadcast_to(got[f"y{place}"], count)[k])
             if not _agrees(ours, value, np.asarray(got[f"y{place}"]).dtype == bool):
-                nudged = {name: type(each)(each * (1 + 1e-12 * random.random())) for name, each in point.items()}
+                nudged = {
+                    name: type(each)(each * (1 + 1e-12 * random.random())) for name, each in point.items()
+                }
                 other = _plain(function, fixed, nudged, size)[place]
                 if _agrees(other, value, False):  # otherwise the function itself is lost in rounding
                     return slow[0] if slow else "compiled", (point, place, ours, value)

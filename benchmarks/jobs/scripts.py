@@ -66,7 +66,9 @@ def cooling_tank(ua: float, t_start: float) -> float:
 
 def _columns(function: Callable[..., Any], ranges: Any, count: int) -> dict[str, Any]:
     random, names = np.random.default_rng(1), inspect.signature(function).parameters
-    return {name: np.exp(random.uniform(*np.log(ends), count)) for name, ends in zip(names, ranges, strict=False)}
+    return {
+        name: np.exp(random.uniform(*np.log(ends), count)) for name, ends in zip(names, ranges, strict=False)
+    }
 
 
 def _ours(function: Callable[..., Any], columns: dict[str, Any]) -> Entrant:
@@ -76,7 +78,11 @@ def _ours(function: Callable[..., Any], columns: dict[str, Any]) -> Entrant:
 
 
 def _correlation(name: str, ranges: Any) -> Job:
-    columns, compiled, out = _columns(getattr(ht, name), ranges, POINTS), getattr(ht.numba, name), np.empty(POINTS)
+    columns, compiled, out = (
+        _columns(getattr(ht, name), ranges, POINTS),
+        getattr(ht.numba, name),
+        np.empty(POINTS),
+    )
 
     @numba.njit
     def of_two(a: Any, b: Any, out: Any) -> Any:

@@ -52,20 +52,26 @@ def _system() -> Job:
     def plain(t: Any, *given: float) -> list[float]:
         return list(furnace(*t.tolist(), *given).values())
 
-    mapped = jax.jit(jax.vmap(lambda given: optimistix.root_find(balances, solver, jnp.array(GUESS), given).value[3]))
+    mapped = jax.jit(
+        jax.vmap(lambda given: optimistix.root_find(balances, solver, jnp.array(GUESS), given).value[3])
+    )
     entrants = {
         OURS: _ours(hxsweep.sweep(furnace, grid, outputs=["d"], solve=solve).d),
         "SciPy fsolve": Entrant(lambda: [fsolve(plain, GUESS, tuple(each))[3] for each in few], len(few)),
         "Optimistix": Entrant(lambda: mapped(many).block_until_ready(), len(many)),
     }
-    return Job("`[solve]`, four equations", entrants, {"SciPy fsolve": 200, "Optimistix": 4}, rtol=1e-7, rounds=5)
+    return Job(
+        "`[solve]`, four equations", entrants, {"SciPy fsolve": 200, "Optimistix": 4}, rtol=1e-7, rounds=5
+    )
 
 
 def _optimum(starts: int | None, target: float) -> Job:
     plates = runpy.run_path(str(Path(__file__).parents[2] / "configs/own/plates.py"))["plates"]
     grid = {"allowed": np.linspace(3e4, 8e4, 100), "duty": np.linspace(1e5, 2e5, 50)}
     asked = {"minimise": "cost", "over": BOUNDS, "where": "drop <= allowed and approach <= 4"}
-    cube = hxsweep.sweep(plates, grid, outputs=["cost"], optimise=asked | ({"starts": starts} if starts else {}))
+    cube = hxsweep.sweep(
+        plates, grid, outputs=["cost"], optimise=asked | ({"starts": starts} if starts else {})
+    )
     low, high = np.array(list(BOUNDS.values())).T
 
     def cheapest(allowed: float, duty: float) -> float:
@@ -77,7 +83,9 @@ def _optimum(starts: int | None, target: float) -> Job:
             return [1 - found["drop"] / allowed, 1 - found["approach"] / 4]
 
         limits = {"type": "ineq", "fun": margins}
-        found = minimize(lambda u: design(u)["cost"] / 1e3, [0.5] * 4, bounds=[(0, 1)] * 4, constraints=limits, tol=1e-9)
+        found = minimize(
+            lambda u: design(u)["cost"] / 1e3, [0.5] * 4, bounds=[(0, 1)] * 4, constraints=limits, tol=1e-9
+        )
         return found.fun * 1e3
 
     few = _points(grid)[:, :50].T.tolist()

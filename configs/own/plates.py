@@ -28,7 +28,9 @@ def plates(duty, width, length, gap, angle, change=20.0):
     speed, bore = duty / (CP * change * DENSITY * CHANNELS * width * gap), 2 * gap / ENLARGEMENT
     reynolds, prandtl = DENSITY * speed * bore / VISCOSITY, CP * VISCOSITY / CONDUCTIVITY
     friction = friction_factor(reynolds, math.radians(angle))
-    nusselt = 0.122 * prandtl ** (1 / 3) * (friction * reynolds**2 * math.sin(math.radians(2 * angle))) ** 0.374
+    nusselt = (
+        0.122 * prandtl ** (1 / 3) * (friction * reynolds**2 * math.sin(math.radians(2 * angle))) ** 0.374
+    )
     area = (2 * CHANNELS - 1) * ENLARGEMENT * width * length
     return {
         "approach": duty * (2 * bore / (nusselt * CONDUCTIVITY) + WALL_RESISTANCE) / area,

@@ -70,7 +70,9 @@ def lambert_w(x: Real, lower: bool = False) -> Real:
     p = np.sqrt(2 * (math.e * x + 1)) * (-1 if lower else 1)
     near_branch = polynomial(p, [-1, 1, -1 / 3, 11 / 72, -43 / 540])
     size = np.log(-x) if lower else np.log1p(x)
-    w = where(x < -0.25, near_branch, size - np.log(-size) if lower else size * (1 - np.log1p(size) / (2 + size)))
+    w = where(
+        x < -0.25, near_branch, size - np.log(-size) if lower else size * (1 - np.log1p(size) / (2 + size))
+    )
     for _ in range(3):  # Halley's method triples the digits
         excess = w - x * np.exp(-w)
         w = w - excess / (w + 1 - (w + 2) * excess / (2 * w + 2))
@@ -103,7 +105,11 @@ def scaled_bessel_k(order: Real, x: Real) -> Real:
     def add(total: Real, count: Real) -> tuple[Real, Real]:
         t = step * (count + 1)
         fall = 2 * x * np.sinh(t / 2) ** 2
-        term = np.exp(-fall) if order.node.value == 0 else (np.exp(order * t - fall) + np.exp(-order * t - fall)) / 2
+        term = (
+            np.exp(-fall)
+            if order.node.value == 0
+            else (np.exp(order * t - fall) + np.exp(-order * t - fall)) / 2
+        )
         return total + term, term > 1e-17 * total
 
     return where(x > 0, step * iterate(add, 0.5, 4000, (x > 0) & (x < inf)), where(x == 0, inf, nan))

@@ -14,7 +14,6 @@ from hxsweep._messages.errors import count_text
 OWN_DOUBT = "the model's own in_range is false"
 
 
-
 def doubts_about(model: Model, labels: Labels, inputs: Collection[str]) -> Node | None:
     """`in_range`, less the doubts that need other inputs than these. None if no doubt is left."""
     node = model.graph(labels).get(IN_RANGE)

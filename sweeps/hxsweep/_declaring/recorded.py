@@ -9,19 +9,17 @@ from typing import Any
 import numpy as np
 
 from hxkernels._graph import records
-from hxkernels._graph.nodes import constant
+from hxkernels._graph.nodes import Node, constant, rebuild, remake
 from hxkernels._graph.tables import Routine
-from hxkernels._graph.traced import MOST_NODES
+from hxkernels._graph.traced import MOST_NODES, Traced, node_of
 from hxsweep._declaring.dependence import MOST_TRACES, Choices, combinations
-from hxkernels._graph.nodes import Node, rebuild, remake
-from hxkernels._graph.traced import Traced, node_of
 from hxsweep._declaring.describing import check_name, read_variable, variable_record
 from hxsweep._declaring.model import IN_RANGE, Graph, Model
 from hxsweep._declaring.results import with_elements
 from hxsweep._declaring.tracing import warn_of_notices
+from hxsweep._messages.errors import InputError, shown
 from hxsweep._python.fingerprints import surely_differ
 from hxsweep._python.trial import Trial
-from hxsweep._messages.errors import InputError, shown
 
 _MOST_RECORDS = 10 * MOST_NODES
 

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from hxkernels._graph.nodes import Node, TraceError, walk
+from hxkernels._graph.nodes import TraceError, walk
 from hxkernels._graph.reasons import why
 from hxkernels._graph.traced import MOST_NODES, TooLarge, Traced, limited, node_of, too_large, variable
 from hxkernels._maths.trust import both, in_range
@@ -73,7 +73,11 @@ class _Attempts:
 
     def best_graph(self) -> Outputs:
         verdicts = self.model.verdicts
-        if "called" in verdicts and (known := self._called()) and ("called", *known.numbers.items()) in verdicts:
+        if (
+            "called" in verdicts
+            and (known := self._called())
+            and ("called", *known.numbers.items()) in verdicts
+        ):
             return known
         flow, problem = None, None
         try:
@@ -146,7 +150,9 @@ class _Attempts:
         if key not in verdicts and len(verdicts) < _MOST_CHECKED:
             verdicts[key] = first_mismatch(
                 graph.numbers,
-                lambda point: single_numbers(self.tracer.results(self.model, {**self.values, **point}, _plainly)),
+                lambda point: single_numbers(
+                    self.tracer.results(self.model, {**self.values, **point}, _plainly)
+                ),
                 self.trial,
                 flow.raised if flow else (),
             )
@@ -159,7 +165,9 @@ class _Attempts:
 
     @property
     def _has_points(self) -> bool:
-        return all(name in self.trial.points for name, each in self.values.items() if isinstance(each, Traced))
+        return all(
+            name in self.trial.points for name, each in self.values.items() if isinstance(each, Traced)
+        )
 
     def _require_an_answer(self, flow: Flow) -> None:
         """A function that raises at every one of several points has a fault that the user must see."""
@@ -171,7 +179,9 @@ class _Attempts:
             (values,) = self.trial.values_of([failure])
             self.model.verdicts["fails", failure] = np.isnan(values).all() and why(values[0])
         if (text := self.model.verdicts.get(("fails", failure))) in flow.raised:
-            raise InputError(f"{_at(flow.raised[text])}: {text}; it has no answer at any point that was tried") from TraceError()
+            raise InputError(
+                f"{_at(flow.raised[text])}: {text}; it has no answer at any point that was tried"
+            ) from TraceError()
 
 
 class _BadResult(TraceError):

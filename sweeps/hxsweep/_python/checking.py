@@ -41,7 +41,10 @@ class Mismatch:
 
 
 def first_mismatch(
-    numbers: Mapping[str, Node], function: Callable[[Point], Mapping[str, Any]], trial: Trial, raised: Collection[str]
+    numbers: Mapping[str, Node],
+    function: Callable[[Point], Mapping[str, Any]],
+    trial: Trial,
+    raised: Collection[str],
 ) -> Mismatch | None:
     """`function` gives the same `numbers` at one point. Where it raises, nothing is proved.
 

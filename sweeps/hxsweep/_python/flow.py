@@ -133,7 +133,9 @@ class Flow:
 
     def among(self, cases: Iterable[tuple[Any, Callable[[], Any]]]) -> Any:
         """The first action whose condition holds, or else the last."""
-        possible = [(condition, action) for condition, action in cases if self.decided(condition) is not False]
+        possible = [
+            (condition, action) for condition, action in cases if self.decided(condition) is not False
+        ]
         rest, ends = Exit("", self.path, self.heap.capture()), []
         for condition, action in possible[:-1]:
             node = condition_node(condition)
@@ -178,7 +180,9 @@ class Flow:
         merger = Merger(self.heap, Traced(rests[0][0]) if are_opposite else in_a, a.world, b.world)
         world, value = merger.merge_containers(), merger.value(a.value, b.value)
         either = True if are_opposite and len(rests[0]) == len(rests[1]) == 1 else any_of(in_a, in_b)
-        return Exit(a.kind, a.path[:fork] + (() if either is True else (condition_node(either),)), world, value)
+        return Exit(
+            a.kind, a.path[:fork] + (() if either is True else (condition_node(either),)), world, value
+        )
 
     def throw(self, error: BaseException) -> NoReturn:
         """Raises at the points of this path."""
@@ -241,8 +245,12 @@ def unless_failed(value: Any, failures: Sequence[Failure]) -> Any:
     """The number, or else the reason of the first failure."""
     if not failures:
         return value
-    why = reduce(lambda rest, each: chosen(each.condition, each.why, rest), failures[-2::-1], failures[-1].why)
-    return where(Traced(make("rarely", condition_node(any_of(*(each.condition for each in failures))))), why, value)
+    why = reduce(
+        lambda rest, each: chosen(each.condition, each.why, rest), failures[-2::-1], failures[-1].why
+    )
+    return where(
+        Traced(make("rarely", condition_node(any_of(*(each.condition for each in failures))))), why, value
+    )
 
 
 FLOW: ContextVar[Flow] = ContextVar("the flow that is being followed")

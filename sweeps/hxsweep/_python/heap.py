@@ -74,7 +74,9 @@ class Heap:
 
     def contents(self, container: Any, world: World) -> Contents:
         key = id(owner := owner_of(container))
-        contents = world[key] if key in world else self.originals[key] if key in self.originals else _read(owner)
+        contents = (
+            world[key] if key in world else self.originals[key] if key in self.originals else _read(owner)
+        )
         if not isinstance(container, np.ndarray):
             return contents
         start = (container.ctypes.data - owner.ctypes.data) // owner.itemsize
@@ -86,7 +88,9 @@ class Heap:
         if isinstance(model, np.ndarray):
             new: Any = np.empty(model.shape, object)
         else:
-            new = model.copy() if type(model).__module__ == "collections" else type(model).__new__(type(model))
+            new = (
+                model.copy() if type(model).__module__ == "collections" else type(model).__new__(type(model))
+            )
         self.containers[id(new)], world[id(new)] = new, contents
         return new
 

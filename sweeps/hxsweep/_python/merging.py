@@ -30,7 +30,13 @@ class Merger:
     """
 
     def __init__(self, heap: Heap, condition: Any, first: World, second: World, copies: bool = False) -> None:
-        self.heap, self.condition, self.first, self.second, self.copies = heap, condition, first, second, copies
+        self.heap, self.condition, self.first, self.second, self.copies = (
+            heap,
+            condition,
+            first,
+            second,
+            copies,
+        )
         self.world = second | first
         self.pairs: dict[tuple[int, int], Any] = {}
 
@@ -80,7 +86,9 @@ class Merger:
             return isinstance(a, Lost) or len(a) == len(b)
         if not is_container(a) or isinstance(a, set) or (isinstance(a, np.ndarray) and a.shape != b.shape):
             return False
-        is_new = id(a) in self.first and id(b) in self.second and not {id(a), id(b)} & self.heap.originals.keys()
+        is_new = (
+            id(a) in self.first and id(b) in self.second and not {id(a), id(b)} & self.heap.originals.keys()
+        )
         return self.copies or (is_new and id(a) not in self.second and id(b) not in self.first)
 
     def alike(self, a: Any, b: Any) -> Any:
@@ -92,7 +100,9 @@ class Merger:
             self.pairs[pair] = Lost("an object holds itself")
             contents = self.contents(a, self.heap.contents(a, self.first), self.heap.contents(b, self.second))
             self.pairs[pair] = self.heap.copy(a, contents, self.world)
-            shared = [each for other, each in self.pairs.items() if pair[0] == other[0] or pair[1] == other[1]]
+            shared = [
+                each for other, each in self.pairs.items() if pair[0] == other[0] or pair[1] == other[1]
+            ]
             self.heap.copies.update(map(id, shared if len(shared) > 1 else ()))
         return self.pairs[pair]
 

@@ -126,7 +126,9 @@ def chosen(condition: Any, then: Any, otherwise: Any) -> Any:
 
 def like(node: Node, *sources: Any) -> Traced:
     """A traced number, which is NumPy's if any of those that it came from is."""
-    return (NumpyFloat if any(isinstance(each, NumpyFloat | np.generic) for each in sources) else Traced)(node)
+    return (NumpyFloat if any(isinstance(each, NumpyFloat | np.generic) for each in sources) else Traced)(
+        node
+    )
 
 
 def is_same(a: Any, b: Any) -> bool:

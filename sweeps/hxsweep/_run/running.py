@@ -103,7 +103,9 @@ def execute(
         _check_room(files, sum(backlog.bytes for backlog in work), overwrite)
         if found:
             # A function that runs in Python may have changed in a way that its fingerprint cannot show.
-            is_doubtful = config.sweep.model.calls_python or found.is_recovered or is_mislabelled(files, found)
+            is_doubtful = (
+                config.sweep.model.calls_python or found.is_recovered or is_mislabelled(files, found)
+            )
             if not checked and (work or is_doubtful):
                 require_same_formulas(files, found, plan)
             if work:

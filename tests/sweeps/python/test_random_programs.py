@@ -57,7 +57,12 @@ class Writer:
         self.loops += 1
         n, body = f"n{self.loops}", self.block(depth - 1, True)
         if kind == "for":
-            return [f"for {n} in range({self.pick(2, 7, 40, 'int(abs(x) * 2)')}):", f"    a += {n}", *body, *otherwise]
+            return [
+                f"for {n} in range({self.pick(2, 7, 40, 'int(abs(x) * 2)')}):",
+                f"    a += {n}",
+                *body,
+                *otherwise,
+            ]
         return [f"{n} = y", f"while {n} < 3:", f"    {n} += 0.75", *body, *otherwise]
 
     def program(self):

@@ -31,5 +31,7 @@ def test_a_script_compiles_and_agrees_with_a_plain_loop(function):
     for row, point in zip(rows, zip(x.tolist(), y.tolist(), strict=True), strict=True):
         expected = plainly(function, *point)
         answered += np.isfinite(expected).all()
-        np.testing.assert_allclose(row, np.broadcast_to(expected, row.shape), function.tolerance, err_msg=str(point))
+        np.testing.assert_allclose(
+            row, np.broadcast_to(expected, row.shape), function.tolerance, err_msg=str(point)
+        )
     assert answered >= 10

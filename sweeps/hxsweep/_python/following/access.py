@@ -60,12 +60,20 @@ def _get_item(flow: Flow, collection: Any, key: Any) -> Any:
 
 def element(item: Any) -> Any:
     """An item as it comes out of an array."""
-    return NumpyFloat(item.node) if isinstance(item, Traced) else np.float64(item) if type(item) is float else item
+    return (
+        NumpyFloat(item.node)
+        if isinstance(item, Traced)
+        else np.float64(item)
+        if type(item) is float
+        else item
+    )
 
 
 def _at_traced(flow: Flow, collection: Any, key: Any) -> Any:
     if isinstance(collection, dict):
-        cases = [(operate(flow, operator.eq, key, k), partial(get_item, flow, collection, k)) for k in collection]
+        cases = [
+            (operate(flow, operator.eq, key, k), partial(get_item, flow, collection, k)) for k in collection
+        ]
         return flow.among([*cases, (True, partial(flow.throw, KeyError("a traced key")))])
     if isinstance(collection, np.ndarray) and isinstance(key, tuple):
         axis = next((k for k, each in enumerate(key) if isinstance(each, Traced)), None)
@@ -91,7 +99,9 @@ def picked(flow: Flow, items: list[Any], place: Traced) -> Any:
     first = items[0]
     if len(items) > _FEW and all(isinstance(x, float | int | np.integer) and not is_truth(x) for x in items):
         return (NumpyFloat if isinstance(first, np.generic) else Traced)(Table(items)[place].node)
-    if isinstance(first, tuple | np.ndarray) and all(type(x) is type(first) and len(x) == len(first) for x in items):
+    if isinstance(first, tuple | np.ndarray) and all(
+        type(x) is type(first) and len(x) == len(first) for x in items
+    ):
         parts = [picked(flow, list(column), place) for column in zip(*items, strict=True)]
         if isinstance(first, tuple):
             return tuple_like(first, parts)
@@ -141,7 +151,9 @@ def set_item(flow: Flow, collection: Any, key: Any, value: Any) -> None:
 
 
 def _set_item(flow: Flow, collection: Any, key: Any, value: Any) -> None:
-    if hasattr(getattr(type(collection), "__setitem__", None), "__code__") and not isinstance(collection, Traced):
+    if hasattr(getattr(type(collection), "__setitem__", None), "__code__") and not isinstance(
+        collection, Traced
+    ):
         return flow.call(type(collection).__setitem__, collection, key, value)
     if not is_container(collection) or (isinstance(collection, list) and is_ragged(collection)):
         return natively(flow, operator.setitem, collection, key, value)
@@ -149,7 +161,11 @@ def _set_item(flow: Flow, collection: Any, key: Any, value: Any) -> None:
     if isinstance(collection, np.ndarray):
         if collection.dtype != object and not Reach(key, value).is_plain:
             raise TraceError(f"a traced number goes into a large, global or {collection.dtype} array")
-        value = flow.spread(partial(_as_floats, flow), value) if collection.dtype == object else plain_array(value)
+        value = (
+            flow.spread(partial(_as_floats, flow), value)
+            if collection.dtype == object
+            else plain_array(value)
+        )
     if Reach(key).is_plain:
         return directly(flow, operator.setitem, collection, key, value)
     if isinstance(key, np.ndarray) and key.shape == np.shape(collection) and all(map(is_truth, key.flat)):
@@ -186,7 +202,12 @@ def _get_attribute(flow: Flow, owner: Any, name: str) -> Any:
     if isinstance(owner, Lost):
         owner.refuse()
     if isinstance(owner, Traced):
-        own = {"real": owner, "imag": 0.0, "item": lambda: owner, "is_integer": lambda: np.floor(owner) == owner}
+        own = {
+            "real": owner,
+            "imag": 0.0,
+            "item": lambda: owner,
+            "is_integer": lambda: np.floor(owner) == owner,
+        }
         if name not in own and not hasattr(np.float64, name):
             return directly(flow, getattr, 1.0, name)
         return own[name] if name in own else natively(flow, getattr, owner, name)

@@ -32,9 +32,29 @@ from hxsweep._python.source import Definition, definition_of
 from hxsweep._python.stand_ins.table import stand_in_for
 from hxsweep._python.values import Blurred, Lost, is_ragged
 
-_NOT_FOLLOWED = {"numpy", "scipy", "pandas", "xarray", "CoolProp", "hxsweep", "hxkernels", *sys.stdlib_module_names}
+_NOT_FOLLOWED = {
+    "numpy",
+    "scipy",
+    "pandas",
+    "xarray",
+    "CoolProp",
+    "hxsweep",
+    "hxkernels",
+    *sys.stdlib_module_names,
+}
 _MOVERS = (list, tuple, dict, zip, enumerate, reversed, deque, slice, super, SimpleNamespace, partial, iter)
-_CHANGING = {"append", "extend", "insert", "pop", "clear", "reverse", "update", "setdefault", "add", "popleft"}
+_CHANGING = {
+    "append",
+    "extend",
+    "insert",
+    "pop",
+    "clear",
+    "reverse",
+    "update",
+    "setdefault",
+    "add",
+    "popleft",
+}
 _CHANGING |= {"appendleft", "rotate", "remove", "discard", "popitem", "sort", "fill", "__setattr__"}
 _KEEPING_OBJECTS = {"fill", "reshape", "ravel", "copy", "flatten", "tolist", "item", "transpose", "squeeze"}
 _DEEPEST, _DEEPEST_FORKED = 40, 4
@@ -63,7 +83,11 @@ def call(flow: Flow, function: Any, /, *args: Any, **kwargs: Any) -> Any:
         if is_followed:
             return _follow(flow, function, args, kwargs)
         way = partial(_by_stand_in, stand_in, function) if stand_in else partial(_by_library, flow, function)
-        return flow.spread(lambda *given: way(*given[: len(args)], **dict(zip(kwargs, given[len(args) :], strict=True))), *args, *kwargs.values())
+        return flow.spread(
+            lambda *given: way(*given[: len(args)], **dict(zip(kwargs, given[len(args) :], strict=True))),
+            *args,
+            *kwargs.values(),
+        )
     except TooLarge:
         raise
     except (TraceError, RecursionError) as problem:
@@ -98,7 +122,9 @@ def _unwrapped(function: Any, args: tuple[Any, ...], kwargs: dict[str, Any]) -> 
         elif kind is np.vectorize and all(np.ndim(each) == 0 for each in args):
             function = function.pyfunc
         elif isinstance(inspect.getattr_static(kind, "__call__", None), FunctionType) and kind is not Closure:
-            if isinstance(function, type) or (package_of(kind) in _NOT_FOLLOWED and not stand_in_for(kind.__call__, False)):
+            if isinstance(function, type) or (
+                package_of(kind) in _NOT_FOLLOWED and not stand_in_for(kind.__call__, False)
+            ):
                 break
             function, args = kind.__call__, (function, *args)
         else:
@@ -121,8 +147,13 @@ def _is_followed(flow: Flow, function: Any, reach: Reach) -> bool:
         return True
     # With plain arguments it may still read a traced global, or change a list on one side of an `if`.
     if is_own:
-        return bool(flow.is_forked or flow.shadows or flow.heap.originals) and definition_of(function) is not None
-    return flow.is_forked and any(id(each) in flow.heap.containers and not isinstance(each, np.ndarray) for each in reach.containers)
+        return (
+            bool(flow.is_forked or flow.shadows or flow.heap.originals)
+            and definition_of(function) is not None
+        )
+    return flow.is_forked and any(
+        id(each) in flow.heap.containers and not isinstance(each, np.ndarray) for each in reach.containers
+    )
 
 
 def _follow(flow: Flow, function: Any, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Any:
@@ -148,7 +179,9 @@ def _follow(flow: Flow, function: Any, args: tuple[Any, ...], kwargs: dict[str, 
         except TooLarge:
             raise
         except TraceError as error:
-            raise TraceError(f"{error}, and the source of {function.__name__} is missing or has changed") from None
+            raise TraceError(
+                f"{error}, and the source of {function.__name__} is missing or has changed"
+            ) from None
     variables = dict(given.arguments)
     if definition.args.kwarg:
         flow.heap.born(variables[definition.args.kwarg.arg])
@@ -179,8 +212,12 @@ def _run(scope: Scope, definition: Definition) -> Any:
 
 @lru_cache(maxsize=2048)
 def _is_generator(node: ast.AST) -> bool:
-    parts = [each for each in ast.iter_child_nodes(node) if not isinstance(each, ast.FunctionDef | ast.Lambda)]
-    return any(isinstance(each, ast.Yield | ast.YieldFrom) or _is_generator.__wrapped__(each) for each in parts)
+    parts = [
+        each for each in ast.iter_child_nodes(node) if not isinstance(each, ast.FunctionDef | ast.Lambda)
+    ]
+    return any(
+        isinstance(each, ast.Yield | ast.YieldFrom) or _is_generator.__wrapped__(each) for each in parts
+    )
 
 
 def _fill_dataclass(flow: Flow, instance: Any, given: dict[str, Any]) -> None:
@@ -220,7 +257,11 @@ def _by_library(flow: Flow, function: Any, /, *args: Any, **kwargs: Any) -> Any:
         if function in (list, tuple, zip, enumerate, reversed):
             args = tuple(items_of(flow, each) if isinstance(each, np.ndarray) else each for each in args)
         result = directly(flow, function, *args, **kwargs)
-        return flow.heap.born(Generated(result)) if function in (zip, enumerate, reversed, iter) and _ends(args) else result
+        return (
+            flow.heap.born(Generated(result))
+            if function in (zip, enumerate, reversed, iter) and _ends(args)
+            else result
+        )
     if not is_numeric(function):
         return natively(flow, function, *args, **kwargs)
     if isinstance(function, np.ufunc) and function in TRACED and function.nout == 1 and not kwargs:
@@ -251,4 +292,6 @@ def _method(flow: Flow, owner: Any, name: str, args: tuple[Any, ...], kwargs: di
     if isinstance(owner, list | dict | deque | np.ndarray) and name in ("append", "extend", "copy"):
         return directly(flow, method, *args, **kwargs)
     is_moving = isinstance(owner, list | dict | deque | np.ndarray) and not is_ragged(owner)
-    return (directly if is_moving and (not isinstance(owner, np.ndarray) or owner.dtype == object) else natively)(flow, method, *args, **kwargs)
+    return (
+        directly if is_moving and (not isinstance(owner, np.ndarray) or owner.dtype == object) else natively
+    )(flow, method, *args, **kwargs)

@@ -62,7 +62,9 @@ def value_of(scope: Scope, node: Any) -> Any:
         case ast.BoolOp():
             return _either(scope, isinstance(node.op, ast.And), node.values, value)
         case ast.IfExp():
-            return flow.branch(condition_of(scope, node.test), partial(value, node.body), partial(value, node.orelse))
+            return flow.branch(
+                condition_of(scope, node.test), partial(value, node.body), partial(value, node.orelse)
+            )
         case ast.Tuple():
             return tuple(_items(scope, node.elts))
         case ast.List():
@@ -80,7 +82,9 @@ def value_of(scope: Scope, node: Any) -> Any:
             return result
         case ast.JoinedStr():
             parts = [flow.spread(partial(_formatted, scope, part), value(part)) for part in node.values]
-            return flow.spread(lambda *texts: (Blurred if Blurred in map(type, texts) else str)("".join(texts)), *parts)
+            return flow.spread(
+                lambda *texts: (Blurred if Blurred in map(type, texts) else str)("".join(texts)), *parts
+            )
         case ast.FormattedValue():
             return value(node.value)
         case ast.Yield() | ast.YieldFrom():
@@ -179,16 +183,31 @@ def _collected(scope: Scope, node: ast.ListComp | ast.GeneratorExp | ast.SetComp
     flow = scope.flow
 
     def append(inner: Scope) -> None:
-        item = tuple(_items(inner, [node.key, node.value])) if isinstance(node, ast.DictComp) else value_of(inner, node.elt)
+        item = (
+            tuple(_items(inner, [node.key, node.value]))
+            if isinstance(node, ast.DictComp)
+            else value_of(inner, node.elt)
+        )
         flow.heap.will_change(items := inner.load("<total>"))
         items.append(item)
 
     flow.unrolled.update(node.generators)
-    items = _comprehend(scope, node.generators, append, flow.heap.born(Generated() if isinstance(node, ast.GeneratorExp) else []))
-    return natively(flow, set if isinstance(node, ast.SetComp) else dict, items) if isinstance(node, ast.SetComp | ast.DictComp) else items
+    items = _comprehend(
+        scope,
+        node.generators,
+        append,
+        flow.heap.born(Generated() if isinstance(node, ast.GeneratorExp) else []),
+    )
+    return (
+        natively(flow, set if isinstance(node, ast.SetComp) else dict, items)
+        if isinstance(node, ast.SetComp | ast.DictComp)
+        else items
+    )
 
 
-def _comprehend(scope: Scope, clauses: Sequence[ast.comprehension], add: Callable[[Scope], None], total: Any) -> Any:
+def _comprehend(
+    scope: Scope, clauses: Sequence[ast.comprehension], add: Callable[[Scope], None], total: Any
+) -> Any:
     flow, inner = scope.flow, Scope(scope.flow, scope.function, scope, {"<total>": total})
 
     def loop(place: int) -> None:
@@ -201,7 +220,9 @@ def _comprehend(scope: Scope, clauses: Sequence[ast.comprehension], add: Callabl
             wanted = _either(inner, True, clause.ifs, partial(condition_of, inner)) if clause.ifs else True
             flow.branch(wanted, partial(loop, place + 1), lambda: None)
 
-        return flow.spread(lambda each: run_loop(flow, for_rounds(flow, clause, each, body)), value_of(inner, clause.iter))
+        return flow.spread(
+            lambda each: run_loop(flow, for_rounds(flow, clause, each, body)), value_of(inner, clause.iter)
+        )
 
     loop(0)
     total = inner.load("<total>")
@@ -215,7 +236,9 @@ def _formatted(scope: Scope, node: Any, value: Any) -> str:
     if not Reach(value).is_plain:
         return Blurred(f"{{{ast.unparse(node.value)}}}")
     converted = {-1: lambda each: each, ord("s"): str, ord("r"): repr, ord("a"): ascii}[node.conversion]
-    return natively(scope.flow, format, natively(scope.flow, converted, value), value_of(scope, node.format_spec) or "")
+    return natively(
+        scope.flow, format, natively(scope.flow, converted, value), value_of(scope, node.format_spec) or ""
+    )
 
 
 def closure_of(scope: Scope, definition: Definition) -> Closure:
@@ -226,7 +249,10 @@ def closure_of(scope: Scope, definition: Definition) -> Closure:
     listed: list[tuple[Any, Any, Any]] = [
         *((*each, default) for each, default in zip(positional, defaults, strict=True)),
         (args.vararg, kind.VAR_POSITIONAL, None),
-        *((each, kind.KEYWORD_ONLY, default) for each, default in zip(args.kwonlyargs, args.kw_defaults, strict=True)),
+        *(
+            (each, kind.KEYWORD_ONLY, default)
+            for each, default in zip(args.kwonlyargs, args.kw_defaults, strict=True)
+        ),
         (args.kwarg, kind.VAR_KEYWORD, None),
     ]
     parameters = [
@@ -237,7 +263,9 @@ def closure_of(scope: Scope, definition: Definition) -> Closure:
     outer: Scope | None = scope
     while outer:
         outer.is_captured, outer = True, outer.parent
-    return Closure(definition, scope, inspect.Signature(parameters), [id(each.default) for each in parameters])
+    return Closure(
+        definition, scope, inspect.Signature(parameters), [id(each.default) for each in parameters]
+    )
 
 
 def assign(scope: Scope, target: ast.expr, value: Any) -> None:

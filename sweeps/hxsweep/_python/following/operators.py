@@ -33,7 +33,15 @@ from hxsweep._python.values import (
 )
 
 _DIVISIONS = (operator.truediv, operator.floordiv, operator.mod, divmod)
-_ARITHMETIC = (operator.add, operator.sub, operator.mul, operator.pow, operator.neg, operator.pos, *_DIVISIONS)
+_ARITHMETIC = (
+    operator.add,
+    operator.sub,
+    operator.mul,
+    operator.pow,
+    operator.neg,
+    operator.pos,
+    *_DIVISIONS,
+)
 _ORDERINGS = (operator.lt, operator.le, operator.gt, operator.ge)
 _COMPLEX = "a negative number to a fractional power is complex"
 
@@ -85,7 +93,11 @@ def _on_numbers(flow: Flow, function: Callable[..., Any], *values: Any) -> Any:
         flow.raise_where(all_of(base == 0, exponent < 0), ZeroDivisionError, "zero to a negative power")
         if exponent.node.value is None or exponent.node.value % 1:
             flow.may_be_complex[result.node] = True
-        if exponent.node.value is None or abs(exponent.node.value) > 16 or issubclass(OverflowError, flow.catching):
+        if (
+            exponent.node.value is None
+            or abs(exponent.node.value) > 16
+            or issubclass(OverflowError, flow.catching)
+        ):
             flow.raise_where(np.isinf(result) & np.isfinite(base), OverflowError, "result too large")
     if is_pythons and function in _ORDERINGS:
         unordered = [each != each for each in values if _may_be_complex(flow, node_of(each))]
@@ -175,7 +187,11 @@ def is_in(flow: Flow, item: Any, collection: Any) -> Any:
         if isinstance(collection, dict) and Reach(item).is_plain:
             options = options_of(directly(flow, collection.get, item, UNBOUND))
             return negated(any_of(*(condition for condition, each in options if each is UNBOUND)))
-        if not isinstance(collection, Iterable) or isinstance(collection, str) or Reach(item, collection).is_plain:
+        if (
+            not isinstance(collection, Iterable)
+            or isinstance(collection, str)
+            or Reach(item, collection).is_plain
+        ):
             return natively(flow, operator.contains, collection, item)
         pairs = map(presence_of, collection.flat if isinstance(collection, np.ndarray) else collection)
         return any_of(*(all_of(there, operate(flow, operator.eq, item, each)) for there, each in pairs))

@@ -83,7 +83,13 @@ class Callback:
         results = np.array(ends[0].value, object).ravel()
         self.results = [Traced(node_of(unless_failed(each, failures), "f")) for each in results]
         forgetting = _Forgetting(flow.heap, None, before, ends[0].world)
-        flow.heap.restore({key: each for key, each in forgetting.merge_containers().items() if key in before or key in flow.heap.originals})
+        flow.heap.restore(
+            {
+                key: each
+                for key, each in forgetting.merge_containers().items()
+                if key in before or key in flow.heap.originals
+            }
+        )
         self._has_effects = forgetting.has_changed
 
     def __call__(self, values: Sequence[Any]) -> list[Any]:

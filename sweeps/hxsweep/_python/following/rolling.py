@@ -33,7 +33,12 @@ class Roll:
     """`unroll` is given if the loop is short enough to be written out instead."""
 
     def __init__(
-        self, flow: Flow, one_round: Callable[[Any], None], length: int | None, unroll: Unroll | None, calls_python: bool
+        self,
+        flow: Flow,
+        one_round: Callable[[Any], None],
+        length: int | None,
+        unroll: Unroll | None,
+        calls_python: bool,
     ) -> None:
         self.flow, self.one_round, self.length = flow, one_round, length
         self.unroll, self.calls_python = unroll, calls_python
@@ -93,7 +98,9 @@ class Roll:
         live = flow.is_wanted(map(node_of, [*ahead, *firsts, again]))
         (*results, failure), finished = try_iterate(step, firsts, length or MOST_ROUNDS, live)
         final = {
-            place.node: update if self.state.level not in update.node.levels else result  # it ran at least once
+            place.node: update
+            if self.state.level not in update.node.levels
+            else result  # it ran at least once
             for place, update, result in zip(places, ahead, results, strict=False)
         }
 
@@ -118,5 +125,3 @@ def _leave(flow: Flow, outcome: dict[str, Any], kind: str) -> None:
     if kind == "raise":
         flow.spread(flow.throw, outcome[kind])
     flow.leave(kind, outcome.get(kind))
-
-

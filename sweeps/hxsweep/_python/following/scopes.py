@@ -28,7 +28,9 @@ class Scope:
     def load(self, name: str) -> Any:
         holder = self._holder(name)
         value = self._outside(name)[1] if holder is None else holder[name]
-        if (found := bound(self.flow, value, NameError(f"name '{name}' is not defined"))) is not value and holder:
+        if (
+            found := bound(self.flow, value, NameError(f"name '{name}' is not defined"))
+        ) is not value and holder:
             self.flow.heap.will_change(holder)
             holder[name] = found
         return found

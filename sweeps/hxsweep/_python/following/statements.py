@@ -54,7 +54,9 @@ def _run(scope: Scope, node: ast.stmt) -> None:
         case ast.If():
             flow.branch(condition_of(scope, node.test), block(node.body), block(node.orelse))
         case ast.While():
-            rounds = Rounds(node, lambda _: condition_of(scope, node.test), lambda _: run_block(scope, node.body))
+            rounds = Rounds(
+                node, lambda _: condition_of(scope, node.test), lambda _: run_block(scope, node.body)
+            )
             run_loop(flow, rounds, block(node.orelse) if node.orelse else None)
         case ast.For():
             flow.spread(partial(_for, scope, node), value(node.iter))
@@ -96,7 +98,8 @@ def _run(scope: Scope, node: ast.stmt) -> None:
 
 def _only_speeds_up(decorator: Any) -> bool:
     return str(getattr(decorator, "__module__", "")).startswith("numba") or (
-        getattr(decorator, "__module__", "") == "functools" and "cache" in getattr(decorator, "__qualname__", "")
+        getattr(decorator, "__module__", "") == "functools"
+        and "cache" in getattr(decorator, "__qualname__", "")
     )
 
 
@@ -150,7 +153,9 @@ def _delete(scope: Scope, target: ast.expr) -> None:
 def _raise(scope: Scope, error: Any) -> None:
     error = scope.handling[-1] if error is None and scope.handling else error
     error = scope.flow.call(error) if isinstance(error, type) else error
-    scope.flow.throw(error if isinstance(error, BaseException) else TypeError("what is raised is no exception"))
+    scope.flow.throw(
+        error if isinstance(error, BaseException) else TypeError("what is raised is no exception")
+    )
 
 
 def _try(scope: Scope, node: ast.Try) -> None:
@@ -163,7 +168,9 @@ def _try(scope: Scope, node: ast.Try) -> None:
         finally:
             scope.handling.pop()
 
-    handlers = [(value_of(scope, each.type) or BaseException, partial(handle, each)) for each in node.handlers]
+    handlers = [
+        (value_of(scope, each.type) or BaseException, partial(handle, each)) for each in node.handlers
+    ]
     _catching(scope, partial(run_block, scope, node.body), handlers, node.orelse)
 
 

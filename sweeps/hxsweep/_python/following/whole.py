@@ -13,7 +13,9 @@ from hxsweep._python.following.rolling import Unroll
 from hxsweep._python.stand_ins import arrays, built_ins, interpolation, maths, ode, optimisation  # noqa: F401
 
 
-def follow(function: Callable[..., Any], args: list[Any], kwargs: dict[str, Any], place: Any) -> tuple[Any, Flow]:
+def follow(
+    function: Callable[..., Any], args: list[Any], kwargs: dict[str, Any], place: Any
+) -> tuple[Any, Flow]:
     """The result, and the flow with its failures. A TraceError has the user's `place`."""
     unrolled: set[Any] = set()
     while True:

@@ -53,7 +53,11 @@ class Widening(Merger):
         firsts = {id(copy): copies.get(start, start) for (start, _), copy in self.pairs.items()}
         made = self.world.keys() - self.second.keys()
         copies |= {key: firsts.get(key, key) for key in made}
-        return {key: self.world[key] for key in self.world if key in made or key in self.first or key in self.heap.originals}
+        return {
+            key: self.world[key]
+            for key in self.world
+            if key in made or key in self.first or key in self.heap.originals
+        }
 
     def guard_shared_containers(self, before: World) -> None:
         """Two containers may be one and the same in some rounds only. Then neither may be changed."""
@@ -66,7 +70,9 @@ class Widening(Merger):
         ends = Counter(end for _, end in pairs)
 
         def has_other_names(key: int) -> bool:
-            return names[key] > self.visits[key] or key in self.heap.originals or key not in self.heap.containers
+            return (
+                names[key] > self.visits[key] or key in self.heap.originals or key not in self.heap.containers
+            )
 
         for start, end in pairs:
             group = {start, end, copies[start]}
@@ -126,7 +132,9 @@ class Widening(Merger):
         def blank(part: Any) -> Any:
             if isinstance(part, Traced):
                 return self._placeholder(False if is_truth(part) else math.nan, part)
-            is_label = part is UNBOUND or isinstance(part, str | None | BaseException | Lost) or callable(part)
+            is_label = (
+                part is UNBOUND or isinstance(part, str | None | BaseException | Lost) or callable(part)
+            )
             return part if is_label or is_number(part) else Lost("an object that a loop makes is used later")
 
         self.has_widened = True
@@ -140,7 +148,9 @@ class Widening(Merger):
         if a is not b and id(a) in self.state.copies and (id(a), id(b)) not in self.pairs:
             if all(start != id(a) for start, _ in self.pairs):
                 self.pairs[id(a), id(b)] = a
-                self.world[id(a)] = self.contents(a, self.heap.contents(a, self.first), self.heap.contents(b, self.second))
+                self.world[id(a)] = self.contents(
+                    a, self.heap.contents(a, self.first), self.heap.contents(b, self.second)
+                )
             else:
                 self.has_widened = True
         return super().alike(a, b)

@@ -41,13 +41,25 @@ def _asarray(a: Any, dtype: Any = None) -> Any:
 
 stands_in_for("numpy.astype")(lambda x, dtype, copy=True: array(x, dtype))
 stands_in_for("numpy.atleast_1d")(lambda x: _asarray(x if np.ndim(x) else [x]))
-stands_in_for("numpy.full")(lambda shape, fill_value, dtype=None: array(_each(np.multiply, np.ones(shape), fill_value), dtype))
-stands_in_for("numpy.full_like")(lambda a, fill_value, dtype=None: array(_each(np.multiply, np.ones(_shape(a)), fill_value), dtype))
-stands_in_for("numpy.zeros_like", "numpy.empty_like")(lambda a, dtype=float: FLOW.get().call(np.zeros, _shape(a), dtype) if _shape(a) else np.float64(0))
-stands_in_for("numpy.ones_like")(lambda a, dtype=float: FLOW.get().call(np.ones, _shape(a), dtype) if _shape(a) else np.float64(1))
-stands_in_for("numpy.interp")(lambda x, *table, **ends: _each(lambda each: TRACED[np.interp](each, *table, **ends), x))
+stands_in_for("numpy.full")(
+    lambda shape, fill_value, dtype=None: array(_each(np.multiply, np.ones(shape), fill_value), dtype)
+)
+stands_in_for("numpy.full_like")(
+    lambda a, fill_value, dtype=None: array(_each(np.multiply, np.ones(_shape(a)), fill_value), dtype)
+)
+stands_in_for("numpy.zeros_like", "numpy.empty_like")(
+    lambda a, dtype=float: FLOW.get().call(np.zeros, _shape(a), dtype) if _shape(a) else np.float64(0)
+)
+stands_in_for("numpy.ones_like")(
+    lambda a, dtype=float: FLOW.get().call(np.ones, _shape(a), dtype) if _shape(a) else np.float64(1)
+)
+stands_in_for("numpy.interp")(
+    lambda x, *table, **ends: _each(lambda each: TRACED[np.interp](each, *table, **ends), x)
+)
 stands_in_for("numpy.polyval")(lambda p, x: _each(lambda each: TRACED[np.polyval](p, number(each)), x))
-stands_in_for("numpy.where")(lambda *args: _each(np.where, *args) if len(args) == 3 else natively(FLOW.get(), np.where, *args))
+stands_in_for("numpy.where")(
+    lambda *args: _each(np.where, *args) if len(args) == 3 else natively(FLOW.get(), np.where, *args)
+)
 
 
 def _shape(values: Any) -> tuple[int, ...]:
@@ -83,7 +95,9 @@ def _list_reduction(names: str, function: Callable[[list[Any]], Any]) -> None:
         if axis is None or boxed.ndim == 1:
             return element(function(list(map(element, boxed.flat))))
         rows = np.moveaxis(boxed, axis, -1)
-        return array([function(list(row)) for row in rows.reshape(-1, rows.shape[-1])]).reshape(rows.shape[:-1])
+        return array([function(list(row)) for row in rows.reshape(-1, rows.shape[-1])]).reshape(
+            rows.shape[:-1]
+        )
 
     stands_in_for(*(f"numpy.{name}" for name in names.split()))(stand_in)
 
@@ -149,7 +163,13 @@ def _norm(x: Any, ord: Any = None) -> Any:
     sizes = [abs(number(each)) for each in np.array(array(x), object).flat]
     if ord is not None and (len(_shape(x)) > 1 or ord not in (1, 2, np.inf)):
         raise TraceError(f"the norm {ord} cannot be compiled")
-    return element(_sum(sizes) if ord == 1 else reduce(np.maximum, sizes) if ord == np.inf else np.sqrt(_sum([each * each for each in sizes])))
+    return element(
+        _sum(sizes)
+        if ord == 1
+        else reduce(np.maximum, sizes)
+        if ord == np.inf
+        else np.sqrt(_sum([each * each for each in sizes]))
+    )
 
 
 @stands_in_for("numpy.linalg.solve", "scipy.linalg.solve")
@@ -160,7 +180,9 @@ def _solve(a: Any, b: Any) -> Any:
     matrix = [[None if Reach(each).is_plain and each == 0 else number(each) for each in row] for row in a]
     columns = [solve_linear(matrix, list(map(number, each))) for each in b.reshape(len(b), -1).T]
     size = _sum([abs(each) for column in columns for each in column])
-    raise_where(~(size < np.inf) & np.isfinite(_sum([*a.flat, *b.flat])), np.linalg.LinAlgError, "Singular matrix")
+    raise_where(
+        ~(size < np.inf) & np.isfinite(_sum([*a.flat, *b.flat])), np.linalg.LinAlgError, "Singular matrix"
+    )
     return array([list(row) for row in zip(*columns, strict=True)] if b.ndim > 1 else columns[0])
 
 

@@ -58,7 +58,11 @@ def _extreme(beats: Callable[..., Any], *args: Any, key: Any = None, default: An
 
     def better(best: Any, item: Any) -> Any:
         ranked = (item if key is None else flow.call(key, item)), item
-        return ranked if best is None else _either(truth(flow, operate(flow, beats, ranked[0], best[0])), ranked, best)
+        return (
+            ranked
+            if best is None
+            else _either(truth(flow, operate(flow, beats, ranked[0], best[0])), ranked, best)
+        )
 
     def winner(best: Any) -> Any:
         if best is None and default is UNBOUND:
@@ -75,7 +79,9 @@ stands_in_for("builtins.abs")(lambda x: operate(FLOW.get(), operator.abs, x))
 stands_in_for("builtins.pow")(lambda base, exp: operate(FLOW.get(), operator.pow, base, exp))
 stands_in_for("builtins.divmod")(lambda a, b: operate(FLOW.get(), divmod, a, b))
 stands_in_for("builtins.bool")(lambda x: truth(FLOW.get(), x))
-stands_in_for("builtins.range")(lambda *ends: Range(*((0, *ends) if len(ends) == 1 else ends), *[1] * (len(ends) < 3)))
+stands_in_for("builtins.range")(
+    lambda *ends: Range(*((0, *ends) if len(ends) == 1 else ends), *[1] * (len(ends) < 3))
+)
 stands_in_for("itertools.count", always=True)(lambda start=0, step=1: Range(start, math.inf * step, step))
 stands_in_for("builtins.str", "builtins.repr", "builtins.format")(lambda *args: Blurred("…"))
 stands_in_for("builtins.setattr", always=True)(lambda *args: set_attribute(FLOW.get(), *args))
@@ -129,10 +135,16 @@ def _round(number: Any, ndigits: Any = None) -> Any:
     if ndigits is None or isinstance(number, NumpyFloat):
         return _int(np.rint(x)) if ndigits is None else like(np.round(x, ndigits).node, number)
     if isinstance(ndigits, Traced) or not 0 <= ndigits <= 22:
-        return np.rint(x * (scale := 10.0**ndigits)) / scale if isinstance(ndigits, Traced) else np.round(x, ndigits)
+        return (
+            np.rint(x * (scale := 10.0**ndigits)) / scale
+            if isinstance(ndigits, Traced)
+            else np.round(x, ndigits)
+        )
     scaled = x * 10.0**ndigits
     lost = fma(x, 10.0**ndigits, -scaled)
-    whole = where((scaled - np.floor(scaled) == 0.5) & (lost != 0), np.floor(scaled) + (lost > 0), np.rint(scaled))
+    whole = where(
+        (scaled - np.floor(scaled) == 0.5) & (lost != 0), np.floor(scaled) + (lost > 0), np.rint(scaled)
+    )
     return where(abs(scaled) < 2.0**52, whole / 10.0**ndigits, x)
 
 
@@ -257,7 +269,9 @@ def _map(function: Any, *iterables: Any) -> Any:
 def _filter(function: Any, items: Any) -> Any:
     flow = FLOW.get()
     pairs = [(truth(flow, flow.call(function or bool, each)), each) for each in items_of(flow, items)]
-    return flow.heap.born(Generated(x if kept is True else Sometimes(kept, x) for kept, x in pairs if kept is not False))
+    return flow.heap.born(
+        Generated(x if kept is True else Sometimes(kept, x) for kept, x in pairs if kept is not False)
+    )
 
 
 @stands_in_for("dataclasses.replace")
@@ -278,7 +292,9 @@ def _warn(message: Any, *args: Any, **options: Any) -> None:
         report_range(in_range((True, " ".join(str(message).split())[:200])))
 
 
-_LOGGING = [f"logging{owner}.{level}" for owner in ("", ".Logger") for level in ("debug", "info", "warning", "error")]
+_LOGGING = [
+    f"logging{owner}.{level}" for owner in ("", ".Logger") for level in ("debug", "info", "warning", "error")
+]
 
 
 @stands_in_for("builtins.print", *_LOGGING, always=True)

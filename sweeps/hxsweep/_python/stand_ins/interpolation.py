@@ -90,7 +90,9 @@ def _b_spline(self: Any, x: Any, nu: int = 0, extrapolate: Any = None) -> Any:
     if curve.c.size != len(curve.c):
         raise TraceError("a spline is compiled for one value at a time")
     beyond = self.extrapolate if extrapolate is None else extrapolate
-    return _within(x, self.t[self.k], self.t[-self.k - 1], beyond, lambda x: _spline([curve.t], [curve.k], curve.c, [x]))
+    return _within(
+        x, self.t[self.k], self.t[-self.k - 1], beyond, lambda x: _spline([curve.t], [curve.k], curve.c, [x])
+    )
 
 
 @stands_in_for("scipy.interpolate.splev")
@@ -101,7 +103,10 @@ def _splev(x: Any, tck: Any, der: int = 0, ext: int = 0) -> Any:
     low, high = curve.t[curve.k], curve.t[-curve.k - 1]
 
     def one(x: Any) -> Any:
-        outside, value = (x < low) | (x > high), _b_spline(curve, np.clip(x, low, high) if ext == 3 else x, der, True)
+        outside, value = (
+            (x < low) | (x > high),
+            _b_spline(curve, np.clip(x, low, high) if ext == 3 else x, der, True),
+        )
         raise_where(ext == 2 and outside, ValueError, _OUTSIDE)
         return where(outside, 0.0, value) if ext == 1 else value
 
@@ -112,7 +117,13 @@ def _splev(x: Any, tck: Any, der: int = 0, ext: int = 0) -> Any:
 def _univariate(self: Any, x: Any, nu: int = 0, ext: Any = None) -> Any:
     inner, coefficients = self.get_knots(), self.get_coeffs()
     degree = len(coefficients) - len(inner) + 1
-    ext = self.ext if ext is None else ["extrapolate", "zeros", "raise", "const"].index(ext) if isinstance(ext, str) else ext
+    ext = (
+        self.ext
+        if ext is None
+        else ["extrapolate", "zeros", "raise", "const"].index(ext)
+        if isinstance(ext, str)
+        else ext
+    )
     return _splev(x, (np.pad(inner, degree, "edge"), np.pad(coefficients, (0, degree + 1)), degree), nu, ext)
 
 
@@ -120,7 +131,9 @@ def _univariate(self: Any, x: Any, nu: int = 0, ext: Any = None) -> Any:
 def _bisplev(x: Any, y: Any, tck: Any, dx: int = 0, dy: int = 0) -> Any:
     refuse_options("bisplev", dx=bool(dx), dy=bool(dy))
     knots, degrees = tck[:2], tck[3:]
-    point = [np.clip(number(each), t[k], t[-k - 1]) for each, t, k in zip((x, y), knots, degrees, strict=True)]
+    point = [
+        np.clip(number(each), t[k], t[-k - 1]) for each, t, k in zip((x, y), knots, degrees, strict=True)
+    ]
     return _each(number, _spline(knots, degrees, tck[2], point))
 
 
@@ -131,7 +144,9 @@ def _bivariate(self: Any, x: Any, y: Any, dx: int = 0, dy: int = 0, grid: bool =
     return _each(lambda x, y: _bisplev(x, y, (*self.tck, *self.degrees), dx, dy), x, y)
 
 
-stands_in_for("scipy.interpolate.RectBivariateSpline.ev")(lambda *args, **kw: _bivariate(*args, **kw, grid=False))
+stands_in_for("scipy.interpolate.RectBivariateSpline.ev")(
+    lambda *args, **kw: _bivariate(*args, **kw, grid=False)
+)
 
 
 @stands_in_for("scipy.interpolate.interp1d.__call__")
@@ -150,8 +165,12 @@ def _interp1d(self: Any, x: Any) -> Any:
             value = _b_spline(self._spline, x, 0, True)
         else:
             jumps = {"previous": knots[1:], "next": knots[:-1]}.get(kind, (knots[1:] + knots[:-1]) / 2)
-            value = Table(self.y)[places_before(operator.gt if kind in ("next", "nearest") else operator.ge, jumps, x)]
-            value = where(x < knots[0] if kind == "previous" else (kind == "next") & (x > knots[-1]), math.nan, value)
+            value = Table(self.y)[
+                places_before(operator.gt if kind in ("next", "nearest") else operator.ge, jumps, x)
+            ]
+            value = where(
+                x < knots[0] if kind == "previous" else (kind == "next") & (x > knots[-1]), math.nan, value
+            )
         if extrapolates:
             return value
         raise_where(self.bounds_error and (x < knots[0]) | (x > knots[-1]), ValueError, _OUTSIDE)
@@ -176,7 +195,9 @@ def _on_grid(self: Any, xi: Any, method: Any = None) -> Any:
         if self.method == "linear":
             value = _spline([np.pad(each, 1, "edge") for each in axes], [1] * len(axes), self.values, point)
         elif self.method == "nearest":
-            places = [places_before(operator.gt, (a[1:] + a[:-1]) / 2, x) for a, x in zip(axes, point, strict=True)]
+            places = [
+                places_before(operator.gt, (a[1:] + a[:-1]) / 2, x) for a, x in zip(axes, point, strict=True)
+            ]
             strides = [math.prod(self.values.shape[k + 1 :]) for k in range(len(axes))]
             value = Table(self.values)[sum(map(operator.mul, places, strides))] + 0 * sum(point)
         elif hasattr(fitted, "t"):
@@ -197,5 +218,7 @@ def _on_grid(self: Any, xi: Any, method: Any = None) -> Any:
 def _interpn(points: Any, values: Any, xi: Any, method: str = "linear", **options: Any) -> Any:
     from scipy.interpolate import RegularGridInterpolator
 
-    found = _on_grid(RegularGridInterpolator(list(map(_constant, points)), _constant(values), method, **options), xi)
+    found = _on_grid(
+        RegularGridInterpolator(list(map(_constant, points)), _constant(values), method, **options), xi
+    )
     return array(found, ndmin=1)

@@ -70,7 +70,20 @@ def _permutations(n: Any, k: Any = None) -> Any:
     return _factorial(n) if k is None else where(k > n, 0.0, np.rint(_factorial(n) / _factorial(n - k)))
 
 
-for _name in "sin cos tan tanh fabs cbrt copysign isnan isinf isfinite degrees radians".split():
+for _name in [
+    "sin",
+    "cos",
+    "tan",
+    "tanh",
+    "fabs",
+    "cbrt",
+    "copysign",
+    "isnan",
+    "isinf",
+    "isfinite",
+    "degrees",
+    "radians",
+]:
     _list(_name, getattr(np, _name))
 for _name in ("floor", "ceil", "trunc"):
     _list(_name, getattr(np, _name), np.isnan, np.isinf)
@@ -207,4 +220,6 @@ def _lambertw(z: Any, k: Any = 0, tol: float = 1e-8) -> Any:
     if isinstance(k, Traced) or k not in (0, -1) or not is_number(z):
         raise TraceError("lambertw is compiled for one number, on its real branches 0 and −1")
     z = number(z)
-    return elementwise(FLOW.get(), np.where, (z < -1 / math.e) | (z > 0) & (k == -1), _COMPLEX, special.lambert_w(z, k == -1))
+    return elementwise(
+        FLOW.get(), np.where, (z < -1 / math.e) | (z > 0) & (k == -1), _COMPLEX, special.lambert_w(z, k == -1)
+    )

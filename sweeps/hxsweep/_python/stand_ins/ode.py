@@ -34,9 +34,18 @@ def _quad(
 ) -> Any:  # fmt: skip
     refuse_options("quad", full_output=bool(full_output), **options)
     integrand, a, b = Callback(lambda x: with_arguments(func, args)(x[0]), 1), as_float(a), as_float(b)
-    breaks = [np.clip(number(each), np.minimum(a, b), np.maximum(a, b)) for each in ([] if points is None else points)]
+    breaks = [
+        np.clip(number(each), np.minimum(a, b), np.maximum(a, b))
+        for each in ([] if points is None else points)
+    ]
     parts = [
-        integral(lambda x: integrand([x])[0], low, high, rtol=np.clip(epsrel, 1e-13, 1.49e-8), live=integrand.is_wanted(a, b))
+        integral(
+            lambda x: integrand([x])[0],
+            low,
+            high,
+            rtol=np.clip(epsrel, 1e-13, 1.49e-8),
+            live=integrand.is_wanted(a, b),
+        )
         for low, high in itertools.pairwise([a, *breaks, b])
     ]
     return sum(each.value for each in parts), sum(each.error for each in parts)
@@ -54,13 +63,18 @@ def _dblquad(func: Any, a: Any, b: Any, gfun: Any, hfun: Any, args: Any = (), **
 class _Problem:
     """dy/dt = rates(t, y). It is solved a hundred times more closely than was asked, or to 1e-7 at least."""
 
-    def __init__(self, rates: Callable[[Any, Any], Any], start: Any, rtol: Any, atol: Any, longest: Any) -> None:
+    def __init__(
+        self, rates: Callable[[Any, Any], Any], start: Any, rtol: Any, atol: Any, longest: Any
+    ) -> None:
         self.start = list(map(number, np.array(array(start), object).flat))
         self.rates = Callback(lambda x: rates(x[0], array(x[1:])), len(self.start) + 1)
         if len(self.rates.results) != len(self.start):
             FLOW.get().throw(ValueError("there must be as many rates as there are variables"))
         self.rtol = min(max(0.01 * float(rtol), 1e-13), 1e-7)
-        self.atol = [max(min(0.01 * each, 1e-9), 1e-300) for each in np.broadcast_to(np.array(atol, float), len(self.start))]
+        self.atol = [
+            max(min(0.01 * each, 1e-9), 1e-300)
+            for each in np.broadcast_to(np.array(atol, float), len(self.start))
+        ]
         self.longest = longest
         # The method is explicit. If a stiff problem defeats it at a trial point, SciPy takes over.
         FLOW.get().raised.setdefault(why(NOT_CONVERGED), FLOW.get().place)
@@ -74,7 +88,15 @@ class _Problem:
         first = where(self.rates.is_wanted(span, *y), min(0.05 * parts, 1.0), 0.0)
         longest = 1.0 if self.longest is None else np.minimum(self.longest / abs(span), 1.0)
         atol = [self.rtol * abs(span) + 1e-300, *self.atol]
-        return integrate(rates, [number(begin), *y], first, rtol=self.rtol, atol=atol, max_steps=_MOST_STEPS, longest_step=longest)[1:]
+        return integrate(
+            rates,
+            [number(begin), *y],
+            first,
+            rtol=self.rtol,
+            atol=atol,
+            max_steps=_MOST_STEPS,
+            longest_step=longest,
+        )[1:]
 
     def at(self, begin: Any, times: Any) -> Any:
         """An array with a row for each time. One loop finds them all, and keeps the rows in a queue."""
@@ -107,7 +129,9 @@ class _Steps:
         return iter(map(_Steps, self.ends) if self.ends.ndim > 1 else self._refuse())
 
     def __getattr__(self, name: str) -> Any:
-        return object.__getattribute__(self, name) if name.startswith("_") or name == "ends" else self._refuse()
+        return (
+            object.__getattribute__(self, name) if name.startswith("_") or name == "ends" else self._refuse()
+        )
 
     def _refuse(self, *_: Any, **__: Any) -> Any:
         raise TraceError("the times of solve_ivp's own steps are used; give it t_eval")
@@ -142,7 +166,7 @@ def _solve_ivp(
 @stands_in_for("scipy.integrate.odeint")
 def _odeint(
     func: Any, y0: Any, t: Any, args: Any = (), rtol: Any = None, atol: Any = None, hmax: Any = None,
-    tfirst: bool = False, mxstep: int = 0, Dfun: Any = None, **options: Any,  # noqa: N803
+    tfirst: bool = False, mxstep: int = 0, Dfun: Any = None, **options: Any,
 ) -> Any:  # fmt: skip
     refuse_options("odeint", **options)
     function = with_arguments(func, args)

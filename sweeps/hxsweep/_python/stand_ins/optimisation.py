@@ -43,7 +43,11 @@ class Result(dict[str, Any]):
         return self[name]
 
     def __missing__(self, name: str) -> Any:
-        return "the solver did not converge" if name in ("message", "flag") else Lost(f"a solver's {name} is used")
+        return (
+            "the solver did not converge"
+            if name in ("message", "flag")
+            else Lost(f"a solver's {name} is used")
+        )
 
 
 def result(**fields: Any) -> Any:
@@ -129,7 +133,9 @@ def _root_scalar(
 
 
 @stands_in_for("scipy.optimize.fsolve")
-def _fsolve(func: Any, x0: Any, args: Any = (), fprime: Any = None, full_output: Any = 0, **tuning: Any) -> Any:
+def _fsolve(
+    func: Any, x0: Any, args: Any = (), fprime: Any = None, full_output: Any = 0, **tuning: Any
+) -> Any:
     _require_tuning_only("fsolve", tuning)
     found = _root(func, x0, args)
     if not full_output:
@@ -151,7 +157,9 @@ def _root(
 
 
 @stands_in_for("scipy.optimize.fixed_point")
-def _fixed_point(func: Any, x0: Any, args: Any = (), xtol: Any = 1e-8, maxiter: Any = 500, method: str = "del2") -> Any:
+def _fixed_point(
+    func: Any, x0: Any, args: Any = (), xtol: Any = 1e-8, maxiter: Any = 500, method: str = "del2"
+) -> Any:
     def shaped(x: list[Any]) -> Any:
         return element(x[0]) if is_number(x0) else array(x)
 
@@ -163,7 +171,9 @@ def _fixed_point(func: Any, x0: Any, args: Any = (), xtol: Any = 1e-8, maxiter: 
     return shaped(found)
 
 
-def _minimum(problem: Callback, spans: Sequence[Span], equalities: Sequence[bool] = ()) -> tuple[list[Any], Any]:
+def _minimum(
+    problem: Callback, spans: Sequence[Span], equalities: Sequence[bool] = ()
+) -> tuple[list[Any], Any]:
     if len(spans) > _MOST_VARIABLES:
         raise TraceError(f"a minimum is compiled for at most {_MOST_VARIABLES} variables")
     ends = [each for span in spans for each in span if each is not None]
@@ -173,7 +183,13 @@ def _minimum(problem: Callback, spans: Sequence[Span], equalities: Sequence[bool
 
 
 def _end(value: Any, default: float) -> Any:
-    return default if value is None else float(value) if isinstance(value, int | float | np.number) else number(value)
+    return (
+        default
+        if value is None
+        else float(value)
+        if isinstance(value, int | float | np.number)
+        else number(value)
+    )
 
 
 @stands_in_for("scipy.optimize.minimize_scalar")
@@ -206,7 +222,11 @@ def _minimize(
     start, objective = _flat(x0), with_arguments(fun, args, jac is True)
     constraints = list(constraints) if isinstance(constraints, list | tuple) else [constraints]
     name = str(method).lower()
-    if callable(method) or (bounds is not None and name in ("bfgs", "cg")) or (constraints and name not in _CONSTRAINED):
+    if (
+        callable(method)
+        or (bounds is not None and name in ("bfgs", "cg"))
+        or (constraints and name not in _CONSTRAINED)
+    ):
         raise TraceError(f"SciPy's method {method} ignores some of these arguments")
     if hasattr(bounds, "lb"):
         bounds = zip(*(np.broadcast_to(each, len(start)) for each in (bounds.lb, bounds.ub)), strict=True)
@@ -229,9 +249,13 @@ def _limits(constraint: Any, x: Any) -> list[tuple[bool, Any]]:
         values = _flat(with_arguments(constraint["fun"], constraint.get("args", ()))(x))
         return [(constraint["type"].lower() == "eq", each) for each in values]
     values = _flat(constraint.A.dot(x) if hasattr(constraint, "A") else FLOW.get().call(constraint.fun, x))
-    lows, highs = (np.broadcast_to(np.array(each, object), len(values)) for each in (constraint.lb, constraint.ub))
+    lows, highs = (
+        np.broadcast_to(np.array(each, object), len(values)) for each in (constraint.lb, constraint.ub)
+    )
     limits = []
-    for value, low, high in zip(values, map(partial(_end, default=-inf), lows), map(partial(_end, default=inf), highs), strict=True):
+    for value, low, high in zip(
+        values, map(partial(_end, default=-inf), lows), map(partial(_end, default=inf), highs), strict=True
+    ):
         is_equality = low is high or (isinstance(low, float) and isinstance(high, float) and low == high)
         limits += [(is_equality, value - low)] * (not isinstance(low, float) or low > -inf)
         limits += [(False, high - value)] * (not is_equality and (not isinstance(high, float) or high < inf))
@@ -249,5 +273,5 @@ def _nonlinear_constraint(fun: Any, lb: Any, ub: Any, jac: Any = None, hess: Any
 
 
 @stands_in_for("scipy.optimize.LinearConstraint")
-def _linear_constraint(A: Any, lb: Any = -inf, ub: Any = inf) -> Any:  # noqa: N803
+def _linear_constraint(A: Any, lb: Any = -inf, ub: Any = inf) -> Any:
     return FLOW.get().call(SimpleNamespace, A=np.atleast_2d(array(A)), lb=lb, ub=ub)

@@ -51,7 +51,11 @@ def stand_in_for(function: Any, is_plain_call: bool) -> Callable[..., Any] | Non
 def refuse_options(name: str, **options: Any) -> None:
     """Each is one that the stand-in cannot honour, and must be left at None, False or empty."""
     for option, value in options.items():
-        if value is not None and value is not False and not (isinstance(value, tuple | list | dict) and not value):
+        if (
+            value is not None
+            and value is not False
+            and not (isinstance(value, tuple | list | dict) and not value)
+        ):
             raise TraceError(f"the option {option} of {name} cannot be compiled")
 
 
