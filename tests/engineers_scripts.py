@@ -47,7 +47,7 @@ def branches(x, y):
 def raises(x, y):
     assert x < 2.8, f"x = {x:.3g} is too large"
     if y < 0.6:
-        raise ValueError("y = %g is too small" % y)
+        raise ValueError("y = %g is too small" % y)  # noqa: UP031
     return max(0, math.sqrt(x - 1)) + max(0, (y - 1) ** 0.5)
 
 

@@ -1,4 +1,4 @@
-"""Every function of a library that has a numeric example, swept across its regimes and held to a plain loop."""
+"""Each function of a library that has a numeric example, swept across its regimes beside a plain loop."""
 
 import ast
 import doctest
@@ -16,9 +16,9 @@ def examples(package):
     """(function, keywords) of the first example in each docstring that calls it with literal arguments."""
     for name in sorted(package.__all__):
         function = getattr(package, name)
-        if inspect.isfunction(function) and function.__module__ != "fluids.design_climate":
-            if (found := _example(function)) is not None:
-                yield function, found
+        is_offline = inspect.isfunction(function) and function.__module__ != "fluids.design_climate"
+        if is_offline and (found := _example(function)) is not None:
+            yield function, found
 
 
 def _example(function):

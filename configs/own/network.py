@@ -27,7 +27,7 @@ def heat(ua, c_hot, c_cold, difference):
     design_axis="area_share",
 )
 def network(ua, area_share, recycle, split, t_mixed):
-    """`recycle` is the returned flow over the fresh one, and `t_mixed` the temperature of the two together."""
+    """`recycle` is the returned flow over the fresh one, and `t_mixed` the temperature of their mixture."""
     first = heat(ua * area_share, C_HOT * split, C_COLD_A * (1 + recycle), T_HOT - t_mixed)
     second = heat(ua * (1 - area_share), C_HOT * (1 - split), C_COLD_B, T_HOT - T_COLD_B)
     t_a = t_mixed + first / (C_COLD_A * (1 + recycle))

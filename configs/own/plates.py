@@ -1,4 +1,4 @@
-"""A chevron plate exchanger for water on both sides, with Martin's correlation (Chem. Eng. Process. 35, 1996)."""
+"""A chevron plate exchanger for water and water, by Martin's correlation (Chem. Eng. Process. 35, 1996)."""
 
 import math
 

@@ -23,10 +23,10 @@ from hxsweep._messages.errors import InputError, InputWarning, shown
 from hxsweep._python.blame import blaming
 from hxsweep._python.checking import Mismatch, first_mismatch
 from hxsweep._python.flow import RANGES, Failure, Flow, unless_failed
-from hxsweep._python.following.whole import follow
 from hxsweep._python.pointwise import callers_in, run_in_python
 from hxsweep._python.trial import Trial, trying
 from hxsweep._python.values import all_of, any_of, negated
+from hxsweep._python.whole import follow
 
 Run = Callable[[Callable[..., Any], list[Any], dict[str, Any]], Any]
 
@@ -89,9 +89,8 @@ class _Attempts:
                 verdicts["called"] = verdicts["called", *called.numbers.items()] = True
                 return called
             if mismatch.with_arrays and not (flow and flow.has_asked_type):  # True + True is True in NumPy
-                called.notices.append(
-                    f"{_at(self.place)}: {mismatch}, but {mismatch.traced:.9g} with arrays. The latter is used"
-                )
+                used = f"{mismatch.traced:.9g} with arrays. The latter is used"
+                called.notices.append(f"{_at(self.place)}: {mismatch}, but {used}")
                 return called
         if flow and not (mismatch := self._mismatch(followed, flow)):
             self._require_an_answer(flow)
@@ -110,7 +109,8 @@ class _Attempts:
 
     def _traced(self, run: Run, failures: Sequence[Failure] = ()) -> Outputs:
         """`failures` may be filled in while `run` runs."""
-        token = RANGES.set(ranges := [])
+        ranges: list[Any] = []
+        token = RANGES.set(ranges)
         try:
             with limited(4 * MOST_NODES if run is _plainly else 20 * MOST_NODES):
                 graph = outputs_of(self.model, self.tracer.results(self.model, self.values, run))

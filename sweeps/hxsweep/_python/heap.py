@@ -88,9 +88,8 @@ class Heap:
         if isinstance(model, np.ndarray):
             new: Any = np.empty(model.shape, object)
         else:
-            new = (
-                model.copy() if type(model).__module__ == "collections" else type(model).__new__(type(model))
-            )
+            kind: Any = type(model)
+            new = model.copy() if kind.__module__ == "collections" else kind.__new__(kind)
         self.containers[id(new)], world[id(new)] = new, contents
         return new
 

@@ -26,7 +26,8 @@ def differences(stored: Mapping[str, Any], sweep: Sweep, is_older: bool) -> Iter
         return
     graphs: Any = stored.get("graph"), ours.get("graph")
     if not (
-        same_formulas(*graphs) or (is_older and all(graphs) and same_values(*graphs, trial=sweep.model.trial))
+        same_formulas(*graphs)
+        or (is_older and all(graphs) and same_values(graphs[0], graphs[1], sweep.model.trial))
     ):
         yield f"the formulas of {ours['model']} differ from those that the cube was made with"
     for section in ("grid", "fixed", "derived", "solve", "optimise", "store", "reduce"):

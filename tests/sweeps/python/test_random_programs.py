@@ -25,8 +25,9 @@ class Writer:
             return self.pick("x", "y", "a", "b", "a", "b", "v[0]", "v[-1]", "d['k']", "2", "0.5", "1.0")
         p, q = self.number(depth - 1), self.number(depth - 1)
         return self.pick(
-            f"({p} + {q})", f"({p} - {q})", f"({p} * 0.5 - {q})", f"({p} / {q})", f"min({p}, {q})", f"abs({p})",
-            f"({p} if {self.condition(depth - 1)} else {q})", f"sqrt({p} + 2)", f"({p} % 3)", f"helper({p}, v)",
+            f"({p} + {q})", f"({p} - {q})", f"({p} * 0.5 - {q})", f"({p} / {q})", f"min({p}, {q})",
+            f"abs({p})", f"({p} if {self.condition(depth - 1)} else {q})", f"sqrt({p} + 2)", f"({p} % 3)",
+            f"helper({p}, v)",
         )  # fmt: skip
 
     def condition(self, depth=1):

@@ -25,11 +25,11 @@ from hxsweep._python.following.loops import items_of
 from hxsweep._python.following.native import Reach, directly, is_numeric, natively, package_of
 from hxsweep._python.following.operators import elementwise
 from hxsweep._python.following.scopes import Closure, Scope
+from hxsweep._python.following.stand_ins import stand_in_for
 from hxsweep._python.following.statements import run_block
 from hxsweep._python.pointwise import run_in_python
 from hxsweep._python.shipping import is_users
 from hxsweep._python.source import Definition, definition_of
-from hxsweep._python.stand_ins.table import stand_in_for
 from hxsweep._python.values import Blurred, Lost, is_ragged
 
 _NOT_FOLLOWED = {

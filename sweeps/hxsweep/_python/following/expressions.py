@@ -21,11 +21,11 @@ from hxsweep._python.values import Blurred, Several, is_ragged, is_truth, negate
 # fmt: off
 OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Add: operator.add, ast.Sub: operator.sub, ast.Mult: operator.mul, ast.Div: operator.truediv,
-    ast.FloorDiv: operator.floordiv, ast.Mod: operator.mod, ast.Pow: operator.pow, ast.MatMult: operator.matmul,
+    ast.FloorDiv: operator.floordiv, ast.Mod: operator.mod, ast.Pow: operator.pow,
     ast.BitAnd: operator.and_, ast.BitOr: operator.or_, ast.BitXor: operator.xor, ast.Invert: operator.invert,
     ast.LShift: operator.lshift, ast.RShift: operator.rshift, ast.USub: operator.neg, ast.UAdd: operator.pos,
     ast.Eq: operator.eq, ast.NotEq: operator.ne, ast.Lt: operator.lt, ast.LtE: operator.le,
-    ast.Gt: operator.gt, ast.GtE: operator.ge,
+    ast.Gt: operator.gt, ast.GtE: operator.ge, ast.MatMult: operator.matmul,
 }
 # fmt: on
 
@@ -155,9 +155,9 @@ def _pairs(scope: Scope, keys: Sequence[Any], nodes: Sequence[ast.expr]) -> list
 
 def _call(scope: Scope, node: ast.Call) -> Any:
     flow, function = scope.flow, value_of(scope, node.func)
-    if function is sum and len(node.args) == 1 and isinstance(node.args[0], ast.GeneratorExp | ast.ListComp):
-        if not node.keywords:
-            return _summed(scope, node.args[0])
+    only = node.args[0] if len(node.args) == 1 and not node.keywords else None
+    if function is sum and isinstance(only, ast.GeneratorExp | ast.ListComp):
+        return _summed(scope, only)
     if function is globals or function is locals:
         return scope.function.__globals__ if function is globals else flow.heap.born(dict(scope.variables))
     args = _items(scope, node.args)
@@ -243,7 +243,7 @@ def _formatted(scope: Scope, node: Any, value: Any) -> str:
 
 def closure_of(scope: Scope, definition: Definition) -> Closure:
     args, kind = definition.args, inspect.Parameter
-    positional = [(each, kind.POSITIONAL_ONLY) for each in args.posonlyargs]
+    positional: list[tuple[Any, Any]] = [(each, kind.POSITIONAL_ONLY) for each in args.posonlyargs]
     positional += [(each, kind.POSITIONAL_OR_KEYWORD) for each in args.args]
     defaults = [None] * (len(positional) - len(args.defaults)) + args.defaults
     listed: list[tuple[Any, Any, Any]] = [

@@ -49,9 +49,8 @@ def items_of(flow: Flow, iterable: Any) -> list[Any]:
         iterable.refuse()
     if isinstance(iterable, Range) or (isinstance(iterable, dict) and is_ragged(iterable)):
         raise TraceError("the length of a range or a dict depends on a traced number")
-    items = directly(
-        flow, lambda: list(itertools.islice(1.0 if is_number(iterable) else iterable, _MOST_ITEMS))
-    )  # type: ignore[call-overload]
+    source: Any = 1.0 if is_number(iterable) else iterable  # so that Python raises its own TypeError
+    items = directly(flow, lambda: list(itertools.islice(source, _MOST_ITEMS)))
     flow.heap.forget(items)
     if len(items) == _MOST_ITEMS:
         raise TraceError("an iterator does not end")

@@ -107,7 +107,7 @@ class Roll:
         def filled(value: Any) -> Any:
             if not isinstance(value, Traced) or value.node not in final:
                 return aliases.get(id(value), value)
-            node = final[value.node].node
+            node = node_of(final[value.node])
             return known(node) if node.kind == "b" else like(node, value)
 
         changed = {key: each for key, each in template.items() if each is not before.get(key)}

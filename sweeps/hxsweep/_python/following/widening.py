@@ -63,7 +63,7 @@ class Widening(Merger):
         """Two containers may be one and the same in some rounds only. Then neither may be changed."""
         names: Counter[int] = Counter()
         for contents in self.first.values():
-            each_item(contents, lambda each: names.update([id(each)]) or each)  # type: ignore[func-returns-value]
+            each_item(contents, lambda each: names.update([id(each)]) or each)
         copies = self.state.copies
         pairs = {(start, each) for start, end in self.pairs for each in self.sources.get(end, [end])}
         firsts = Counter(copies[start] for start in {start for start, _ in pairs})

@@ -16,8 +16,8 @@ from hxsweep._python.flow import FLOW, raise_where
 from hxsweep._python.following.access import element
 from hxsweep._python.following.native import Reach, natively
 from hxsweep._python.following.operators import elementwise
+from hxsweep._python.following.stand_ins import refuse_options, stands_in_for
 from hxsweep._python.stand_ins.built_ins import in_order, places_before
-from hxsweep._python.stand_ins.table import refuse_options, stands_in_for
 from hxsweep._python.values import all_of, chosen, is_number, is_truth, negated
 
 

@@ -22,8 +22,8 @@ from hxsweep._python.following.expressions import Generated
 from hxsweep._python.following.loops import Range, items_of
 from hxsweep._python.following.native import Reach, directly, natively
 from hxsweep._python.following.operators import is_in, operate, truth
+from hxsweep._python.following.stand_ins import stands_in_for
 from hxsweep._python.stand_ins.maths import as_float
-from hxsweep._python.stand_ins.table import stands_in_for
 from hxsweep._python.values import (
     UNBOUND,
     Blurred,

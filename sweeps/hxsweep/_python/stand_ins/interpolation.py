@@ -18,9 +18,9 @@ from hxkernels._graph.nodes import TraceError
 from hxsweep._python.flow import FLOW, raise_where
 from hxsweep._python.following.native import Reach, plain_array
 from hxsweep._python.following.operators import elementwise
+from hxsweep._python.following.stand_ins import refuse_options, stands_in_for
 from hxsweep._python.stand_ins.arrays import array
 from hxsweep._python.stand_ins.built_ins import places_before
-from hxsweep._python.stand_ins.table import refuse_options, stands_in_for
 
 _OUTSIDE = "a value is outside the interpolation range"
 
@@ -144,9 +144,9 @@ def _bivariate(self: Any, x: Any, y: Any, dx: int = 0, dy: int = 0, grid: bool =
     return _each(lambda x, y: _bisplev(x, y, (*self.tck, *self.degrees), dx, dy), x, y)
 
 
-stands_in_for("scipy.interpolate.RectBivariateSpline.ev")(
-    lambda *args, **kw: _bivariate(*args, **kw, grid=False)
-)
+@stands_in_for("scipy.interpolate.RectBivariateSpline.ev")
+def _bivariate_at_points(self: Any, xi: Any, yi: Any, dx: int = 0, dy: int = 0) -> Any:
+    return _bivariate(self, xi, yi, dx, dy, grid=False)
 
 
 @stands_in_for("scipy.interpolate.interp1d.__call__")

@@ -17,7 +17,7 @@ from hxkernels._maths import special
 from hxsweep._python.flow import FLOW, raise_where
 from hxsweep._python.following.loops import items_of
 from hxsweep._python.following.operators import elementwise, operate
-from hxsweep._python.stand_ins.table import stands_in_for
+from hxsweep._python.following.stand_ins import stands_in_for
 from hxsweep._python.values import Lost, is_number
 
 _LARGEST_LOG = math.log(np.finfo(float).max)

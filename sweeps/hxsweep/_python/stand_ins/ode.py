@@ -18,10 +18,10 @@ from hxkernels._solvers.runge_kutta import NOT_CONVERGED, integrate
 from hxsweep._python.flow import FLOW
 from hxsweep._python.following.access import element, picked
 from hxsweep._python.following.results import Callback
+from hxsweep._python.following.stand_ins import refuse_options, stands_in_for
 from hxsweep._python.stand_ins.arrays import array
 from hxsweep._python.stand_ins.maths import as_float
 from hxsweep._python.stand_ins.optimisation import result, with_arguments
-from hxsweep._python.stand_ins.table import refuse_options, stands_in_for
 from hxsweep._python.values import Lost
 
 _MOST_STEPS, _MOST_KEPT = 20_000, 1024
@@ -106,7 +106,8 @@ class _Problem:
             raise TraceError(f"a solution is compiled for at most {_MOST_KEPT:,} values in all")
 
         def step(rows: list[Any], k: Any) -> list[Any]:
-            return [*rows[1:], self.advanced(rows[-1], *picked(FLOW.get(), spans, k), count)]
+            earlier, later = picked(FLOW.get(), spans, k)
+            return [*rows[1:], self.advanced(rows[-1], earlier, later, count)]
 
         return array(repeat(step, [self.start] * count, count))
 

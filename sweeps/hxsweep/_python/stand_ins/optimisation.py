@@ -22,9 +22,9 @@ from hxkernels._solvers.systems import solve_system
 from hxsweep._python.flow import FLOW, raise_where
 from hxsweep._python.following.access import element, get_item
 from hxsweep._python.following.results import Callback
+from hxsweep._python.following.stand_ins import refuse_options, stands_in_for
 from hxsweep._python.stand_ins.arrays import array
 from hxsweep._python.stand_ins.maths import as_float
-from hxsweep._python.stand_ins.table import refuse_options, stands_in_for
 from hxsweep._python.values import Lost, is_number
 
 _STARTS, _MOST_UNKNOWNS, _MOST_VARIABLES = 8, 30, 12
@@ -123,7 +123,8 @@ def _newton(
 @stands_in_for("scipy.optimize.root_scalar")
 def _root_scalar(
     f: Any, args: Any = (), method: Any = None, bracket: Any = None, fprime: Any = None, fprime2: Any = None,
-    x0: Any = None, x1: Any = None, xtol: Any = None, rtol: Any = None, maxiter: Any = None, options: Any = None,
+    x0: Any = None, x1: Any = None, xtol: Any = None, rtol: Any = None, maxiter: Any = None,
+    options: Any = None,
 ) -> Any:  # fmt: skip
     _require_tuning_only("root_scalar", options)
     function = with_arguments(f, args, fprime is True or fprime2 is True)
@@ -215,8 +216,9 @@ def _fminbound(func: Any, x1: Any, x2: Any, args: Any = (), **tuning: Any) -> An
 
 @stands_in_for("scipy.optimize.minimize")
 def _minimize(
-    fun: Any, x0: Any, args: Any = (), method: Any = None, jac: Any = None, hess: Any = None, hessp: Any = None,
-    bounds: Any = None, constraints: Any = (), tol: Any = None, callback: Any = None, options: Any = None,
+    fun: Any, x0: Any, args: Any = (), method: Any = None, jac: Any = None, hess: Any = None,
+    hessp: Any = None, bounds: Any = None, constraints: Any = (), tol: Any = None, callback: Any = None,
+    options: Any = None,
 ) -> Any:  # fmt: skip
     _require_tuning_only("minimize", {**(options or {}), "callback": callback})
     start, objective = _flat(x0), with_arguments(fun, args, jac is True)
