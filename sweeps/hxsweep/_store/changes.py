@@ -24,10 +24,9 @@ def differences(stored: Mapping[str, Any], sweep: Sweep, is_older: bool) -> Iter
     if stored["model"] != ours["model"]:
         yield _changed("model", stored["model"], ours["model"])
         return
-    graphs: Any = stored.get("graph"), ours.get("graph")
+    was, now = stored.get("graph"), ours.get("graph")
     if not (
-        same_formulas(*graphs)
-        or (is_older and all(graphs) and same_values(graphs[0], graphs[1], sweep.model.trial))
+        same_formulas(was, now) or (is_older and was and now and same_values(was, now, sweep.model.trial))
     ):
         yield f"the formulas of {ours['model']} differ from those that the cube was made with"
     for section in ("grid", "fixed", "derived", "solve", "optimise", "store", "reduce"):
