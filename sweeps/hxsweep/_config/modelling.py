@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
@@ -10,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from hxsweep._config.axes import all_values, read_axis
+from hxsweep._config.chaining import expressions_in, results_used, with_inputs_of_reductions
 from hxsweep._config.grid import raw_values, sampled
 from hxsweep._config.terms import with_ranges_checked
 from hxsweep._config.trial_points import trial_points
@@ -21,7 +21,7 @@ from hxsweep._declaring.recorded import recorded, stored_model
 from hxsweep._declaring.values import units_in
 from hxsweep._declaring.variable import Variable
 from hxsweep._formulas.derived import borrowed, read_derived, with_derived
-from hxsweep._formulas.expressions import Entry, Expression
+from hxsweep._formulas.expressions import Entry
 from hxsweep._formulas.inferring import inferred
 from hxsweep._formulas.optimising import with_optimised
 from hxsweep._formulas.solving import with_solved
@@ -60,12 +60,15 @@ def read_model(sections: Mapping[str, Any], model: Model) -> Model:
         model = with_ranges_checked(model, drawn)
 
     goals = goals_of(unknowns, best)
-    uses, said = [*goals.values(), *_conditions(sections)], _read_inputs(sections.get("inputs", {}), model)
-    known = inferred(model, entries, uses, values | ranges, said) if entries or uses else {}
+    asked, said = expressions_in(sections), _read_inputs(sections.get("inputs", {}), model)
+    uses, names = [*goals.values(), *asked], [*entries, *ranges, *map(str, values)]
+    results = results_used(sections, [*uses, *(each.expression for each in entries.values())], model, names)
+    known = inferred(model, entries | results, uses, values | ranges, said) if entries or uses else {}
+    model = with_inputs_of_reductions(model, results, asked, values, known)
     new = {
         name: {"unit": each.unit, "difference": each.difference}
         for name, each in known.items()
-        if name not in entries and each.unit
+        if name not in entries and name not in results and each.unit
     }
     waiting, texts = entries | {name: Entry(goal, {}) for name, goal in goals.items()}, {}
 
@@ -106,16 +109,6 @@ def _ranges(
             verb = "solved for" if name in unknowns else "optimised"
             raise InputError(f"'{name}' is both {verb} and given a value; keep one")
     return {name: list(ends) if units_in(ends) else 0.0 for name, ends in ranges.items()}
-
-
-def _conditions(sections: Mapping[str, Any]) -> list[Expression]:
-    """Those of the reductions. One that cannot be read is reported later, in its turn."""
-    table, found = sections.get("reduce"), []
-    for name, entry in table.items() if isinstance(table, Mapping) else ():
-        for key, text in entry.items() if isinstance(entry, Mapping) else ():
-            with contextlib.suppress(InputError):
-                found += [Expression(text, f"reduce.{name}: where")] if spelt(key, ["where"]) else []
-    return found
 
 
 def _read_inputs(raw: object, model: Model) -> dict[str, Variable]:

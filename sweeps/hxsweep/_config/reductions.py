@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+import numbers
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 from hxsweep._config.terms import term, with_terms
 from hxsweep._declaring.dependence import Choices, choose_outputs, combinations, inputs_of
 from hxsweep._declaring.model import Model
-from hxsweep._declaring.values import named
+from hxsweep._declaring.values import named, units_in
 from hxsweep._declaring.variable import Variable
-from hxsweep._formulas.expressions import Expression, conditions
+from hxsweep._formulas.expressions import Expression, conditions, variable_named
+from hxsweep._formulas.quantities import read_alone
 from hxsweep._messages.errors import InputError, match_name, shown, spelt
 
 MOST_OBJECTIVES, MOST_CONDITIONS = 8, 32
@@ -24,6 +28,7 @@ class Operation(NamedTuple):
     words: str
     has_winners: bool = False
     has_dimension: bool = False
+    takes_weights: bool = False
 
 
 OPERATIONS = {
@@ -31,9 +36,11 @@ OPERATIONS = {
     "max": Operation("greatest", "greatest", has_winners=True),
     "argmin": Operation("least", "least", has_winners=True),
     "argmax": Operation("greatest", "greatest", has_winners=True),
-    "mean": Operation("sum", "mean"),
+    "sum": Operation("sum", "sum of", takes_weights=True),
+    "mean": Operation("mean", "mean", takes_weights=True),
+    "quantile": Operation("quantile", "quantile of"),
     "std": Operation("moments", "standard deviation of"),
-    "share": Operation("sum", "share"),
+    "share": Operation("mean", "share", takes_weights=True),
     "pareto": Operation("front", "front", has_winners=True, has_dimension=True),
     "sobol": Operation("moments", "Sobol index of", has_dimension=True),
 }
@@ -53,6 +60,8 @@ class Reduction:
     where: str | None = None
     report: tuple[str, ...] = ()
     senses: tuple[str, ...] = ()
+    weights: str | None = None
+    q: float | None = None
     statistic: str | None = None
     at: str | None = None
 
@@ -61,33 +70,55 @@ class Reduction:
         return OPERATIONS[self.op]
 
     @property
+    def fold(self) -> str:
+        return self.operation.fold if self.q is None else f"quantile {self.q!r}"
+
+    @property
+    def texts(self) -> tuple[str, ...]:
+        """All that is computed at every point: the values, the weights and the conditions."""
+        return *self.of, *filter(None, [self.weights]), *self.conditions
+
+    @property
     def conditions(self) -> tuple[str, ...]:
         return conditions(self.where) if self.where else ()
 
     def describe(self) -> dict[str, Any]:
         of = dict(zip(self.of, self.senses, strict=True)) if self.senses else "".join(self.of[:1])
         entry: dict[str, Any] = {"op": self.op, "of": self.op != "share" and of, "over": list(self.over)}
-        entry |= {"where": self.where, "report": list(self.report)}
-        return {key: value for key, value in entry.items() if value}
+        entry |= {"where": self.where, "report": list(self.report), "weights": self.weights}
+        return {key: value for key, value in entry.items() if value} | (
+            {} if self.q is None else {"q": self.q}
+        )
 
     def arrays(self) -> dict[str, Reduction]:
         found = arrays_of(self.name, self.describe()).items()
         return {name: replace(self, statistic=statistic, at=at) for name, (statistic, at) in found}
 
-    def variable(self, name: str, source: Variable | None, at: Variable | None) -> Variable:
+    def variable(self, name: str, source: Variable | None, at: Variable | None, model: Model) -> Variable:
         """The declaration of this array, from those of the first of `of`, and of `at`."""
-        words, over = self.operation.words, ", ".join(self.over)
+        words = self.operation.words if self.q is None else f"{self.q:g} {self.operation.words}"
+        over = ", ".join(self.over) + (f", weighted by {self.weights}" if self.weights else "")
         if self.op == "share" or source is None:
             return Variable(name, f"share of {over} where {self.where}")
         if self.op == "sobol":
             order = "first-order" if self.statistic == "first" else "total"
             return Variable(name, f"{order} {words} {source.long_name}")
         if at is None:
-            long_name, difference = f"{words} {source.long_name} over {over}", source.difference
-            difference |= self.op == "std" and source.unit == "K"
-            symbol = source.symbol and (rf"\sigma({source.symbol})" if self.op == "std" else source.symbol)
-            changes: dict[str, Any] = {"long_name": long_name, "difference": difference, "symbol": symbol}
-            return replace(source, name=name, dtype="float", better=None, **changes)
+            if self.op == "sum" and self.weights:
+                product = Expression(f"{self.of[0]} * ({self.weights})", "weights").tree
+                meaning = read_alone(
+                    product, partial(variable_named, model.output | model.input), None
+                ).meaning
+                source = Variable(name, source.long_name, unit=meaning.label, worked_out=meaning)
+            # A spread or a sum of temperatures is converted to another unit without an offset.
+            difference = source.difference or (self.op in ("std", "sum") and source.meaning.is_temperature)
+            form = {"std": r"\sigma({})", "sum": r"\Sigma {}"}.get(self.op, "{}")
+            changes: dict[str, Any] = {
+                "difference": difference,
+                "symbol": source.symbol and form.format(source.symbol),
+            }
+            long_name = f"{words} {source.long_name} over {over}"
+            return replace(source, name=name, long_name=long_name, dtype="float", better=None, **changes)
         if self.op == "pareto":
             return replace(at, name=name, dtype="float", better=None)
         place = f"{at.name} of" if at.name in self.over else f"{at.long_name} at"
@@ -127,50 +158,90 @@ class Setting(NamedTuple):
     axes: Collection[str]
 
 
-def read_reductions(raw: object, setting: Setting) -> dict[str, Reduction]:
+@contextmanager
+def _blaming(key: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{key}: {error}") from None
+
+
+def read_entries(raw: object) -> dict[str, dict[str, Any]]:
+    """The entries, checked as far as they can be without the model."""
     if not isinstance(raw, Mapping):
         raise InputError(f"reduce must be a table, not {shown(raw)}")
     if len({str(name).lower() for name in raw}) < len(raw):
         raise InputError("reduce: two names differ only in letter case")
-    reductions = {}
+    entries = {}
     for name, entry in raw.items():
-        key = "reduce"
-        try:
-            key = f"reduce.{check_own_name(name)}"
-            if not isinstance(entry, Mapping):
-                raise InputError(
-                    "each entry is a table with a name of your own, "
-                    'as in best = { op = "max", of = "effectiveness", over = "ntu" }'
-                )
-            entry = named(entry, ("op", "of", "over", "where", "report"), "key")
+        with _blaming("reduce"):
+            check_own_name(name)
+        with _blaming(f"reduce.{name}"):
+            entries[name] = _checked_keys(entry)
+    return entries
+
+
+def _checked_keys(raw: object) -> dict[str, Any]:
+    if not isinstance(raw, Mapping):
+        raise InputError(
+            "each entry is a table with a name of your own, "
+            'as in best = { op = "max", of = "effectiveness", over = "ntu" }'
+        )
+    raw = {
+        "weights" if spelt(key, ["weight"]) and "weights" not in raw else key: each
+        for key, each in raw.items()
+    }
+    entry = named(raw, ("op", "of", "over", "where", "report", "weights", "q"), "key")
+    op = match_name(entry["op"], OPERATIONS, "op") if "op" in entry else ""
+    needed = ("op", "where" if op == "share" else "of", "over", *["q"] * (op == "quantile"))
+    if missing := [
+        key for key in needed if key not in entry or (isinstance(entry[key], list | tuple) and not entry[key])
+    ]:
+        raise InputError(f"missing '{missing[0]}'")
+    if op == "share" and "of" in entry:
+        raise InputError("share takes no 'of': it is the share of the points at which `where` holds")
+    if op == "pareto" and not (isinstance(entry["of"], Mapping) and 2 <= len(entry["of"]) <= MOST_OBJECTIVES):
+        raise InputError(
+            f'pareto takes 2 to {MOST_OBJECTIVES} objectives, as in of = {{ cost = "min", duty = "max" }}'
+        )
+    if "report" in entry and not OPERATIONS[op].has_winners:
+        raise InputError(f"report gives values at the winning point, and {op} has none")
+    if "weights" in entry and not OPERATIONS[op].takes_weights:
+        raise InputError(f"weights are for sum, mean and share, not for {op}")
+    if "q" in entry and op != "quantile":
+        raise InputError(f"q is for quantile, not for {op}")
+    if isinstance(q := entry.get("q", 0), bool) or not isinstance(q, numbers.Real) or not 0 <= float(q) <= 1:
+        raise InputError(
+            f"q must be one number from 0 to 1, such as 0.99 for the 99th percentile; not {shown(q)}"
+        )
+    if isinstance(weights := entry.get("weights"), str) and re.fullmatch(
+        r"\s*[\d.]+\s*[a-zA-Z]+\s*", weights
+    ):
+        entry["weights"] = repr(weights.strip()) if units_in(weights) else weights  # a quantity, as "15 min"
+    return entry | {"op": op}
+
+
+def read_reductions(raw: object, setting: Setting) -> dict[str, Reduction]:
+    reductions = {}
+    for name, entry in read_entries(raw).items():
+        with _blaming(f"reduce.{name}"):
             reductions[name] = _read_entry(name, entry, setting)
-        except InputError as error:
-            raise InputError(f"{key}: {error}") from None
     return reductions
 
 
-def _listed(raw: Any) -> list[Any]:
+def listed(raw: Any) -> list[Any]:
     return list(raw) if isinstance(raw, list | tuple) else [raw]
 
 
 def _read_entry(name: str, entry: dict[str, Any], setting: Setting) -> Reduction:
-    op = match_name(entry["op"], OPERATIONS, "op") if "op" in entry else ""
-    needed = ("op", "where" if op == "share" else "of", "over")
-    if missing := [key for key in needed if key not in entry or entry[key] in ([], ())]:
-        raise InputError(f"missing '{missing[0]}'")
-    over = {match_name(axis, setting.axes, "grid axis") for axis in _listed(entry["over"])}
+    op = entry["op"]
+    over = {match_name(axis, setting.axes, "grid axis") for axis in listed(entry["over"])}
     where = _read_where(entry["where"], setting) if "where" in entry else None
     senses: tuple[str, ...] = ()
     if op == "share" and where:
-        if "of" in entry:
-            raise InputError("share takes no 'of': it is the share of the points at which `where` holds")
         outputs = [each for each in setting.model.output if each not in setting.given]
         of = list(dict.fromkeys(filter(None, (spelt(each, outputs) for each in where.names))))
     elif op == "pareto":
-        if not isinstance(entry["of"], Mapping) or not 2 <= len(entry["of"]) <= MOST_OBJECTIVES:
-            raise InputError(
-                f'pareto takes 2 to {MOST_OBJECTIVES} objectives, as in of = {{ cost = "min", duty = "max" }}'
-            )
         of = [_read_name(each, setting) for each in entry["of"]]
         senses = tuple(match_name(each, ("min", "max"), "sense") for each in entry["of"].values())
         if len(set(of)) < len(of):
@@ -179,14 +250,16 @@ def _read_entry(name: str, entry: dict[str, Any], setting: Setting) -> Reduction
         of = [_read_name(entry["of"], setting)]
     if text := [each for each in of if each in setting.given and setting.model.input[each].is_text]:
         raise InputError(f"{text[0]} is a label, and {op} needs a number")
-    if "report" in entry and not OPERATIONS[op].has_winners:
-        raise InputError(f"report gives values at the winning point, and {op} has none")
     report = [
-        spelt(each, setting.axes) or _read_name(each, setting) for each in _listed(entry.get("report", []))
+        spelt(each, setting.axes) or _read_name(each, setting) for each in listed(entry.get("report", []))
     ]
     ordered = tuple(dim for dim in setting.axes if dim in over)
     condition = where.text if where else None
-    return Reduction(name, op, tuple(of), ordered, condition, tuple(dict.fromkeys(report)), senses)
+    weights = _read_weights(entry["weights"], setting) if "weights" in entry else None
+    q = float(entry["q"]) if "q" in entry else None
+    return Reduction(
+        name, op, tuple(of), ordered, condition, tuple(dict.fromkeys(report)), senses, weights, q
+    )
 
 
 def _read_name(raw: object, setting: Setting) -> str:
@@ -203,13 +276,33 @@ def _read_where(raw: object, setting: Setting) -> Expression:
     where = Expression(raw, "where")
     if len(parts := conditions(where.text)) > MOST_CONDITIONS:
         raise InputError(f"where has {len(parts)} conditions; the limit is {MOST_CONDITIONS}")
-    model = with_terms(setting.model, parts)
     for part in parts:
-        for labels in combinations(model, setting.labels):
-            if (node := model.graph(labels).get(term(part))) is None:
-                raise InputError(f"where: {model.name} gives no '{part}' with these inputs")
-            if node.kind != "b":
-                raise InputError(f"where: {shown(part)} is a number, not a condition; compare it with one")
-        if lacking := inputs_of(model, setting.labels, term(part)).difference(setting.given):
-            raise InputError(f"where: missing input '{min(lacking)}', which {shown(part)} needs")
+        if _kinds_of(part, "where", setting) != {"b"}:
+            raise InputError(f"where: {shown(part)} is a number, not a condition; compare it with one")
     return where
+
+
+def _read_weights(raw: object, setting: Setting) -> str:
+    weights, variables = Expression(raw, "weights"), setting.model.output | setting.model.input
+    for typed in weights.names:
+        if (found := variable_named(variables, typed)) and found.is_text and typed == weights.text:
+            raise InputError(f"weights: {found.name} is a label, and a weight is a number")
+    text = spelt(weights.text, variables) or weights.text
+    _kinds_of(text, "weights", setting)
+    return text
+
+
+def _kinds_of(text: str, key: str, setting: Setting) -> set[str]:
+    """Checks that the given inputs allow an expression. "b" is the kind of a condition."""
+    model, kinds = with_terms(setting.model, (text,)), set()
+    for labels in combinations(model, setting.labels):
+        try:
+            node = model.graph(labels).get(term(text))
+        except InputError as error:
+            raise InputError(f"{key}: {str(error).removeprefix('where: ')}") from None
+        if node is None:
+            raise InputError(f"{key}: {model.name} gives no '{text}' with these inputs")
+        kinds.add(node.kind)
+    if lacking := inputs_of(model, setting.labels, term(text)).difference(setting.given):
+        raise InputError(f"{key}: missing input '{min(lacking)}', which {shown(text)} needs")
+    return kinds

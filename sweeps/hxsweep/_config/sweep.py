@@ -2,30 +2,43 @@
 
 from __future__ import annotations
 
+import copy
+import graphlib
 import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from hxsweep._config.axes import Listed, all_values, plain
 from hxsweep._config.cases import Cases
+from hxsweep._config.chaining import Reduced, expressions_in, not_a_number
 from hxsweep._config.draws import Samples
 from hxsweep._config.grid import Axis, Coordinate, columns_of, read_grid, with_files_read
 from hxsweep._config.modelling import base_model, read_model
 from hxsweep._config.reductions import MOST_ON_A_FRONT, Reduction, Setting, read_reductions
 from hxsweep._config.terms import term, with_terms
-from hxsweep._declaring.dependence import axes_of, choose_outputs, warn_of_ignored
+from hxsweep._declaring.dependence import axes_of, choose_outputs, inputs_of, warn_of_ignored
 from hxsweep._declaring.model import Model
 from hxsweep._declaring.values import check_range, named, read_count, read_label, read_number
 from hxsweep._declaring.variable import Variable
-from hxsweep._messages.errors import InputError, match_name
+from hxsweep._messages.errors import InputError, match_name, spelt
 
 MOST_POINTS, MOST_AXES = 10**14, 32
 _MOST_ON_ALL_FRONTS, _ROOM_ON_ANY_FRONT = 10**8, 1000
+
+
+class Finished(Protocol):
+    """The values of finished reductions. Places are positions on each of the array's axes."""
+
+    def in_box(self, name: str, places: Mapping[str, Any]) -> Any:
+        """At every combination of the places."""
+
+    def at_points(self, name: str, points: Mapping[str, Any]) -> Any:
+        """At places that broadcast against each other."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +51,13 @@ class Sweep:
     dtype: str = "float64"
     compression: str = "lz4"
     chunks: Mapping[str, int] = field(default_factory=dict)
+    finished: Finished | None = None  # needed to compute whatever `uses` a reduction
+
+    def reading(self, finished: Finished) -> Sweep:
+        """The same sweep, which takes the reductions that it uses from there."""
+        other = copy.copy(self)  # unlike `replace`, this keeps what has been worked out
+        object.__setattr__(other, "finished", finished)
+        return other
 
     @property
     def points(self) -> int:
@@ -87,7 +107,7 @@ class Sweep:
     @property
     def asked(self) -> Model:
         """The model, with a `term` for each value and condition of the reductions."""
-        texts = [text for each in self.reduce.values() for text in (*each.of, *each.conditions)]
+        texts = [text for each in self.reduce.values() for text in each.texts]
         texts += [name for each in self.reduce.values() for name in self._computed(each.report)]
         return with_terms(self.model, tuple(dict.fromkeys(texts))) if texts else self.model
 
@@ -111,12 +131,42 @@ class Sweep:
         if name not in self._dims:
             model = self.model if name in self.model.output else self.asked
             used = {self.columns[each].dim for each in axes_of(model, self.labels, name, self.columns)}
+            used = used.union(*map(self.dims, self.uses(name)))
             self._dims[name] = tuple(dim for dim in self.axes if dim in used)
         return self._dims[name]
 
+    @cached_property
+    def reused(self) -> frozenset[str]:
+        """The arrays of reductions that an expression or another reduction uses."""
+        return frozenset(each.name for each in self.model.inputs if isinstance(each, Reduced))
+
+    def uses(self, *names: str) -> frozenset[str]:
+        """The arrays of reductions that go directly into these outputs, terms or reductions."""
+        found: set[str] = set()
+        for name in names if self.reused else ():
+            if entry := self.reductions.get(name):
+                found |= self.uses(*map(term, (*entry.texts, *self._computed(entry.report))))
+            else:
+                model = self.model if name in self.model.output else self.asked
+                found |= inputs_of(model, self.labels, name) & self.reused
+        return frozenset(found)
+
+    @cached_property
+    def stages(self) -> dict[str, int]:
+        """For each result, the longest chain of reductions that must be finished before it."""
+        order, stages = graphlib.TopologicalSorter({name: self.uses(name) for name in self.results}), {}
+        try:
+            for name in order.static_order():
+                stages[name] = max((stages[each] + 1 for each in self.uses(name)), default=0)
+        except graphlib.CycleError as error:
+            cycle = " -> ".join(reversed(error.args[1]))
+            raise InputError(f"reduce: these are computed from each other in a cycle: {cycle}") from None
+        return stages
+
     def spanned(self, reduction: Reduction) -> set[str]:
-        """The axes on which a reduction's values or its conditions depend."""
-        return {dim for name in (*reduction.of, *map(term, reduction.conditions)) for dim in self.dims(name)}
+        """The axes on which a reduction's values, its weights or its conditions depend."""
+        names = *reduction.of, *map(term, reduction.texts[len(reduction.of) :])
+        return {dim for name in names for dim in self.dims(name)}
 
     def kept(self, reduction: Reduction) -> tuple[str, ...]:
         used = self.spanned(reduction).union(*map(self.dims, reduction.report))
@@ -130,7 +180,8 @@ class Sweep:
         """The declaration of an input, an output, a reduction or a dimension."""
         if reduction := self.reductions.get(name):
             source = self.variable(reduction.of[0]) if reduction.of else None
-            return reduction.variable(name, source, self.variable(reduction.at) if reduction.at else None)
+            at = self.variable(reduction.at) if reduction.at else None
+            return reduction.variable(name, source, at, self.model)
         if self.is_given(name):
             return self.model.input[name]
         if name in self.reduce:
@@ -190,18 +241,16 @@ def read_sweep(sections: Mapping[str, Any], store: Mapping[str, Any], folder: Pa
     )
     if sweep.points > MOST_POINTS:
         raise InputError(f"the grid has {sweep.points:,} points; the limit is {MOST_POINTS:,}")
-    chosen = choose_outputs(declared, outputs, {*swept, *values}, sweep.labels)
-    setting = Setting(declared, sweep.labels, {*swept, *values}, axes)
+    given = {*swept, *values, *sweep.reused}
+    chosen = choose_outputs(declared, outputs, given, sweep.labels)
+    setting = Setting(declared, sweep.labels, given, axes)
     sweep = replace(sweep, outputs=chosen, reduce=read_reductions(reduce, setting))
     _check_reductions(sweep)
     if not sweep.results:
         raise InputError("outputs names nothing to compute; leave it out to get every output")
-    warn_of_ignored(
-        declared,
-        sweep.labels,
-        [*swept, *(n for n in held if values[n] != declared.defaults.get(n))],
-        sweep.fixed,
-    )
+    asked = {spelt(name, declared.input) for each in expressions_in(sections) for name in each.names}
+    named_inputs = [*swept, *(name for name in held if values[name] != declared.defaults.get(name))]
+    warn_of_ignored(declared, sweep.labels, [name for name in named_inputs if name not in asked], sweep.fixed)
     return sweep
 
 
@@ -221,17 +270,31 @@ def _check_reductions(sweep: Sweep) -> None:
     ]
     if len(set(names)) < len(names):
         raise InputError("reduce: two entries would be stored under one name; rename one")
-    if clashes := set(names) & {*model.input, *model.output, *sweep.axes}:
+    if clashes := set(names) & {*model.input.keys() - sweep.reused, *model.output, *sweep.axes}:
         what = "an axis" if min(clashes) in sweep.axes.keys() - model.input else f"a variable of {model.name}"
         raise InputError(f"reduce: '{min(clashes)}' is the name of {what}; pick another")
+    if lacking := sweep.reused - sweep.reductions.keys():
+        raise InputError(f"reduce: no entry gives '{min(lacking)}'")
+    for name in sweep.stages:  # which refuses a cycle
+        if name in sweep.reused and sweep.variable(name).is_text:
+            raise not_a_number(name)
     for entry in entries:
-        if entry.op == "sobol" and (
-            len(entry.over) > 1 or not isinstance(sweep.axes[entry.over[0]], Samples)
-        ):
-            raise InputError(f"reduce.{entry.name}: sobol goes over one sample axis, and no other")
+        if entry.op == "sobol":
+            _check_sobol(sweep, entry)
         if idle := set(entry.over) - sweep.spanned(entry):
             what = "where" if entry.op == "share" else " or ".join(entry.of)
             raise InputError(
                 f"reduce.{entry.name}: {what} does not depend on '{min(idle)}', "
                 "so it cannot be reduced over it"
+            )
+
+
+def _check_sobol(sweep: Sweep, entry: Reduction) -> None:
+    if len(entry.over) > 1 or not isinstance(sweep.axes[entry.over[0]], Samples):
+        raise InputError(f"reduce.{entry.name}: sobol goes over one sample axis, and no other")
+    for name in sorted(sweep.uses(*entry.arrays())):
+        if entry.over[0] in sweep.dims(name):
+            raise InputError(
+                f"reduce.{entry.name}: sobol computes its value again at other draws, "
+                f"and the reduction {name} is known only at those of '{entry.over[0]}'"
             )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
@@ -10,6 +10,7 @@ from typing import Any
 from hxkernels._graph.traced import Traced, variable
 from hxsweep._declaring.composing import composed
 from hxsweep._declaring.model import Graph, Model
+from hxsweep._declaring.variable import Variable
 from hxsweep._formulas.derived import scope_of
 from hxsweep._formulas.expressions import Expression
 
@@ -22,6 +23,13 @@ def term(text: str) -> str:
 @lru_cache(maxsize=256)
 def with_terms(model: Model, texts: tuple[str, ...]) -> Model:
     return replace(model, formulas=_Terms(model, texts), declared=model.outputs, closed=True)
+
+
+def with_inputs(model: Model, inputs: Iterable[Variable], example: Mapping[str, Any]) -> Model:
+    """With more inputs, for expressions to use. `example` has a label for each that is text."""
+    return replace(
+        with_terms(model, ()), inputs=(*model.inputs, *inputs), example={**model.example, **example}
+    )
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hxsweep._config.sweep import Sweep
-from hxsweep._cubes.selections import dtype_of, reductions_from
+from hxsweep._cubes.selections import dtype_of, reductions_from, self_contained
 from hxsweep._engine.folding import Folding
 from hxsweep._engine.layout import corners
 from hxsweep._engine.reduction import FRONT, Reducer
@@ -20,7 +20,7 @@ from hxsweep._python.processes import usable_cores
 
 def front_arrays(sweep: Sweep, dim: str) -> dict[str, NDArray[Any]]:
     names = list(sweep.reduce[dim].arrays())
-    reducer, mine = Reducer(sweep, names[0]), threading.local()
+    reducer, mine = Reducer(self_contained(sweep), names[0]), threading.local()
     starts = corners(dict.fromkeys(reducer.kept, 0), reducer.kept, reducer.chunk, reducer.kept)
     boxes = [reducer.box(start, reducer.chunk) for start in starts]
 

@@ -97,7 +97,7 @@ def chunked(cube: xr.Dataset) -> xr.Dataset:
             sweep = lazy.array.sweep
             reduction = lazy.array.name in sweep.reductions and pass_of(sweep, lazy.array.name)
             key = [each.tobytes() if isinstance(each, np.ndarray) else repr(each) for each in lazy.key.tuple]
-            work = (sweep, lazy.array.dims, reduction, *key)
+            work = (sweep, lazy.array.dims, reduction, sweep.uses(lazy.array.name), *key)
             groups.setdefault(work, {})[name] = lazy
     cube = cube.copy()
     for group in groups.values():

@@ -20,6 +20,24 @@ from hxsweep._engine.reduction import Partial, Reducer
 Results: TypeAlias = dict[str, NDArray[Any]]
 
 
+class Recomputed:
+    """Reductions that are not stored anywhere, and so are computed for whatever uses them."""
+
+    def __init__(self, sweep: Sweep) -> None:
+        self.sweep = sweep
+
+    def in_box(self, name: str, places: Places) -> NDArray[Any]:
+        return in_box(self.sweep, name, places)
+
+    def at_points(self, name: str, points: Mapping[str, NDArray[np.intp]]) -> NDArray[Any]:
+        return at_points(self.sweep, name, points) if points else in_box(self.sweep, name, {})
+
+
+def self_contained(sweep: Sweep) -> Sweep:
+    """The sweep, able to compute what uses a reduction."""
+    return sweep.reading(Recomputed(sweep)) if sweep.reused and sweep.finished is None else sweep
+
+
 def dtype_of(sweep: Sweep, name: str) -> np.dtype[Any]:
     dtype = layout.dtype_of(sweep, name)
     return np.dtype(object if dtype == "str" else dtype)
@@ -58,7 +76,7 @@ def at_points(sweep: Sweep, name: str, points: Mapping[str, NDArray[np.intp]]) -
     """One variable at positions that broadcast against each other."""
     if name in sweep.reductions:
         return _reduced_at(sweep, name, points)
-    return _finished(sweep, name, values_at(sweep, [name], points)[name])
+    return _finished(sweep, name, values_at(self_contained(sweep), [name], points)[name])
 
 
 def _reduced_at(sweep: Sweep, name: str, points: Mapping[str, NDArray[np.intp]]) -> NDArray[Any]:
@@ -80,7 +98,7 @@ def outputs_in(sweep: Sweep, names: Sequence[str], places: Places) -> Results:
     """Outputs of the same dimensions over one block, which has one label of each switch."""
     order = layout.memory_order(sweep, list(places))
     shape = {dim: len(places[dim]) for dim in order}
-    results = Blocks(sweep, shape, places).compute(dict.fromkeys(shape, 0), tuple(names))
+    results = Blocks(self_contained(sweep), shape, places).compute(dict.fromkeys(shape, 0), tuple(names))
     axes = [order.index(dim) for dim in places]
     return {
         name: _finished(sweep, name, values).reshape(tuple(shape.values())).transpose(axes)
@@ -93,15 +111,15 @@ def count_parts(sweep: Sweep, name: str) -> int:
 
 
 def reduced_part(sweep: Sweep, names: Sequence[str], places: Places, part: int) -> Partial:
-    folds = {sweep.reductions[name].operation.fold for name in names}
-    partial = Folding(Reducer(sweep, names[0]), folds).compute(places, part)
+    folds = {sweep.reductions[name].fold for name in names}
+    partial = Folding(Reducer(self_contained(sweep), names[0]), folds).compute(places, part)
     assert partial is not None
     return partial
 
 
 def reductions_from(sweep: Sweep, names: Sequence[str], places: Places, parts: list[Partial]) -> Results:
     """A dimension of the reduction's own comes whole, unless it has `places`."""
-    reducer, whole, results = Reducer(sweep, names[0]), Partial.merged(parts), {}
+    reducer, whole, results = Reducer(self_contained(sweep), names[0]), Partial.merged(parts), {}
     order = [*reducer.order, *reducer.own]
     for name in names:
         values = _cast(sweep, name, reducer.finish(name, whole, places)[0])

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from hxsweep._config.sweep import Sweep
 from hxsweep._declaring.model import BINDS, Labels
 from hxsweep._engine.counts import BINDING, count_nans, doubts_in, marked
-from hxsweep._engine.kernels import DOUBTS, Array, Node, Program, aligned, binding_limits, nodes_for
+from hxsweep._engine.kernels import DOUBTS, Array, Node, Program, aligned, binding_limits, nodes_for, reason
 from hxsweep._engine.layout import Lengths
 
 Along: TypeAlias = range | NDArray[np.intp]
@@ -30,6 +30,11 @@ def lengths(places: Places) -> dict[str, int]:
     return {dim: len(along) for dim, along in places.items()}
 
 
+def with_reason(name: str, values: Any) -> Array:
+    """A finished reduction's values as an input. A stored NaN no longer says why it is one."""
+    return np.where(np.isnan(values), reason(f"{name} has no answer"), np.asarray(values, float))
+
+
 class Inputs:
     """A sweep's inputs over a block of one shape. A block has one label of each switch."""
 
@@ -43,6 +48,7 @@ class Inputs:
         self.arrays = dict(self.fixed)
         self._along: dict[str, list[tuple[str, Any]]] = {dim: [] for dim in shape}
         self._loaded: dict[str, Along] = {}
+        self.reused: list[str] = []
         for name in sweep.inputs_along(shape):
             self.add(name, *sweep.columns[name])
 
@@ -54,11 +60,19 @@ class Inputs:
         self.arrays[name] = aligned(self.shape_over([dim]))
         self._along[dim].append((name, column))
 
+    def reuse(self, names: Collection[str]) -> None:
+        """From now on, load these finished reductions too."""
+        for name in sorted(set(names).difference(self.reused)):
+            self.arrays[name] = aligned(self.shape_over(self.sweep.dims(name)))
+            self.reused.append(name)
+            self._loaded.clear()
+
     def shape_over(self, dims: Collection[str]) -> tuple[int, ...]:
         return tuple(length if dim in dims else 1 for dim, length in self.shape.items()) or (1,)
 
     def load(self, box: Places) -> None:
         """If the places are too few, the last is repeated."""
+        moved, is_first = {}, not self._loaded
         for dim, length in self.shape.items():
             along, before = box[dim], self._loaded.get(dim)
             if isinstance(along, range) and isinstance(before, range) and along == before:
@@ -70,20 +84,33 @@ class Inputs:
                     self._labels[name] = values[0]
                 numbers = [self._number(name, each) for each in values] if values.dtype == object else values
                 self.arrays[name].reshape(-1)[:] = numbers
-            self._loaded[dim] = along
+            self._loaded[dim] = moved[dim] = along
+        for name in self.reused:
+            if is_first or not moved.keys().isdisjoint(self.sweep.dims(name)):
+                self._load_reduction(name, box)
+
+    def _load_reduction(self, name: str, box: Places) -> None:
+        assert self.sweep.finished is not None
+        dims = self.sweep.dims(name)
+        values = with_reason(name, self.sweep.finished.in_box(name, {dim: box[dim] for dim in dims}))
+        if dims:
+            values = np.pad(values, [(0, self.shape[dim] - len(box[dim])) for dim in dims], "edge")
+        values = values.transpose([dims.index(dim) for dim in self.shape if dim in dims])
+        self.arrays[name][...] = values.reshape(self.arrays[name].shape)
+
+    def _within(self, dims: Collection[str]) -> list[str]:
+        """The inputs that vary along these axes and no others."""
+        reused = [name for name in self.reused if set(self.sweep.dims(name)) <= set(dims)]
+        return self.sweep.inputs_along(dims) + reused
 
     def doubts(self, dims: Collection[str]) -> Node | None:
         """As far as the inputs along these axes can tell."""
-        varying = self.sweep.inputs_along(dims)
-        (node,) = nodes_for(self.sweep.model, self.labels, [DOUBTS], self.fixed, varying)
+        (node,) = nodes_for(self.sweep.model, self.labels, [DOUBTS], self.fixed, self._within(dims))
         return None if node.value == 1 else node
 
     def binding(self, dims: Collection[str]) -> dict[str, Node]:
         """Whether each limit of the optimum binds, if these axes are all that the optimum has."""
-        names, known = (
-            binding_limits(self.sweep.model, self.labels),
-            {*self.fixed, *self.sweep.inputs_along(dims)},
-        )
+        names, known = binding_limits(self.sweep.model, self.labels), {*self.fixed, *self._within(dims)}
         nodes = nodes_for(self.sweep.model, self.labels, names, self.fixed) if names else ()
         return {
             name.removeprefix(BINDS): node
@@ -118,6 +145,7 @@ class Blocks:
     def compute(self, start: Lengths, outputs: tuple[str, ...]) -> dict[str, Array]:
         """Each output over the block at `start`, with length 1 along the axes that it does not depend on."""
         self._box = {dim: self._places[dim][start[dim] : start[dim] + n] for dim, n in self.shape.items()}
+        self.inputs.reuse(self.sweep.uses(*outputs))
         self.inputs.load(self._box)
         if self._program is None or self._bound != (self.inputs.labels, outputs):
             self._program = self._bind(outputs)

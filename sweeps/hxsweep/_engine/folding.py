@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Sequence
@@ -20,11 +21,16 @@ from hxsweep._engine.folds import FOLDS, Point
 from hxsweep._engine.kernels import Array, Program, Traced, nodes_for, number, substitute, variable, where
 from hxsweep._engine.layout import Lengths, corners
 from hxsweep._engine.places import values_at
+from hxsweep._engine.quantiles import quantiles
 from hxsweep._engine.reduction import FRONT, Partial, Reducer
 
 _PROBE, _OFFERED = "<probe>", "<offered>"
 _MOST_SHAPES = 4
 _SCOUTS = 2**14
+
+
+class _StoppedError(Exception):
+    pass
 
 
 class Folding:
@@ -35,7 +41,7 @@ class Folding:
         self._search = fronts.Search(reducer.entry.name, len(reducer.entry.of)) if FRONT in folds else None
         self._searched: tuple[int, ...] | None = None
         sieve = self._search.sieve if self._search else None
-        ordinary = [each for each in self.folds if each != FRONT]
+        ordinary = [each for each in self.folds if each in FOLDS]
         self._block = lru_cache(_MOST_SHAPES)(lambda shape: _Block(reducer, dict(shape), ordinary, sieve))
 
     def compute(self, box: Places, part: int, stopped: Callable[[], bool] = lambda: False) -> Partial | None:
@@ -44,19 +50,12 @@ class Folding:
         shape = {dim: len(box[dim]) for dim in reducer.order}
         for cell, corner in enumerate(corners(dict.fromkeys(shape, 0), shape, reducer.block, shape)):
             region = {dim: slice(at, at + reducer.block[dim]) for dim, at in corner.items()}
-            kept, states = {dim: box[dim][each] for dim, each in region.items()}, dict[str, Array]()
+            kept = {dim: box[dim][each] for dim, each in region.items()}
             self._turn_to(kept)
-            for reduced in reducer.blocks_of(part):
-                if stopped():
-                    return None
-                places = {**kept, **reduced}
-                block = self._block(tuple((dim, len(places[dim])) for dim in reducer.block))
-                whole.counts.update(block.run(places))
-                for fold, state in block.states():
-                    with np.errstate(all="ignore"):
-                        states[fold] = FOLDS[fold].join(states[fold], state) if fold in states else state
-                if self._search:
-                    self._search.offer(*block.offered())
+            try:
+                states = self._states(kept, part, whole.counts, stopped)
+            except _StoppedError:
+                return None
             for fold, state in states.items():
                 if fold not in whole.states:
                     whole.states[fold] = np.empty((len(state), *shape.values()))
@@ -68,13 +67,43 @@ class Folding:
             whole.states[FRONT] = np.hstack(found)
         return whole
 
+    def _states(
+        self, kept: Places, part: int, counts: Counter[str], stopped: Callable[[], bool]
+    ) -> dict[str, Array]:
+        """Of one block of cells. What is counted on the way is added to `counts`."""
+        reducer, states, passes = self.reducer, dict[str, Array](), itertools.count()
+
+        def blocks() -> Iterator[_Block]:
+            is_first = next(passes) == 0
+            for reduced in reducer.blocks_of(part):
+                if stopped():
+                    raise _StoppedError
+                places = {**kept, **reduced}
+                block = self._block(tuple((dim, len(places[dim])) for dim in reducer.block))
+                counted = block.run(places)
+                counts.update(counted if is_first else ())
+                yield block
+
+        if reducer.entry.op == "quantile":
+            cells, depth = math.prod(lengths(kept).values()), math.prod(reducer.reduced.values())
+            shares = [float(fold.split()[1]) for fold in self.folds]
+            rows = quantiles(lambda: map(_Block.rows, blocks()), cells, depth, shares)
+            return dict(zip(self.folds, rows[:, None], strict=True))
+        for block in blocks():
+            for fold, state in block.states():
+                with np.errstate(all="ignore"):
+                    states[fold] = FOLDS[fold].join(states[fold], state) if fold in states else state
+            if self._search:
+                self._search.offer(*block.offered())
+        return states
+
     def whole(self, box: Places) -> Partial:
         return Partial.merged(
             list(filter(None, (self.compute(box, part) for part in range(self.reducer.parts))))
         )
 
     def _turn_to(self, kept: Places) -> None:
-        """What is known of a front serves its next part too. For a large one, a few points scout it out."""
+        """Keep what is known of a front for its next part. A large one starts from random points."""
         reducer, search, cell = self.reducer, self._search, {dim: int(at[0]) for dim, at in kept.items()}
         if search is None or self._searched == tuple(cell.values()):
             return
@@ -123,6 +152,7 @@ class _Block:
     ) -> None:
         self.reducer, self.shape, self.folds, self.sieve = reducer, shape, folds, sieve
         self.inputs, self.points = Inputs(reducer.sweep, shape), math.prod(shape.values())
+        self.inputs.reuse(reducer.uses)
         sizes = list(reducer.reduced.values())
         for place, dim in enumerate(reducer.reduced):
             self.inputs.add(f"<index {dim}>", dim, _Index(math.prod(sizes[place + 1 :])))
@@ -166,6 +196,13 @@ class _Block:
                     lanes = FOLDS[fold].join(lanes[:, :half], lanes[:, half:])
             yield fold, lanes[:, 0]
 
+    def rows(self) -> Array:
+        """The values of the last run, with a row for each cell. A point that does not count is NaN."""
+        dims, order = list(self.shape), self.reducer.order
+        values = np.broadcast_to(self._code.program.results[0], tuple(self.shape.values()))
+        values = np.moveaxis(values, [dims.index(dim) for dim in order], range(len(order)))
+        return values.reshape(math.prod(values.shape[: len(order)]), -1)
+
     def offered(self) -> tuple[Array, list[Array]]:
         """The flat indices and the objectives of the last run's points that passed the sieve."""
         program, shape = self._code.program, tuple(self.shape.values())
@@ -199,6 +236,12 @@ class _Block:
             reduce(np.logical_and, (test for each in tests for test in each), number(0) == 0),
         )
 
+    def _weight(self) -> Any:
+        if (text := self.reducer.entry.weights) is None:
+            return None
+        (node,) = nodes_for(self.reducer.sweep.asked, self.inputs.labels, [term(text)], self.inputs.fixed)
+        return number(Traced(node))
+
     def _bind(self) -> _Code:
         reducer, inputs = self.reducer, self.inputs
         values, tests, feasible = self._terms()
@@ -210,25 +253,31 @@ class _Block:
         def total(name: str, addend: Any) -> None:
             carry(name, 0.0, variable(name) + addend)
 
-        total(_PROBE, reduce(np.add, values) if values else 0.0)  # it is NaN if any value is
-        source = reduce(lambda a, b: where(a == a, b, a), values or [number(0)])
+        weight = self._weight()
+        numbers = values if weight is None else [*values, weight]
+        total(_PROBE, reduce(np.add, numbers) if numbers else 0.0)  # it is NaN if any of them is
+        source = reduce(lambda a, b: where(a == a, b, a), numbers or [number(0)])
         for k, _ in self._conditions():
             total(f"<not {k}>", where(tests[k], 0.0, 1.0))
         for text, node in inputs.binding(self.shape).items():
             total(BINDS + text, where(Traced(node), 1.0, 0.0))
-        taken = reduce(np.logical_and, (each == each for each in values), feasible)
+        taken = reduce(np.logical_and, (each == each for each in numbers), feasible)
         if reducer.entry.op == "share":
-            values, taken = [number(feasible)], number(0) == 0
+            values, taken = [number(feasible)], number(0) == 0 if weight is None else weight == weight
         walked = [dim for dim in self.shape if dim in reducer.reduced]
         index = reduce(np.add, (variable(f"<index {dim}>") for dim in walked))
         long = [dim for dim in walked if self.shape[dim] > 1]
-        point = Point(values, taken, index, long == [dim for dim in reducer.reduced if dim in long])
+        point = Point(
+            values, weight, feasible, taken, index, long == [dim for dim in reducer.reduced if dim in long]
+        )
         for fold in self.folds:
             empty = {f"<{fold} {k}>": start for k, start in enumerate(FOLDS[fold].empty(len(values)))}
             for name, update in zip(
                 empty, FOLDS[fold].update(list(map(variable, empty)), point), strict=True
             ):
                 carry(name, empty[name], update)
+        if reducer.entry.op == "quantile":
+            outputs = [where(feasible, values[0], np.nan).node]
         if self.sieve:
             values = _to_make_small(values, reducer.entry.senses)
             passed = taken & ~self.sieve.traced(values)

@@ -9,7 +9,7 @@ from typing import Any
 from hxkernels._compiler.program import Program, aligned, bytes_needed
 from hxkernels._graph import Array, number, where
 from hxkernels._graph.nodes import Node, constant, make, substitute
-from hxkernels._graph.reasons import reason_codes, reason_text
+from hxkernels._graph.reasons import reason, reason_codes, reason_text
 from hxkernels._graph.traced import Traced, node_of, variable
 from hxsweep._declaring.doubts import doubts_about
 from hxsweep._declaring.model import BINDS, Labels, Model
@@ -26,6 +26,7 @@ __all__ = [
     "node_of",
     "nodes_for",
     "number",
+    "reason",
     "reason_codes",
     "reason_text",
     "substitute",

@@ -2,19 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from hxsweep._config.sweep import Sweep
 from hxsweep._declaring.values import Coded
+from hxsweep._engine.blocks import with_reason
 from hxsweep._engine.kernels import Array
 from hxsweep._engine.points import evaluate_points
 
 
-def inputs_at(sweep: Sweep, places: Mapping[str, Any]) -> dict[str, Any]:
-    """The places broadcast. An input along any other axis is left out, but a switch has its first label."""
+def inputs_at(sweep: Sweep, places: Mapping[str, Any], reused: Collection[str] = ()) -> dict[str, Any]:
+    """The places broadcast. An input along any other axis is left out, but a switch has its first label.
+
+    `reused` are the finished reductions that are needed as inputs too.
+    """
     inputs: dict[str, Any] = {
         name: Coded((value,), np.zeros((), np.intp)) if isinstance(value, str) else np.array(value, float)
         for name, value in sweep.fixed.items()
@@ -29,10 +33,15 @@ def inputs_at(sweep: Sweep, places: Mapping[str, Any]) -> dict[str, Any]:
             inputs[name] = Coded(tuple(labels), same[codes].reshape(at.shape))
         else:
             inputs[name] = np.asarray(column.take(at.ravel()), float).reshape(at.shape)
+    for name in reused:
+        assert sweep.finished is not None
+        points = {dim: np.asarray(places[dim], np.intp) for dim in sweep.dims(name)}
+        inputs[name] = with_reason(name, sweep.finished.at_points(name, points))
     return inputs
 
 
 def values_at(sweep: Sweep, names: Sequence[str], places: Mapping[str, Any]) -> dict[str, Array]:
     """Outputs or terms. Axes that are not named stand at their first value."""
     model = sweep.model if set(names) <= sweep.model.output.keys() else sweep.asked
-    return evaluate_points(model, inputs_at(sweep, {**dict.fromkeys(sweep.axes, 0), **places}), names)
+    places = {**dict.fromkeys(sweep.axes, 0), **places}
+    return evaluate_points(model, inputs_at(sweep, places, sweep.uses(*names)), names)

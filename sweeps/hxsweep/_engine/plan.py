@@ -12,6 +12,7 @@ from hxsweep._config.sweep import Sweep
 from hxsweep._config.terms import term
 from hxsweep._engine.kernels import bytes_needed, nodes_for
 from hxsweep._engine.layout import Layout, Lengths, coordinate_layout, output_layouts, unravel
+from hxsweep._engine.quantiles import MOST_SORTED
 from hxsweep._engine.reduction import Reducer, pass_of
 
 
@@ -24,6 +25,7 @@ class Job:
 
     arrays: Mapping[str, Layout]
     reducer: Reducer | None = None
+    stage: int = 0  # it may begin once the reductions of earlier stages are finished
 
     @cached_property
     def host(self) -> Layout:
@@ -35,11 +37,7 @@ class Job:
 
     @property
     def folds(self) -> set[str]:
-        return (
-            {self.reducer.sweep.reductions[name].operation.fold for name in self.arrays}
-            if self.reducer
-            else set()
-        )
+        return {self.reducer.sweep.reductions[name].fold for name in self.arrays} if self.reducer else set()
 
     @property
     def units(self) -> int:
@@ -75,21 +73,23 @@ class Plan:
 
     @cached_property
     def jobs(self) -> tuple[Job, ...]:
-        return (*self._output_jobs(), *self._reduction_jobs())
+        return tuple(sorted((*self._output_jobs(), *self._reduction_jobs()), key=lambda job: job.stage))
 
     def _output_jobs(self) -> Iterator[Job]:
         left = {name: each for name, each in self.arrays.items() if name not in self.sweep.reductions}
         while left:
             first = max(left, key=lambda name: (left[name].points, len(left[name].shape)))
-            host = left.pop(first)
-            yield Job({first: host} | {n: left.pop(n) for n in list(left) if left[n].follows(host)})
+            host, stage = left.pop(first), self.sweep.stages[first]
+            others = [name for name in left if left[name].follows(host) and self.sweep.stages[name] == stage]
+            yield Job({first: host} | {name: left.pop(name) for name in others}, stage=stage)
 
     def _reduction_jobs(self) -> Iterator[Job]:
         groups: dict[Any, list[str]] = {}
         for name in self.sweep.reductions:
             groups.setdefault((pass_of(self.sweep, name), *self.arrays[name].chunk.items()), []).append(name)
         for names in groups.values():
-            yield Job({name: self.arrays[name] for name in names}, Reducer(self.sweep, names[0]))
+            arrays = {name: self.arrays[name] for name in names}
+            yield Job(arrays, Reducer(self.sweep, names[0]), self.sweep.stages[names[0]])
 
     @property
     def bytes(self) -> int:
@@ -107,12 +107,14 @@ class Plan:
         labels = tuple((name, each[0]) for name, each in sweep.labels.items())
         shapes = {
             name: tuple(n if dim in sweep.dims(name) else 1 for dim, n in job.block.items()) or (1,)
-            for name in (*sweep.columns, *sweep.fixed)
+            for name in (*sweep.columns, *sweep.fixed, *sweep.uses(*job.arrays))
         }
         held = bytes_needed(
             nodes_for(sweep.asked if job.reducer else sweep.model, labels, outputs, {}), shapes
         )
         running = 6 * len(job.arrays) * math.prod(job.host.chunk.values()) if job.reducer else 0
+        if job.reducer and job.reducer.entry.op == "quantile":
+            running += 3 * min(math.prod(job.reducer.reduced.values()), MOST_SORTED)
         return held + 8 * (8 * points + running)  # encoding and scans take the rest
 
 

@@ -19,15 +19,16 @@ from hxsweep._config.terms import term
 from hxsweep._engine import fronts, layout
 from hxsweep._engine.blocks import Places, positions
 from hxsweep._engine.counts import DOUBTFUL, WINNERS, by_kind, forget_reasons, marked
-from hxsweep._engine.folds import FOLDS, STATISTICS
+from hxsweep._engine.folds import FOLDS, STATISTICS, Moments
 from hxsweep._engine.kernels import Array
 from hxsweep._engine.layout import Layout, Lengths, cut
 from hxsweep._engine.places import inputs_at, values_at
-from hxsweep._engine.points import count_doubts
+from hxsweep._engine.points import count_doubts, evaluate_points
 
 FRONT = "front"
 BLOCK_POINTS = 2**21  # they are never in memory, and larger blocks spend less time in Python
-_FRONT_BLOCK_POINTS = 2**19
+_HELD_BLOCK_POINTS = 2**19  # for a front or a quantile, whose values do go to memory
+_NUDGED_DRAWS, _NUDGE = 32, 1e-7
 _CHUNK_POINTS = 2**20
 _CACHED_CELLS = 2**16
 _LONG_RUN = 512  # points, for which it pays to load a fold into registers and to join its lanes afterwards
@@ -67,6 +68,7 @@ class Reducer:
 
     def __init__(self, sweep: Sweep, name: str) -> None:
         self.sweep, self.entry = sweep, sweep.reductions[name]
+        self.name, self.uses = name, sweep.uses(name)
         self.reduced = layout.shape_of(sweep, self.entry.over)
         self.kept = layout.shape_of(sweep, sweep.kept(self.entry))
         self.own = layout.shape_of(sweep, sweep.dims(name)[len(self.kept) :])
@@ -85,15 +87,19 @@ class Reducer:
         )
         if self.entry.op == "pareto":
             along_kept, held = False, dict.fromkeys(self.kept, 1) | held
+        most = min(_HELD_BLOCK_POINTS if self.entry.op in ("pareto", "quantile") else math.inf, BLOCK_POINTS)
+        if self.entry.op == "quantile":  # all values of a block's cells are sorted together
+            held = held | cut(self.chunk, self.order, most / depth, held)
         deep.sort(key=lambda dim: min(region[dim], _LONG_RUN))  # the grid's own order makes ties cheaper
         run = _long_end(wide, region) if along_kept else deep
         dims = [*(dim for dim in (*self.order, *self.reduced) if dim not in run), *run]
-        points = min(_FRONT_BLOCK_POINTS if self.entry.op == "pareto" else math.inf, BLOCK_POINTS)
-        points = min(points, _CACHED_CELLS * math.prod(map(region.__getitem__, deep)))
+        points = min(most, _CACHED_CELLS * math.prod(map(region.__getitem__, deep)))
         self.block = cut({dim: region[dim] for dim in dims}, dims, points, held)
         self.split = len(dims) - max(len(_long_end(run, self.block)), 1)
         self._blocks = layout.pieces(self.reduced, self.block)
-        self.parts = min(-(-depth // work), math.prod(self._blocks.values()))
+        self.parts = (
+            1 if self.entry.op == "quantile" else min(-(-depth // work), math.prod(self._blocks.values()))
+        )
 
     def layout(self, name: str) -> Layout:
         chunk, order = self.chunk | self.own, (*self.order, *self.own)
@@ -118,17 +124,19 @@ class Reducer:
         Where no point counted, the values are NaN or an empty label.
         """
         reduction, shape = self.sweep.reductions[name], [len(box[dim]) for dim in self.order]
-        state, counts = whole.states[reduction.operation.fold], whole.counts
+        state, counts = whole.states[reduction.fold], whole.counts
         doubtful = reduction.operation.has_winners and by_kind(counts)[DOUBTFUL]
         if reduction.at or doubtful:
             is_plain = not doubtful and reduction.at in reduction.over
             found, places = self._winners(reduction, state, {} if is_plain else box, shape)
             if doubtful and found.any():
-                winners = count_doubts(self.sweep.model, inputs_at(self.sweep, places))
+                winners = count_doubts(self.sweep.model, inputs_at(self.sweep, places, self.uses))
                 counts = counts + marked(WINNERS, winners)
         if reduction.at is None:
             with np.errstate(all="ignore"):
                 values = np.array(STATISTICS[reduction.statistic or ""](state))
+                if reduction.op == "sobol":
+                    values[self._is_rounding_error(Moments.of(state).variance, box)] = np.nan
                 forget_reasons(values)
         else:
             is_text = self.sweep.variable(name).is_text
@@ -136,6 +144,26 @@ class Reducer:
             if found.any():
                 values[found] = self._at(reduction.at, places)
         return values, counts
+
+    def _is_rounding_error(self, variance: Any, box: Places) -> NDArray[np.bool_]:
+        """Whether each cell's value changes about as much for a tiny change of the draws as for any.
+
+        That is so for a difference that is zero in theory, whose mean gives no scale to judge it by.
+        """
+        (axis,), value = self.reduced, term(self.entry.of[0])
+        along = {dim: positions(box[dim]) for dim in self.order}
+        along[axis] = np.arange(min(self.reduced[axis], _NUDGED_DRAWS))
+        places = dict.fromkeys(self.sweep.axes, 0) | dict(zip(along, np.ix_(*along.values()), strict=True))
+        inputs = inputs_at(self.sweep, places, self.uses)
+        nudged = {
+            name: inputs[name] + _NUDGE * (np.roll(inputs[name], 1) - inputs[name])
+            for name in self.sweep.inputs_along([axis])
+        }
+        before, after = (
+            evaluate_points(self.sweep.asked, each, [value])[value] for each in (inputs, inputs | nudged)
+        )
+        jumps = np.count_nonzero((after - before) ** 2 > 0.01 * variance[..., None], axis=-1)
+        return np.asarray(jumps >= 2)  # a true step may lie beside one draw
 
     def _winners(
         self, reduction: Reduction, state: Array, box: Places, shape: list[int]
@@ -180,5 +208,5 @@ def _long_end(dims: Sequence[str], lengths: Lengths) -> Sequence[str]:
 def pass_of(sweep: Sweep, name: str) -> tuple[Any, ...]:
     """The same for reductions that one pass computes."""
     each = sweep.reductions[name]
-    kind = each.name if each.operation.has_dimension else each.op == "share"
-    return each.of, each.over, each.conditions, sweep.kept(each), kind
+    kind = each.name if each.operation.has_dimension else each.op if each.op in ("share", "quantile") else ""
+    return each.of, each.weights, each.over, each.conditions, sweep.kept(each), sweep.uses(name), kind

@@ -19,6 +19,7 @@ from hxsweep._config.sweep import Sweep
 from hxsweep._config.terms import term
 from hxsweep._cubes.lazy import chunked
 from hxsweep._cubes.loading import select
+from hxsweep._cubes.selections import self_contained
 from hxsweep._engine.places import values_at
 from hxsweep._messages.errors import InputError, InputWarning
 from hxsweep._plot.layout import Layout, middle
@@ -125,7 +126,9 @@ def _cloud(sweep: Sweep | None, name: str, front: xr.Dataset, arrays: tuple[str,
         places[dim] = np.reshape(at, [-1 if each == dim else 1 for each in dims])
     sources = [str(sweep.reductions[each].at) for each in arrays]
     computed = [term(each) for each in (*sources, *entry.conditions) if each not in sweep.coordinates]
-    values = values_at(sweep, [each for each in computed if each in sweep.asked.graph()], places)
+    values = values_at(
+        self_contained(sweep), [each for each in computed if each in sweep.asked.graph()], places
+    )
     feasible = np.all([values[term(each)] == 1 for each in entry.conditions], axis=0)
     cloud = {}
     for array, source in zip(arrays, sources, strict=True):

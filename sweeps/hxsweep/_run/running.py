@@ -15,13 +15,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hxsweep._config.config import Config, Source, read_config
+from hxsweep._config.sweep import Sweep
 from hxsweep._declaring.values import read_count
-from hxsweep._engine.plan import Plan, make_plan
+from hxsweep._engine.plan import Job, Plan, make_plan
 from hxsweep._messages.errors import InputError, InputWarning, RunError, size_text
 from hxsweep._messages.version import __version__
 from hxsweep._run.backlog import Shard, backlogs, read_shard
 from hxsweep._run.dispatch import dispatch
-from hxsweep._run.pools import interrupting, open_pool
+from hxsweep._run.pools import Pool, interrupting, open_pool
 from hxsweep._run.progress import Progress
 from hxsweep._run.task import Assignment, join_parts
 from hxsweep._run.trial import try_python
@@ -30,6 +31,7 @@ from hxsweep._store.checking.survey import require_same_formulas
 from hxsweep._store.coordinates import is_mislabelled
 from hxsweep._store.copies import reconciled
 from hxsweep._store.files import open_files
+from hxsweep._store.finished import StoredArrays
 from hxsweep._store.interface import STAGING, Files
 from hxsweep._store.inventory import absent, indices
 from hxsweep._store.migration import migrate, outdated
@@ -115,17 +117,13 @@ def execute(
                 migrate(files, config.sweep)
         # A run that fails must leave no folders in a cube that has replaced its own and is finished.
         stack.callback(files.prune, STAGING)
-        pool = stack.enter_context(open_pool(config.cluster, workers, scheduler)) if work else None
+        is_needed = work or (
+            share.total > 1 and config.sweep.reused
+        )  # the last stages may fall to this shard
+        pool = stack.enter_context(open_pool(config.cluster, workers, scheduler)) if is_needed else None
         began = time.perf_counter()
         plan, writer = lifecycle.prepare(files, config.sweep, overwrite)
-        work = list(backlogs(plan, files, share)) if work else []
-        points = sum(backlog.points for backlog in work)
-        if pool and work:
-            progress = stack.enter_context(contextlib.closing(Progress(points, show_progress, pool.waiting)))
-            tasks = [(Assignment(plan.sweep, each.job, files.url, writer.identity), each) for each in work]
-            with interrupting(pool):
-                dispatch(pool, tasks, progress)
-        _join_reductions(plan, writer)
+        points = _compute(plan, writer, pool, share, show_progress)
         root = lifecycle.complete(writer, plan)
         seconds = time.perf_counter() - began
     if share.total == 1 and not root.attributes["complete"] and set(root.results) <= set(plan.arrays):
@@ -154,12 +152,54 @@ def _check_room(files: Files, needed: float, overwrite: bool) -> None:
         )
 
 
-def _join_reductions(plan: Plan, writer: CubeWriter) -> None:
-    for job in plan.jobs:
-        if job.parts > 1:
-            lacking = {name: absent(writer.files, name, layout) for name, layout in job.arrays.items()}
-            for index in indices(job.host, np.any(list(lacking.values()), axis=0)):
-                join_parts(job, writer, [n for n in lacking if lacking[n][tuple(index.values())]], index)
+def _compute(plan: Plan, writer: CubeWriter, pool: Pool | None, share: Shard, show_progress: bool) -> float:
+    """Store what is missing, stage by stage, and return the number of points.
+
+    A stage reads the reductions of earlier ones. The shard that finds those newly finished computes all the
+    rest, since the other shards may have ended already.
+    """
+    files, sweep = writer.files, plan.sweep
+    reused = {name: plan.arrays[name] for name in sweep.reused}
+
+    def is_ready(stage: int) -> bool:
+        earlier = (name for name in reused if sweep.stages[name] < stage)
+        return not any(absent(files, name, reused[name]).any() for name in earlier)
+
+    stages, work = (
+        sorted({job.stage for job in plan.jobs}),
+        list(backlogs(plan, files, share) if pool else ()),
+    )
+    waiting, points = [stage for stage in stages if not is_ready(stage)], 0.0
+    progress = Progress(
+        sum(each.points for each in work), show_progress and bool(work), pool.waiting if pool else str
+    )
+    with contextlib.closing(progress):
+        for stage in stages:
+            if stage in waiting and not is_ready(stage):
+                break
+            if stage in waiting and share.total > 1:
+                work = list(backlogs(plan, files, Shard()))
+                progress.total = points + sum(each.points for each in work)
+            due = [each for each in work if each.job.stage == stage]
+            if pool and due:
+                tasks = [
+                    (Assignment(sweep, each.job, files.url, writer.identity, reused), each) for each in due
+                ]
+                with interrupting(pool):
+                    dispatch(pool, tasks, progress)
+                points += sum(each.points for each in due)
+            for job in plan.jobs:
+                if job.stage == stage and job.parts > 1:
+                    _join_reductions(sweep.reading(StoredArrays(files, reused)), job, writer)
+    return points
+
+
+def _join_reductions(sweep: Sweep, job: Job, writer: CubeWriter) -> None:
+    lacking = {name: absent(writer.files, name, layout) for name, layout in job.arrays.items()}
+    for index in indices(job.host, np.any(list(lacking.values()), axis=0)):
+        join_parts(
+            sweep, job, writer, [name for name in lacking if lacking[name][tuple(index.values())]], index
+        )
 
 
 @contextlib.contextmanager

@@ -5,7 +5,7 @@ from __future__ import annotations
 import threading
 import time
 from collections import Counter, deque
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
@@ -20,9 +20,10 @@ from hxsweep._engine.counts import forget_reasons, has_nans
 from hxsweep._engine.folding import Folding
 from hxsweep._engine.layout import Layout, Lengths, corners
 from hxsweep._engine.plan import Job
-from hxsweep._engine.reduction import Partial
+from hxsweep._engine.reduction import Partial, Reducer
 from hxsweep._store.chunks import DamagedFileError, FileWriter, file_key
 from hxsweep._store.files import open_files
+from hxsweep._store.finished import StoredArrays
 from hxsweep._store.staging import discard_damaged, part_key, part_record, read_part
 from hxsweep._store.writing import CubeWriter
 
@@ -37,6 +38,7 @@ class Assignment:
     job: Job
     url: str
     identity: str | None
+    reused: Mapping[str, Layout]  # of the finished reductions that the job reads
 
 
 def run_units(
@@ -69,9 +71,9 @@ def owned(layout: Layout, place: Lengths) -> bool:
 
 class _Task:
     def __init__(self, assignment: Assignment, publishers: ThreadPoolExecutor, stop: threading.Event) -> None:
-        self.sweep, self.job = assignment.sweep, assignment.job
-        self.writer = CubeWriter(open_files(assignment.url), assignment.identity)
-        reducer = self.job.reducer
+        self.job, self.writer = assignment.job, CubeWriter(open_files(assignment.url), assignment.identity)
+        self.sweep = assignment.sweep.reading(StoredArrays(self.writer.files, assignment.reused))
+        reducer = self.job.reducer and Reducer(self.sweep, self.job.reducer.name)
         self.engine = Folding(reducer, self.job.folds) if reducer else Blocks(self.sweep, self.job.block)
         self.publishers, self.stop = publishers, stop
         self.unpublished: deque[Future[None]] = deque()
@@ -134,9 +136,7 @@ class _Task:
             return
         for name, key in keys.items():
             if self.job.parts > 1:
-                record = part_record(
-                    partial.states[self.sweep.reductions[name].operation.fold], partial.counts
-                )
+                record = part_record(partial.states[self.sweep.reductions[name].fold], partial.counts)
                 future = self.publishers.submit(self.writer.put_record, part_key(key, part), record)
             else:
                 finished = folding.reducer.finish(name, partial, box)
@@ -146,13 +146,14 @@ class _Task:
             self.unpublished.append(future)
 
 
-def join_parts(job: Job, writer: CubeWriter, names: Sequence[str], index: Lengths) -> None:
+def join_parts(sweep: Sweep, job: Job, writer: CubeWriter, names: Sequence[str], index: Lengths) -> None:
     """Make one chunk of each of these reductions from its parts, if they are all there."""
     assert job.reducer is not None
-    box = job.reducer.box({dim: at * job.host.chunk[dim] for dim, at in index.items()}, job.host.chunk)
+    reducer = Reducer(sweep, job.reducer.name)
+    box = reducer.box({dim: at * job.host.chunk[dim] for dim, at in index.items()}, job.host.chunk)
     joined: dict[str, Partial] = {}
     for name in names:
-        fold, layout = job.reducer.sweep.reductions[name].operation.fold, job.arrays[name]
+        fold, layout = sweep.reductions[name].fold, job.arrays[name]
         if fold not in joined:
             try:
                 keys = (part_key(file_key(name, layout, index), part) for part in range(job.parts))
@@ -162,4 +163,4 @@ def join_parts(job: Job, writer: CubeWriter, names: Sequence[str], index: Length
             if len(parts) < job.parts:
                 continue
             joined[fold] = Partial.merged([Partial({fold: each[0]}, each[1]) for each in parts if each])
-        writer.put_chunk(name, layout, index, *job.reducer.finish(name, joined[fold], box))
+        writer.put_chunk(name, layout, index, *reducer.finish(name, joined[fold], box))

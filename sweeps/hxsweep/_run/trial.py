@@ -19,7 +19,8 @@ def try_python(sweep: Sweep) -> None:
     if not (callers := callers_in(node for graph in graphs for node in graph.values())):
         return
     sources = [name for name in sweep.results if name not in sweep.reductions]
-    sources += [term(text) for each in sweep.reduce.values() for text in (*each.of, *each.conditions)]
+    sources += [term(text) for each in sweep.reduce.values() for text in each.texts]
+    sources = [name for name in sources if not sweep.uses(name)]
     for count in _POINTS:
         # Each axis in an order of its own, or the points would lie on one diagonal.
         places = {

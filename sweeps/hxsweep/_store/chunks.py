@@ -16,7 +16,7 @@ from numcodecs import VLenUTF8, blosc
 from numpy.typing import NDArray
 
 from hxsweep._engine.layout import Layout, Lengths, corners, pieces
-from hxsweep._store.interface import Draft
+from hxsweep._store.interface import Draft, Files
 
 BLOSC = {"lz4": {"clevel": 1, "blocksize": 0}, "zstd": {"clevel": 3, "blocksize": 0}}
 _ABSENT = 2**64 - 1
@@ -72,6 +72,16 @@ def _place(layout: Layout, start: Lengths) -> tuple[int, ...]:
 
 class DamagedFileError(Exception):
     """A file fails its checksum, or is not of the form that its place calls for."""
+
+
+class FileSlices:
+    """A file, of which only what is sliced is read."""
+
+    def __init__(self, files: Files, key: str) -> None:
+        self.files, self.key = files, key
+
+    def __getitem__(self, span: slice) -> bytes:
+        return self.files.read(self.key, span.start, span.stop) or b""
 
 
 def chunk_starts(layout: Layout, index: Lengths) -> Iterator[dict[str, int]]:

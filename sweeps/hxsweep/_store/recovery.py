@@ -15,13 +15,15 @@ from hxsweep._engine.counts import DOUBTFUL, has_nans
 from hxsweep._engine.folding import Folding
 from hxsweep._engine.layout import Lengths
 from hxsweep._engine.plan import Job, Plan, make_plan
+from hxsweep._engine.reduction import Reducer
 from hxsweep._messages.errors import InputError
 from hxsweep._store import staging
 from hxsweep._store.chunks import DamagedFileError, file_key, read_chunks
 from hxsweep._store.coordinates import wrong_files
 from hxsweep._store.copies import best_layout, is_possible, own_copy
+from hxsweep._store.finished import StoredArrays
 from hxsweep._store.interface import STAGING, Files
-from hxsweep._store.inventory import absent, indices, is_our_array
+from hxsweep._store.inventory import DamagedChunkError, absent, indices, is_our_array
 from hxsweep._store.metadata import stored_layout
 from hxsweep._store.root import KEY, Root
 from hxsweep._store.writing import CubeWriter
@@ -64,14 +66,16 @@ def recovered_root(files: Files, sweep: Sweep) -> Root:
 
 def restore_counts(writer: CubeWriter, plan: Plan) -> None:
     """Stage the counts again. Of a large array only a chunk that has NaNs is recomputed."""
-    files, sweep = writer.files, plan.sweep
+    files, sweep = writer.files, plan.sweep.reading(StoredArrays(writer.files, plan.arrays))
     for job in plan.jobs:
         given = [*sweep.fixed, *sweep.inputs_along(job.block)]
         doubted = any(
             doubts_about(sweep.model, each, given) for each in combinations(sweep.model, sweep.labels)
         )
         is_large = job.points > _MOST_RECOUNTED
-        engine = Folding(job.reducer, job.folds) if job.reducer else Blocks(sweep, job.block)
+        engine = (
+            Folding(Reducer(sweep, job.reducer.name), job.folds) if job.reducer else Blocks(sweep, job.block)
+        )
         for name, layout in job.arrays.items():
             there = ~absent(files, name, layout)
             unseen = bool(job.reducer) or layout.dtype == "bool"  # their NaNs leave no trace in the values
@@ -95,7 +99,7 @@ def _counts(
 ) -> Iterator[Counter[str]]:
     layout = job.arrays[name]
     content = memoryview(files.read(file_key(name, layout, index)) or b"")
-    with contextlib.suppress(DamagedFileError):  # which is for `verify` to find
+    with contextlib.suppress(DamagedFileError, DamagedChunkError):  # which is for `verify` to find
         for start, stored in read_chunks(layout, index, content):
             if isinstance(engine, Folding):
                 box = engine.reducer.box(start, layout.chunk)

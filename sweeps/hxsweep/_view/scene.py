@@ -123,7 +123,9 @@ class Scene:
     def _read(self, names: list[str], at: Mapping[str, NDArray[np.float64]]) -> xr.Dataset:
         rulers = [ruler for ruler in self.rulers if ruler.dim in at]
         cube, sweep = self.cube, self.subject.sweep
-        moved = {ruler.dim: Listed(at[ruler.dim]) for ruler in rulers if ruler.continuous}
+        # A reduction that an expression uses must stay over the grid's own values.
+        reduced = {dim for name in sweep.reused for dim in sweep.reductions[name].over} if sweep else set()
+        moved = {r.dim: Listed(at[r.dim]) for r in rulers if r.continuous and r.dim not in reduced}
         if sweep is None or self._is_front(names[0]):
             moved = {}
         else:

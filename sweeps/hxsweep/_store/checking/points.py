@@ -99,7 +99,9 @@ class Output:
         That admits what is ill-conditioned: a difference near zero, or a flag or a NaN at its threshold.
         """
         columns = {dim: np.reshape(at, (-1, 1)) for dim, at in points.items()}
-        inputs = inputs_at(self.sweep, dict.fromkeys(self.sweep.axes, 0) | columns)
+        inputs = inputs_at(
+            self.sweep, dict.fromkeys(self.sweep.axes, 0) | columns, self.sweep.uses(self.name)
+        )
         known = self.sweep.model.input
         real = [name for name in inputs if not known[name].is_text and known[name].dtype == "float"]
         for number, name in enumerate(real):

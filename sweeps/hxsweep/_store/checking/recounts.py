@@ -34,7 +34,7 @@ class Recount:
     ) -> None:
         self.sweep, self.name, self.layout, self.found = sweep, name, layout, found
         self.reducer = reducer = Reducer(sweep, name)
-        self.entry, self.fold = reducer.entry, reducer.entry.operation.fold
+        self.entry, self.fold = reducer.entry, reducer.entry.fold
         self.folding, self.lock = Folding(reducer, [self.fold]), threading.Lock()
         self.output = Output(sweep, name, "float32" if layout.dtype == "float32" else "float64")
         terms = list(map(term, (*self.entry.of, *self.entry.conditions)))

@@ -37,8 +37,8 @@ def is_smooth(sweep: Sweep, name: str) -> bool:
     """Whether a search or a quadrature can stand in for all the points."""
     each = sweep.reductions[name]
     return (
-        each.operation.fold in ("least", "greatest", "sum")
-        and not (each.where or each.report or sweep.is_given(each.of[0]))
+        each.fold in ("least", "greatest", "mean")
+        and not (each.where or each.weights or sweep.uses(name) or each.report or sweep.is_given(each.of[0]))
         and sweep.variable(each.of[0]).dtype == "float"
         and all(isinstance(sweep.axes[dim], Listed | Spaced) for dim in each.over)
     )
@@ -216,9 +216,9 @@ class ReductionCheck:
             return None if output.agrees(first, cell | place).all() else Mismatch(slight=True)
         if self.purse <= 0 or self.depth / reducer.parts * self.cost > self.patience / 20:
             return None
-        ours = Folding(reducer, ["sum"]).compute(reducer.box(start, dict.fromkeys(start, 1)), part)
+        ours = Folding(reducer, ["mean"]).compute(reducer.box(start, dict.fromkeys(start, 1)), part)
         assert ours is not None
-        total, count = ours.states["sum"].ravel()
+        total, count = ours.states["mean"].ravel()
         self.purse = 0 if count else self.purse
         slack = output.tolerance * count * self._quadrature(cell, self.points)[1]
         return None if count == second and output.close(first, total, slack) else Mismatch(slight=True)

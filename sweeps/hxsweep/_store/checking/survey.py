@@ -25,6 +25,7 @@ from hxsweep._store.checking.recounts import Recount
 from hxsweep._store.checking.reductions import ReductionCheck, is_smooth
 from hxsweep._store.chunks import DamagedFileError, chunk_starts, file_key, read_chunks
 from hxsweep._store.coordinates import is_mislabelled
+from hxsweep._store.finished import StoredArrays
 from hxsweep._store.interface import Files
 from hxsweep._store.inventory import absent, indices, unsound
 from hxsweep._store.migration import outdated
@@ -88,8 +89,15 @@ class Survey:
     """With `writing`, chunks are about to be added, which is worth more effort on the means of reductions."""
 
     def __init__(self, files: Files, root: Root, plan: Plan, writing: bool) -> None:
-        self.files, self.root, self.plan, self.sweep = files, root, plan, plan.sweep
-        self.layouts = {name: plan.arrays[name] for name in root.results}
+        self.files, self.root, self.plan, self.sweep = (
+            files,
+            root,
+            plan,
+            plan.sweep.reading(StoredArrays(files, plan.arrays)),
+        )
+        self.layouts = {
+            name: plan.arrays[name] for name in sorted(root.results, key=self.sweep.stages.__getitem__)
+        }
         if writing:  # these are about to be computed afresh
             self.layouts = {name: each for name, each in self.layouts.items() if name not in outdated(root)}
         self.purse = (2.0 if writing else 0.3) / max(len(self.sweep.reductions), 1)
@@ -99,6 +107,9 @@ class Survey:
 
     def whole(self) -> Findings:
         for name, layout in self.layouts.items():
+            if self._lacks_inputs(name):
+                read_results(self.files, name, layout, None, self.findings)
+                continue
             check = self._check(self.sweep, name, ahead=True)
             read_results(self.files, name, layout, check, self.findings)
             self._end_of(name, check)
@@ -106,6 +117,8 @@ class Survey:
 
     def sample(self) -> Findings:
         for name, layout in self.layouts.items():
+            if self._lacks_inputs(name):
+                continue
             chosen = list(self._some_chunks(name, layout))
             staged = any(staging.parts_of(self.files, name))
             if not (chosen or staged) and self._fits(name):
@@ -118,6 +131,13 @@ class Survey:
                 _judge(File(name, tuple(index.values())), chunks, check, self.findings)
             self._end_of(name, check)
         return self._blamed()
+
+    def _lacks_inputs(self, name: str) -> bool:
+        broken = {file.name for file in self.findings.unreadable}
+        return any(
+            each in broken or absent(self.files, each, self.layouts[each]).any()
+            for each in self.sweep.uses(name)
+        )
 
     def _some_chunks(self, name: str, layout: Layout) -> Iterator[tuple[Lengths, list[dict[str, int]]]]:
         """Of files all over the array, and of each label, since each has formulas of its own."""
