@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import math
+import tempfile
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import dask.system
@@ -151,7 +153,50 @@ def sobol_indices(samples: int) -> Job:
     )
 
 
+def recovery(ua: Any, hour: Any) -> dict[str, Any]:
+    """Counterflow heat recovery in made-up weather, with a flow that follows the day."""
+    day, year = (np.cos(2 * np.pi * hour / period) for period in (24, 8760))
+    ntu = ua / (1500 + 500 * day)
+    effectiveness = -np.expm1(-0.2 * ntu) / (1 - 0.8 * np.exp(-0.2 * ntu))
+    return {"power": effectiveness * (1500 + 500 * day) * (12 + 9 * year + 3 * day)}
+
+
+def year_by_designs(designs: int) -> Iterator[Job]:
+    """Each design's energy is summed over the hours, priced, and the cheapest design is found."""
+    grid = {"ua": np.linspace(100, 20_000, designs), "hour": np.arange(8760.0)}
+    power = {"of": "power", "over": "hour"}
+    plain = {"reduce": {"mean": {"op": "mean", **power}}}
+    ranked = {
+        "derived": {"total": "0.5 * ua - 1e-4 * energy"},
+        "reduce": {"energy": {"op": "sum", **power}, "best": {"op": "argmin", "of": "total", "over": "ua"}},
+    }
+
+    def lazy(question: dict[str, Any]) -> Any:
+        return hxsweep.sweep(recovery, grid, outputs=[], **question).compute()
+
+    def stored(question: dict[str, Any]) -> Any:
+        with tempfile.TemporaryDirectory() as folder:
+            config = {"model": recovery, "grid": grid, "outputs": [], **question}
+            return hxsweep.run(config, f"{folder}/year.zarr").compute()
+
+    def by_numpy() -> Any:
+        slabs = np.array_split(grid["ua"], designs // 10)  # which stay in the cache
+        with ThreadPoolExecutor(dask.system.cpu_count()) as pool:
+            sums = pool.map(lambda ua: recovery(ua[:, None], grid["hour"])["power"].sum(axis=1), slabs)
+            return grid["ua"][np.argmin(0.5 * grid["ua"] - 1e-4 * np.concatenate(list(sums)))]
+
+    size, floor = _points(grid), "our plain mean"
+    for way, compute in [("lazy", lazy), ("stored", stored)]:
+        entrants = {
+            OURS: Entrant(partial(compute, ranked), size, answer=lambda cube: cube.best.values),
+            floor: Entrant(partial(compute, plain), size, floor=True),
+        } | ({"NumPy in slabs": Entrant(by_numpy, size)} if way == "lazy" else {})
+        name = f"a year by {designs:,} designs, summed and ranked, {way}, all cores"
+        yield Job(name, entrants, {floor: 1 / 1.3}, rounds=3, limit=floor)
+
+
 def jobs() -> Iterator[Job]:
     yield from reductions(_grid(1000, 1000))
     yield front_beside_peers(_grid(100, 100))
     yield sobol_indices(2**18)
+    yield from year_by_designs(100_000)

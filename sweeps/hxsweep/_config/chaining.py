@@ -71,6 +71,15 @@ def results_used(
     return used
 
 
+def new_names(
+    sections: Mapping[str, Any], derived: Mapping[str, Entry], model: Model, known: Collection[str]
+) -> list[str]:
+    """What `[derived]` and `[reduce]` use and nothing defines, so that a table's column may give it."""
+    expressions = [*(each.expression for each in derived.values()), *expressions_in(sections)]
+    defined = [*known, *results_used(sections, expressions, model, known)]
+    return [name for each in expressions for name in each.names if not spelt(name, defined)]
+
+
 def _of_same_unit(entry: Mapping[str, Any], at: str | None) -> Expression:
     source = at or entry.get("of")
     if entry["op"] == "std":

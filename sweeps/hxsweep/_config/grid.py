@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 from hxsweep._config.axes import Listed, Spaced, read_axis
 from hxsweep._config.cases import Cases, cases_in_file, read_cases
+from hxsweep._config.chaining import new_names
 from hxsweep._config.draws import SETTINGS, Draws, Samples, read_samples
 from hxsweep._config.reductions import check_own_name
 from hxsweep._declaring.model import Model
@@ -88,7 +89,7 @@ def with_files_read(sections: Mapping[str, Any], model: Model, folder: Path) -> 
     model = replace(model, declared=outputs, closed=True)
     derived = read_derived(sections.get("derived", {}), model)
     known = [*model.input, *model.output, *derived]
-    more = [name for each in derived.values() for name in each.expression.names if not spelt(name, known)]
+    more = new_names(sections, derived, model, known)
     given = [spelt(key, [*model.input, *more]) or "" for key in raw_values(sections)]
     for dim, axis in grid.items():
         if _is_file(axis):

@@ -134,6 +134,14 @@ def test_weights_from_a_column_of_cases_carry_their_unit():
     assert "difference" in cube.rise.units_metadata
 
 
+def test_weights_from_a_file(tmp_path):
+    (tmp_path / "bins.csv").write_text("hour,days\n0,10\n500,30\n")
+    grid = {"area": AREA, "bin": {"cases": str(tmp_path / "bins.csv")}}
+    reduce = {"energy": {"op": "sum", "of": "power", "over": "bin", "weights": "24 * days"}}
+    cube = hxsweep.sweep(plant, grid, derived={"cost": "0.1 * energy"}, reduce=reduce)
+    np.testing.assert_allclose(cube.cost, POWER[:, [0, 500]] @ [24, 72], rtol=1e-13)
+
+
 @pytest.mark.parametrize("most_sorted", [2**22, 20], ids=["sorted", "narrowed"])
 def test_quantiles_are_numpys(monkeypatch, most_sorted):
     monkeypatch.setattr("hxsweep._engine.quantiles.MOST_SORTED", most_sorted)
