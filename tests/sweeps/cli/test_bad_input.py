@@ -55,7 +55,7 @@ CASES = [
     ("[1, 2]", "{ start = 0, stop = 1, step = 1e-320 }", "the limit is 100,000,000"),
     ("[1, 2]", "{ start = 0, stop = 1, num = 100000001 }", "the limit is 100,000,000"),
     ("[1, 2]", "[1]\nshells = { start = 1, stop = 2, num = 3 }", "whole number"),
-    ("ntu = [1, 2]", HUGE % 10**7, "the limit is 1e+14"),
+    ("ntu = [1, 2]", HUGE % 10**7, "the limit is 100,000,000,000,000"),
     ('["effectiveness"]\n[grid]\nntu = [1, 2]', '["entropy_number"]\n[grid]\n' + HUGE % 10**6, "free"),
     ("[1, 2]", "[1, 2", "line"),
     ("c_ratio = 0.5", 'c_ratio = 0.5\n[store]\ndtype = "float16"', "unknown dtype"),
