@@ -1,7 +1,7 @@
 """The least value of a function in a box, under constraints: the best of local searches from several starts.
 
-Each search keeps to the flow regimes of its start. One that ends against a regime's wall is followed by
-another from just beyond that wall.
+Each search keeps to the flow regimes of its start. One that ends on a regime's boundary is followed by
+another from just beyond it, for as long as that gains anything.
 """
 
 from __future__ import annotations
@@ -25,13 +25,14 @@ from hxkernels._graph import (
     zero_of,
 )
 from hxkernels._solvers.regimes import Regimes
-from hxkernels._solvers.spans import Span, dot, largest, starting_point
+from hxkernels._solvers.spans import Span, dot, starting_point
 from hxkernels._solvers.sqp import FEASIBLE, Iterate, is_converged, local_minimum
 
 NOTHING_FEASIBLE = reason("no design within the bounds was found that meets every limit")
 NOT_CONVERGED = reason("the search for the optimum did not converge; it may lie where the model's values end")
 
 _SPARE_STARTS = 200  # for starts at which the function has no value
+_MOST_CROSSINGS = 6  # from one start, for each boundary
 
 
 class Optimum(NamedTuple):
@@ -47,19 +48,27 @@ class _Best(NamedTuple):
     x: list[Real]
     bounds: list[Real]
     multipliers: list[Real]
-    sides: list[Real]
+    setting: list[Real]
     unconverged: Real
     failure: Real
 
 
-class _Chain(NamedTuple):
-    """The searches that follow from one start."""
+class _Neighbours(NamedTuple):
+    """The regimes next to the best point that one start has led to so far."""
 
-    start: list[Real]
-    crossed: Real  # the last wall, or −1 before the first search
-    objective: Real
+    objective: Real  # at that point
     violation: Real
-    length: Real
+    starts: list[list[Real]]  # just beyond each boundary
+    untried: list[Real]  # whether each is still to be searched from
+
+
+class _Progress(NamedTuple):
+    best: _Best
+    neighbours: _Neighbours
+    start: list[Real]  # of the next search, if it follows from the last
+    searches: Real  # so far from this start
+    tried: Real  # starts
+    used: Real  # starts at which the function has a value
 
 
 class _Scale:
@@ -68,7 +77,9 @@ class _Scale:
     def __init__(self, span: Span) -> None:
         self.span = span
         self.size = log(span.high / span.low) if span.is_logarithmic else differentiated_as(span.size, 0.0)
-        self.ends = self.inward(span.low), self.inward(span.high)
+        # At 0 itself, a cost such as area^0.6 has no finite slope.
+        low = self.inward(span.low)
+        self.ends = where(low == 0, 1e-30, low), self.inward(span.high)
 
     def inward(self, x: Real) -> Real:
         return (np.log(x) if self.span.is_logarithmic else number(x)) / self.size
@@ -86,79 +97,93 @@ def constrained_minimum(
     max_steps: int = 400,
     live: Real = True,
 ) -> Optimum:
-    """`problem` gives the objective and then the constraints, which must be 0 or, if no equality, at
-    least 0."""
+    """The best point in the box, or NaN with a reason.
+
+    `problem` gives the objective and then the constraints. A constraint must be 0 if its entry in
+    `equalities` is true, and otherwise at least 0. `max_steps` holds for each local search.
+    """
     regimes, scales = Regimes(problem, len(spans)), [_Scale(span) for span in spans]
-    own, kinds = len(equalities), [*equalities, *[False] * regimes.count]
+    own, kinds = len(equalities), [*equalities, *[False] * regimes.boundaries]
 
     def outward(u: Sequence[Real]) -> list[Real]:
-        return [scale.span.clipped(scale.outward(each)) for scale, each in zip(scales, u, strict=True)]
+        return [scale.outward(each) for scale, each in zip(scales, u, strict=True)]
 
-    def search(
-        state: tuple[_Best, _Chain, Real, Real], _: Real
-    ) -> tuple[tuple[_Best, _Chain, Real, Real], Real]:
-        best, chain, tried, used = state
-        is_new = chain.length == 0
-        fresh = [scale.inward(x) for scale, x in zip(scales, starting_point(spans, tried), strict=True)]
-        start = choose(is_new, fresh, chain.start)
-        sides = regimes.sides_at(outward(start))
-        end = local_minimum(
-            lambda u: regimes.within(
-                sides, [scale.outward(each) for scale, each in zip(scales, u, strict=True)]
-            ),
-            start,
-            [scale.ends for scale in scales],
-            kinds,
-            max_steps,
+    def in_the_box(u: Sequence[Real]) -> list[Real]:
+        return [span.clipped(each) for span, each in zip(spans, outward(u), strict=True)]
+
+    def search(old: _Progress, _: Real) -> tuple[_Progress, Real]:
+        is_new = old.searches == 0
+        relaxed = is_new & (regimes.rounded > 0)
+        fresh = [scale.inward(x) for scale, x in zip(scales, starting_point(spans, old.tried), strict=True)]
+        start = choose(is_new, fresh, old.start)
+        setting = regimes.setting_at(in_the_box(start), relaxed)
+        box = [scale.ends for scale in scales]
+        end = local_minimum(lambda u: regimes.within(setting, outward(u)), start, box, kinds, max_steps)
+        has_value = end.violation < inf
+
+        best = choose(relaxed & has_value, old.best, _better(old.best, end, setting, own, old.tried))
+        is_first = old.searches <= float(regimes.rounded > 0)
+        neighbours = choose(
+            is_first | _gains(end, old.neighbours), _neighbours_of(end, regimes), old.neighbours
         )
-        best = _better(best, end, sides, own, tried)
-        tried, used = tried + is_new, used + (is_new & (end.violation < inf))
-        chain = _onward(chain, end, own)
-        more = (used < starts) & (tried < starts + _SPARE_STARTS)
-        return (best, chain, tried, used), more | (chain.length > 0)
+        goes_on, start, untried = _next_neighbour(neighbours, end.x)
+        goes_on = where(relaxed, has_value, goes_on & (old.searches < _MOST_CROSSINGS * regimes.boundaries))
+        new = _Progress(
+            best,
+            neighbours._replace(untried=untried),
+            choose(relaxed, end.x, start),
+            where(goes_on, old.searches + 1, 0.0),
+            old.tried + is_new,
+            old.used + (is_new & has_value),
+        )
+        return new, goes_on | (new.used < starts) & (new.tried < starts + _SPARE_STARTS)
 
-    zeros = [0.0] * len(spans)
-    best = _Best(inf, zeros, zeros, [0.0] * len(kinds), [1.0] * regimes.count, inf, NOTHING_FEASIBLE)
-    chain = _Chain(zeros, -1.0, inf, inf, 0.0)
-    best = try_iterate(search, (best, chain, 0.0, 0.0), 10**6, live)[0][0]
+    zeros, setting = [0.0] * len(spans), [1.0] * (regimes.comparisons + regimes.rounded)
+    best = _Best(inf, zeros, zeros, [0.0] * len(kinds), setting, inf, NOTHING_FEASIBLE)
+    neighbours = _Neighbours(inf, inf, [zeros] * regimes.boundaries, [False] * regimes.boundaries)
+    best = try_iterate(search, _Progress(best, neighbours, zeros, 0.0, 0.0, 0.0), 10**6, live)[0].best
     beaten = best.unconverged < fma(abs(best.objective), -1e-6, best.objective)
     failure = where(best.objective < inf, where(beaten, NOT_CONVERGED, 0.0), best.failure)
     x = [
         where(failure == 0, where(side == 0, each, where(side > 0, span.low, span.high)), failure)
-        for each, side, span in zip(outward(best.x), best.bounds, spans, strict=True)
+        for each, side, span in zip(in_the_box(best.x), best.bounds, spans, strict=True)
     ]
-
-    # The side of each jump is a fact about the optimum. No derivative must reach into the search through it.
-    sides = [differentiated_as(each, 0.0) for each in best.sides]
-
-    def balance(unknowns: list[Real]) -> list[Real]:
-        """The conditions of Karush, Kuhn and Tucker, with the limits that bind held as equations."""
-        x, multipliers = unknowns[: len(spans)], unknowns[len(spans) :]
-        (_, *values), (slope, *normals) = with_jacobian(lambda x: regimes.within(sides, x), x)
-        binds = [equal | (each != 0) for equal, each in zip(kinds, best.multipliers, strict=True)]
-        pulls = [
-            dot([1.0, *(-each for each in multipliers)], column)
-            for column in zip(slope, *normals, strict=True)
-        ]
-        return [
-            where(side == 0, pull, each - where(side > 0, span.low, span.high))
-            for side, pull, each, span in zip(best.bounds, pulls, x, spans, strict=True)
-        ] + [where(*each) for each in zip(binds, values, multipliers, strict=True)]
-
-    x = zero_of(balance, x + best.multipliers)[: len(spans)]
     return Optimum(
-        x,
+        _with_derivatives(x, best, regimes, spans, kinds),
         *([where(failure == 0, each, 0.0) for each in row] for row in (best.bounds, best.multipliers[:own])),
     )
 
 
-def _better(best: _Best, end: Iterate, sides: list[Real], own: int, tried: Real) -> _Best:
+def _with_derivatives(
+    x: list[Real], best: _Best, regimes: Regimes, spans: Sequence[Span], equalities: Sequence[bool]
+) -> list[Real]:
+    """x, as the solution of Karush, Kuhn and Tucker's conditions, with the limits that bind as equations."""
+    # The side of each jump is a fact about the optimum. No derivative must reach into the search through it.
+    setting = [differentiated_as(each, 0.0) for each in best.setting]
+
+    def conditions(unknowns: list[Real]) -> list[Real]:
+        x, multipliers = unknowns[: len(spans)], unknowns[len(spans) :]
+        (_, *values), (slope, *normals) = with_jacobian(lambda x: regimes.within(setting, x), x)
+        binds = [equal | (each != 0) for equal, each in zip(equalities, best.multipliers, strict=True)]
+        gradient = [
+            dot([1.0, *(-each for each in multipliers)], column)
+            for column in zip(slope, *normals, strict=True)
+        ]
+        return [
+            where(side == 0, free, each - where(side > 0, span.low, span.high))
+            for side, free, each, span in zip(best.bounds, gradient, x, spans, strict=True)
+        ] + [where(*each) for each in zip(binds, values, multipliers, strict=True)]
+
+    return zero_of(conditions, x + best.multipliers)[: len(spans)]
+
+
+def _better(best: _Best, end: Iterate, setting: list[Real], own: int, tried: Real) -> _Best:
     feasible = end.violation <= FEASIBLE
-    for wall in end.constraints[own:]:
-        feasible &= wall >= 0
+    for margin in end.constraints[own:]:
+        feasible &= margin >= 0
     converged = feasible & is_converged(end)
     found = best._replace(
-        objective=end.objective, x=end.x, bounds=end.bounds, multipliers=end.multipliers, sides=sides
+        objective=end.objective, x=end.x, bounds=end.bounds, multipliers=end.multipliers, setting=setting
     )
     best = choose(converged & (end.objective < best.objective), found, best)
     unconverged = where(
@@ -173,20 +198,34 @@ def _better(best: _Best, end: Iterate, sides: list[Real], own: int, tried: Real)
     return best._replace(unconverged=unconverged, failure=where(unconverged < inf, NOT_CONVERGED, failure))
 
 
-def _onward(chain: _Chain, end: Iterate, own: int) -> _Chain:
-    """The start beyond the next wall that binds. After a gain, all walls are worth crossing again."""
-    walls = list(zip(end.multipliers[own:], end.normals[own:], strict=True))
-    is_new, violation = chain.length == 0, where(end.violation <= FEASIBLE, 0.0, end.violation)
-    lower = end.objective < fma(abs(chain.objective), -1e-9, chain.objective)
-    gains = is_new | (violation < 0.99 * chain.violation) | (violation <= chain.violation) & lower
-    last, wall, direction = where(gains, -1.0, chain.crossed), -1.0, [0.0] * len(end.x)
-    for place, (multiplier, normal) in reversed(list(enumerate(walls))):
-        wall, direction = choose((multiplier > 0) & (last < place), (place, normal), (wall, direction))
-    stride = -1e-7 / largest(direction)
-    goes_on = (number(wall) >= 0) & (chain.length < 4 * len(walls))
-    return _Chain(
-        [fma(stride, towards, each) for towards, each in zip(direction, end.x, strict=True)],
-        wall,
-        *choose(gains, (end.objective, violation), (chain.objective, chain.violation)),
-        where(goes_on, chain.length + 1, 0.0),
-    )
+def _violation(end: Iterate) -> Real:
+    return where(end.violation <= FEASIBLE, 0.0, end.violation)
+
+
+def _gains(end: Iterate, before: _Neighbours) -> Real:
+    lower = end.objective < fma(abs(before.objective), -1e-9, before.objective)
+    return (_violation(end) < 0.99 * before.violation) | (_violation(end) <= before.violation) & lower
+
+
+def _neighbours_of(end: Iterate, regimes: Regimes) -> _Neighbours:
+    """A comparison's boundary is worth crossing if it binds. The next whole numbers always are."""
+    starts, untried = [], []
+    for place in range(regimes.boundaries):
+        row = place - regimes.boundaries
+        normal, square = end.normals[row], dot(end.normals[row], end.normals[row])
+        distance = fma(np.sqrt(square), 1e-7, np.maximum(end.constraints[row], 0.0))
+        if place >= regimes.comparisons:  # to the middle of the next step, since the way there may be curved
+            distance += 0.5
+        starts.append([fma(-distance / square, slope, x) for slope, x in zip(normal, end.x, strict=True)])
+        untried.append((square > 0) & ((end.multipliers[row] > 0) | (place >= regimes.comparisons)))
+    return _Neighbours(end.objective, _violation(end), starts, untried)
+
+
+def _next_neighbour(neighbours: _Neighbours, start: list[Real]) -> tuple[Real, list[Real], list[Real]]:
+    """Whether one is untried, the first such start, and which are untried after it."""
+    found, untried = number(0.0) != 0, []
+    for beyond, is_untried in zip(neighbours.starts, neighbours.untried, strict=True):
+        start = choose(is_untried & ~found, beyond, start)
+        untried.append(is_untried & found)
+        found |= is_untried
+    return found, start, untried

@@ -25,6 +25,8 @@ _MARGIN = 2e-12  # an inequality is aimed at from the inside, so that rounding l
 _ELASTIC = 1e-9  # lets the linearised constraints give way where they contradict each other
 _FIRST_STEP = 0.25
 
+Box = Sequence[tuple[Real, Real]]
+
 
 class Iterate(NamedTuple):
     x: list[Real]
@@ -49,6 +51,7 @@ class _Search(NamedTuple):
     descent: Real  # the merit's slope along the move
     updates: Real  # since the Hessian was last reset; −1 asks for a reset
     consistent: Real  # whether the move meets the linearised constraints
+    typical: Real  # the objective's size or slope at the start
 
 
 def is_converged(end: Iterate) -> Real:
@@ -58,12 +61,11 @@ def is_converged(end: Iterate) -> Real:
 def local_minimum(
     problem: Callable[[list[Real]], Sequence[Real]],
     start: list[Real],
-    box: Sequence[tuple[Real, Real]],
+    box: Box,
     equalities: Sequence[bool],
     max_steps: int,
 ) -> Iterate:
-    """`problem` gives the objective and then the constraints, which must be 0 or, if no equality, at
-    least 0."""
+    """The last point that was accepted, which `is_converged` judges. See `constrained_minimum`."""
     size, count = len(start), len(equalities)
 
     def violations(values: Sequence[Real]) -> list[Real]:
@@ -78,6 +80,8 @@ def local_minimum(
         ]
         (objective, *values), rows = with_jacobian(problem, x)
         slope, *normals = ([number(0.0 if each is None else each) for each in row] for row in rows)
+        typical = where(done == 0, largest([objective, *_off_bounds(slope, x, box)]), old.typical)
+        slope = _limited_on_bounds(slope, x, box, 1e3 * largest([typical, objective]))
         lengths = [
             largest([*normal, 1e-6 * value, 1e-300]) for normal, value in zip(normals, values, strict=True)
         ]
@@ -122,11 +126,14 @@ def local_minimum(
         slack = [
             a * b for a, b in zip([*multipliers, *planned.multipliers[count:]], [*aimed, *move], strict=True)
         ]
-        scale = largest([steepest, objective, 1e-3 * curvature, 1e-300])
+        # At a pole the curvature outgrows the slope, as it does at a minimum, but it has no limit there.
+        curvature = np.minimum(1e-3 * curvature, 1e6 * typical)
+        scale = largest([steepest, objective, curvature, 1e-300])
         optimality = where(consistent, largest([*unbalanced, *slack]) / scale, inf)
         length = largest(move)
+        bounds = [where(abs(each) < 1e-6, side, 0.0) for each, side in zip(move, planned.sides[count:], strict=True)]
         new = _Search(
-            Iterate(x, objective, values, multipliers, normals, planned.sides[count:], violation, optimality),
+            Iterate(x, objective, values, multipliers, normals, bounds, violation, optimality),
             gradient,
             unbalanced,
             inverse,
@@ -137,6 +144,7 @@ def local_minimum(
             np.minimum(dot(slope, move) - dot(penalties, missed) + dot(penalties, left), 0.0),
             where(old.consistent | (old.updates < 0), old.updates + 1, old.updates),
             consistent,
+            typical,
         )
         exact = (violation <= _MARGIN) & (optimality <= 1e-9) & (length <= 1e-8)
         hopeless = ~consistent & (unmet > 0.999 * violation)
@@ -152,8 +160,20 @@ def local_minimum(
     zeros, none = [0.0] * size, [0.0] * count
     first = Iterate(start, inf, none, none, [zeros] * count, zeros, inf, inf)
     unit = [zeros[: place + 1] for place in range(size)]
-    search = _Search(first, zeros, zeros, unit, zeros, 0.0, none, inf, 0.0, -1.0, True)
+    search = _Search(first, zeros, zeros, unit, zeros, 0.0, none, inf, 0.0, -1.0, True, 0.0)
     return try_iterate(step, search, max_steps)[0].at
+
+
+def _off_bounds(slope: list[Real], x: list[Real], box: Box) -> list[Real]:
+    return [where((u > low) & (u < high), each, 0.0) for each, u, (low, high) in zip(slope, x, box, strict=True)]
+
+
+def _limited_on_bounds(slope: list[Real], x: list[Real], box: Box, most: Real) -> list[Real]:
+    """A slope such as that of √x at 0 only holds x on its bound, but would swamp all the others."""
+    return [
+        where((u <= low) & (each > most) & (most > 0), most, each)
+        for each, u, (low, _) in zip(slope, x, box, strict=True)
+    ]
 
 
 def _lagrangian(slope: list[Real], normals: list[list[Real]], multipliers: list[Real]) -> list[Real]:
@@ -168,7 +188,8 @@ def _learnt(old: _Search, x: list[Real], gradient: list[Real], slope: list[Real]
     """The inverse Hessian after the step to x, and the curvature that this step met."""
     s = [new - before for new, before in zip(x, old.at.x, strict=True)]
     y = [new - before for new, before in zip(gradient, old.gradient, strict=True)]
-    curvature = where(old.consistent & (old.updates >= 0), largest(y) / (largest(s) + 1e-9), 0.0)
+    is_local = old.consistent & (old.updates >= 0) & (largest(s) < 1e-3)
+    curvature = where(is_local, largest(y) / (largest(s) + 1e-9), 0.0)
     expected = [-old.share * each for each in old.unbalanced]  # what the old Hessian would make y
     bend, expected_bend = dot(s, y), dot(s, expected)
     weight = where(bend < 0.2 * expected_bend, 0.8 * expected_bend / (expected_bend - bend), 1.0)
@@ -202,7 +223,7 @@ def _planned(
     lengths: list[Real],
     x: list[Real],
     old: _Search,
-    box: Sequence[tuple[Real, Real]],
+    box: Box,
     equalities: Sequence[bool],
     live: Real,
 ) -> tuple[list[Real], Rows]:

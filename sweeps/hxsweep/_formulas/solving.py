@@ -17,7 +17,7 @@ from hxkernels._solvers.spans import Span
 from hxkernels._solvers.systems import solve_system
 from hxsweep._declaring.dependence import Choices, combinations
 from hxsweep._declaring.model import IN_RANGE, Graph, Model
-from hxsweep._formulas.unknowns import MOST_NESTED, Unknown, cells_of, goal_of, read_span
+from hxsweep._formulas.unknowns import MOST_NESTED, Unknown, cells_of, goal_of, read_span, with_guess
 from hxsweep._messages.errors import InputError, shown
 from hxsweep._python.trial import Trial, trial_places
 
@@ -73,10 +73,13 @@ def span_of(model: Model, name: str, key: str, between: Any, guess: Any = None) 
     if each.is_text or each.selects or each.dtype != "float":
         raise InputError(f"{key}: this input is not continuous; put it in grid, and choose with [reduce]")
     try:
-        return read_span(each, between, guess)
+        span = read_span(each, between)
     except InputError as error:
-        part = "" if "over" in key else ".guess" if "guess" in str(error) else ".between"
-        raise InputError(f"{key}{part}: {error}") from None
+        raise InputError(f"{key}{'.between' * key.startswith('solve')}: {error}") from None
+    try:
+        return span if guess is None else with_guess(span, each, guess)
+    except InputError as error:
+        raise InputError(f"{key}.guess: {error}") from None
 
 
 def goal_nodes(model: Model, goals: Sequence[str], labels: Choices) -> list[list[Node]]:
@@ -124,8 +127,8 @@ def _check_system(
         and (free := _unfixed([row[0] for row in goals], {n: spans[n] for n in equations}, trial))
     ):
         raise InputError(
-            f"solve: the equations cannot fix {', '.join(free)}: together they say less than their number, "
-            "so one follows from the others, or too few hold these unknowns"
+            f"solve: the equations cannot fix {', '.join(free)}: either one equation follows from the others, "
+            "or these unknowns appear in too few of them"
         )
 
 

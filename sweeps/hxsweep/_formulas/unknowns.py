@@ -158,7 +158,7 @@ def _limits(text: str) -> list[Expression]:
     return [Expression(ast.unparse(ast.Compare(a, [op], [b])), whole.key) for a, op, b in pairs]
 
 
-def read_span(each: Variable, raw: Any, guess: Any = None) -> Span:
+def read_span(each: Variable, raw: Any) -> Span:
     if not (isinstance(raw, list | tuple) or getattr(raw, "ndim", 0) == 1) or len(raw) != 2:
         raise InputError(f"give the least and the greatest value, as in [10, 1e6]; not {shown(raw)}")
     low, high = (read_number(each, end) for end in raw)
@@ -170,9 +170,13 @@ def read_span(each: Variable, raw: Any, guess: Any = None) -> Span:
         raise InputError(f"numbers are too coarse to search from {low!r} to {high!r}; widen the bracket")
     if low < each.range.low or high > each.range.high:
         raise InputError(f"{each.name} must be {each.range}, and the bracket is from {low:g} to {high:g}")
-    if guess is not None and not low <= (guess := read_number(each, guess)) <= high:
-        raise InputError(f"the guess {guess:g} is outside the range from {low:g} to {high:g}")
-    return Span(low, high, guess)
+    return Span(low, high)
+
+
+def with_guess(span: Span, each: Variable, raw: Any) -> Span:
+    if not span.low <= (guess := read_number(each, raw)) <= span.high:
+        raise InputError(f"the guess {guess:g} is outside the range from {span.low:g} to {span.high:g}")
+    return span._replace(guess=guess)
 
 
 def goal_of(name: str | int) -> str:

@@ -210,6 +210,27 @@ def test_an_optimum_where_two_kinks_meet():
     )
 
 
+def test_a_whole_number_is_the_best_of_thousands():
+    def problem(a, x, y):
+        return [np.floor(x) * np.sqrt(y) + a / y + 0.001 * x, np.floor(x) * y - 2000]
+
+    a, n = np.array([[300.0], [1000.0], [9000.0]]), np.arange(20, 3000)
+    best = np.clip((2 * a / n) ** (2 / 3), 2000 / n, 100)
+    x, y = compiled(minimum_of(problem, [(1, 3000), (0.1, 100)], [False], starts=2), a)
+    assert_allclose(problem(a, x, y)[0].ravel(), problem(a, n, best)[0].min(axis=1), rtol=1e-9)
+
+
+def test_a_bound_at_which_the_slope_is_infinite():
+    x, y = compiled(minimum_of(lambda a, x, y: [1 + x**0.6 + (y - a) ** 2], [(0, 5)] * 2, starts=1), [1, 2])
+    assert_array_equal(x, 0)
+    assert_allclose(y, [1, 2], rtol=1e-7)
+
+
+def test_a_pole_is_no_optimum():
+    x, _ = compiled(minimum_of(lambda a, x, y: [-1 / ((x - a) ** 2 + (y - 1) ** 2)], [(-9, 9)] * 2), [1, 2])
+    assert all("did not converge" in why(each) for each in x)
+
+
 def test_most_of_the_box_may_have_no_values():
     def problem(a, x, y):
         return [-np.log(0.04 - (x - a) ** 2 - (y - 0.8) ** 2)]

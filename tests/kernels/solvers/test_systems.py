@@ -16,6 +16,16 @@ def helical_valley(x):
     return [10 * (x[2] - 10 * turn), 10 * (np.hypot(x[0], x[1]) - 1), x[2]]
 
 
+def wood(x):
+    a, b, c, d = x
+    return [
+        -200 * a * (b - a * a) - (1 - a),
+        200 * (b - a * a) + 20.2 * (b - 1) + 19.8 * (d - 1),
+        -180 * c * (d - c * c) - (1 - c),
+        180 * (d - c * c) + 20.2 * (d - 1) + 19.8 * (b - 1),
+    ]
+
+
 def brown(x):
     return [each + sum(x) - (len(x) + 1) for each in x[:-1]] + [np.prod(x, axis=0) - 1]
 
@@ -60,6 +70,7 @@ SYSTEMS = {
         [3, -1, 0, 1],
         [0, 0, 0, 0],
     ),
+    "Wood": (wood, [-3, -1, -3, -1], None),
     "helical valley": (helical_valley, [-1, 0, 0], [1, 0, 0]),
     "Brown almost linear": (brown, [0.5] * 10, None),
     "boundary value": (boundary_value, [k / 11 * (k / 11 - 1) for k in range(1, 11)], None),
@@ -93,3 +104,38 @@ def test_the_box_picks_the_root_and_a_failure_has_its_reason():
     assert all("did not converge" in why(each) for each in x[3:])
     same = compiled(lambda a: solve_system(lambda x: [x[0] + x[1] - a] * 2, [Span(0.0, 1.0)] * 2)[0], [1.0])
     assert "singular" in why(same[0])
+
+
+@pytest.mark.parametrize(
+    ("residual", "guess"),
+    [(lambda x: np.tan(x) ** 2 + 1, np.pi / 2), (lambda x: np.sqrt(abs(x - 1)) + 0.01, 3.0)],
+    ids=["pole", "cusp"],
+)
+def test_a_short_step_is_no_proof_of_a_root(residual, guess):
+    found = compiled(lambda a: solve_system(lambda x: [a * residual(x[0])], [Span(-9.0, 9.0, guess)])[0], [1])
+    assert "did not converge" in why(found[0])
+
+
+def test_a_root_far_smaller_than_its_guess_keeps_its_digits():
+    found = compiled(lambda a: solve_system(lambda x: [x[0] ** 2 - a], [Span(0.0, 1e9, 1e8)])[0], [1e-12, 4])
+    assert_allclose(found, [1e-6, 2], rtol=1e-12)
+
+
+def test_the_traces_in_a_flame_from_no_guess():
+    """Methane's products dissociate. At 900 K some amounts are 1e-12 of the others."""
+
+    def balances(t, co2, co, o2, h2o, h2, oh):
+        total = co2 + co + o2 + h2o + h2 + oh
+        return [
+            co2 + co - 1,
+            2 * h2o + 2 * h2 + oh - 4,
+            2 * co2 + co + 2 * o2 + h2o + oh - 4.2,
+            co * np.sqrt(o2 / total) - np.exp(10.4 - 33900 / t) * co2,
+            h2 * np.sqrt(o2 / total) - np.exp(6.9 - 30000 / t) * h2o,
+            oh * np.sqrt(h2 / total) - np.exp(8.8 - 34400 / t) * h2o,
+        ]
+
+    t = np.linspace(900, 3500, 40)
+    found = compiled(lambda t: tuple(solve_system(lambda x: balances(t, *x), [Span(0.0, 5.0)] * 6)), t)
+    assert_allclose(balances(t, *found)[:3], 0, atol=1e-14)
+    assert_allclose(balances(t, *found)[3] / found[1], 0, atol=1e-12)

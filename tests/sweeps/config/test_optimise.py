@@ -73,6 +73,16 @@ def test_random_designs_are_no_worse_than_scipys_best_of_many_starts():
     assert ((cube.g >= -1) & (cube.g <= 0.5)).all()
 
 
+def test_the_optimum_may_lie_where_a_script_begins_to_raise():
+    def design(x, y, least):
+        if x * y - least < 0:
+            raise ValueError("too small")
+        return {"cost": x + 2 * y}
+
+    cube = hxsweep.sweep(design, {"least": [1, 4]}, optimise={"minimise": "cost", "over": {"x": [0.1, 5], "y": [0.1, 5]}})
+    assert_allclose(cube.cost, np.sqrt([8, 32]), rtol=1e-9)
+
+
 def test_a_run_says_what_binds_and_its_cube_verifies(cli, tmp_path):
     (tmp_path / "can.py").write_text(
         "def can(r, h):\n    return {'metal': r * (r + h), 'volume': r * r * h}\n"
