@@ -73,7 +73,7 @@ class Regimes:
         ]
 
     def within(self, setting: Sequence[Real], x: Sequence[Real]) -> list[Real]:
-        """The function with its switches held, and then a number for each boundary that is positive inside."""
+        """The function with its switches held, and then each boundary's margin, which is positive inside."""
         return put_in(self._held, [*self._x, *self._setting], [*x, *setting])
 
 

@@ -131,7 +131,9 @@ def local_minimum(
         scale = largest([steepest, objective, curvature, 1e-300])
         optimality = where(consistent, largest([*unbalanced, *slack]) / scale, inf)
         length = largest(move)
-        bounds = [where(abs(each) < 1e-6, side, 0.0) for each, side in zip(move, planned.sides[count:], strict=True)]
+        bounds = [
+            where(abs(each) < 1e-6, side, 0.0) for each, side in zip(move, planned.sides[count:], strict=True)
+        ]
         new = _Search(
             Iterate(x, objective, values, multipliers, normals, bounds, violation, optimality),
             gradient,
@@ -165,7 +167,9 @@ def local_minimum(
 
 
 def _off_bounds(slope: list[Real], x: list[Real], box: Box) -> list[Real]:
-    return [where((u > low) & (u < high), each, 0.0) for each, u, (low, high) in zip(slope, x, box, strict=True)]
+    return [
+        where((u > low) & (u < high), each, 0.0) for each, u, (low, high) in zip(slope, x, box, strict=True)
+    ]
 
 
 def _limited_on_bounds(slope: list[Real], x: list[Real], box: Box, most: Real) -> list[Real]:

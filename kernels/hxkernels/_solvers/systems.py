@@ -137,7 +137,9 @@ def _verdict(residuals: Residuals, spans: Sequence[Span], x: list[Real]) -> Real
     """0 if each residual is far smaller at x than nearby. Newton's step is short at a pole or a cusp too."""
     nearby = []
     for place, (span, each) in enumerate(zip(spans, x, strict=True)):
-        shift = fma(1e-4, _floor(span), abs(each)) * (_PROBE * (place + 2) ** 0.5)  # unequal, lest they cancel
+        shift = fma(1e-4, _floor(span), abs(each)) * (
+            _PROBE * (place + 2) ** 0.5
+        )  # unequal, lest they cancel
         nearby.append(span.clipped(each + where(each + shift > span.high, -shift, shift)))
     pairs = zip(residuals(x), residuals(nearby), strict=True)
     large = reduce(operator.or_, [abs(number(here)) > 0.5 * abs(there) for here, there in pairs])
@@ -150,7 +152,7 @@ def _within(span: Span, x: Real, move: Real) -> Real:
 
 
 def _floor(span: Span) -> Real:
-    """The typical size of an unknown that may be zero, and so needs an absolute tolerance. 0 for any other."""
+    """The typical size of an unknown that may be zero and so needs an absolute tolerance; otherwise 0."""
     typical = span.size if span.guess is None else where(span.guess == 0, span.size, abs(number(span.guess)))
     return where((number(span.low) > 0) | (number(span.high) < 0), 0.0, typical)
 

@@ -127,8 +127,8 @@ def _check_system(
         and (free := _unfixed([row[0] for row in goals], {n: spans[n] for n in equations}, trial))
     ):
         raise InputError(
-            f"solve: the equations cannot fix {', '.join(free)}: either one equation follows from the others, "
-            "or these unknowns appear in too few of them"
+            f"solve: the equations cannot fix {', '.join(free)}: either one equation follows from the "
+            "others, or these unknowns appear in too few of them"
         )
 
 

@@ -79,7 +79,9 @@ def test_the_optimum_may_lie_where_a_script_begins_to_raise():
             raise ValueError("too small")
         return {"cost": x + 2 * y}
 
-    cube = hxsweep.sweep(design, {"least": [1, 4]}, optimise={"minimise": "cost", "over": {"x": [0.1, 5], "y": [0.1, 5]}})
+    cube = hxsweep.sweep(
+        design, {"least": [1, 4]}, optimise={"minimise": "cost", "over": {"x": [0.1, 5], "y": [0.1, 5]}}
+    )
     assert_allclose(cube.cost, np.sqrt([8, 32]), rtol=1e-9)
 
 
