@@ -33,7 +33,7 @@ def test_the_cheapest_plates_and_the_price_of_their_pressure_drop(tmp_path):
     for row, column in rng.integers(0, cube.cost.shape, (6, 2)):
         point = cube.isel(allowed=row, duty=column)
         assert point.cost <= cheapest(float(point.allowed), float(point.duty)) * (1 + 1e-8)
-    line = cube.isel(duty=-20, allowed=slice(30, 50))
+    line = cube.isel(duty=-20, allowed=slice(30, 38))  # the same limits bind all along it
     assert_allclose(line.price_of_drop[1:-1], line.cost.differentiate("allowed")[1:-1], rtol=1e-3)
 
 
