@@ -5,7 +5,9 @@ import doctest
 import inspect
 import math
 import numbers
+import signal
 import warnings
+from contextlib import contextmanager
 
 import numpy as np
 
@@ -19,6 +21,23 @@ def examples(package):
         is_offline = inspect.isfunction(function) and function.__module__ != "fluids.design_climate"
         if is_offline and (found := _example(function)) is not None:
             yield function, found
+
+
+def moist_air_examples():
+    """psychrolib has no examples, but its parameters' names say what they are."""
+    import psychrolib
+
+    psychrolib.SetUnitSystem(psychrolib.SI)
+    typical = {"TDryBulb": 25.0, "TWetBulb": 18.0, "TDewPoint": 12.0, "RelHum": 0.4, "HumRatio": 0.008}
+    typical |= {"VapPres": 1500.0, "SpecificHum": 0.008, "MoistAirEnthalpy": 5e4, "MoistAirVolume": 0.86}
+    typical |= {"TFahrenheit": 70.0, "TRankine": 530.0, "TCelsius": 20.0, "TKelvin": 293.0, "Altitude": 400.0}
+    for name, function in sorted(vars(psychrolib).items()):
+        if name.startswith(("Get", "Calc")) and name != "GetUnitSystem":
+            function = getattr(getattr(function, "_dispatcher", function), "py_func", function)
+            yield (
+                function,
+                {each: typical.get(each, 101325.0) for each in inspect.signature(function).parameters},
+            )
 
 
 def _example(function):
@@ -89,13 +108,30 @@ def _numbers(result):
     return [result]
 
 
+@contextmanager
+def _at_most_a_second():
+    def stop(*_):
+        stopped.append(True)
+        raise TimeoutError
+
+    stopped, before = [], signal.signal(signal.SIGPROF, stop)
+    signal.setitimer(signal.ITIMER_PROF, 1, 0.001)  # again and again, since a library may catch it
+    try:
+        yield
+    finally:
+        signal.setitimer(signal.ITIMER_PROF, 0)
+        signal.signal(signal.SIGPROF, before)
+        if stopped:
+            raise TimeoutError
+
+
 def _plain(function, fixed, point, size):
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), _at_most_a_second():
             warnings.simplefilter("ignore")
             found = flat(function(**fixed, **point))
-    except OverflowError:
-        return []  # NumPy's inf is as good an answer
+    except (OverflowError, TimeoutError):
+        return []  # NumPy's inf is as good an answer, and a search that takes minutes proves nothing
     except Exception:
         found = []
     if len(found) != size:

@@ -132,10 +132,7 @@ def _never(x):
 
 
 def _large(x):
-    terms = [x]
-    for _ in range(14):
-        terms = [np.sin(each * k) for each in terms for k in (2, 3)]
-    return np.sum(terms)
+    return np.sum(np.sin(np.cos(np.exp(-x * np.arange(4000))) * x + 1))
 
 
 @pytest.mark.parametrize(

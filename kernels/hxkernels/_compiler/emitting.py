@@ -12,12 +12,12 @@ from functools import partial
 from itertools import takewhile
 from typing import Any, TypeAlias
 
-from hxkernels._compiler.instructions import COMPARISONS, Vector, Writer
+from hxkernels._compiler.instructions import COMPARISONS, History, Vector, Writer
 from hxkernels._compiler.lowering import FUNCTIONS, lower
 from hxkernels._compiler.sides import Side, Sides
 from hxkernels._graph.loops import Loop
 from hxkernels._graph.nodes import Node, make, walk
-from hxkernels._graph.traced import variable
+from hxkernels._graph.traced import MOST_NODES, too_large, variable
 
 Values: TypeAlias = MutableMapping[Node, Any]
 After: TypeAlias = Callable[[Node], None] | None
@@ -49,9 +49,17 @@ class Emitter:
         self.load: Any = None  # gives an input's vector from its name, where it is first read
         self._read: dict[Node, set[int]] = defaultdict(set)
         self._kept: dict[Node, tuple[Loop, list[int], list[Node]]] = {}
+        rounds: dict[tuple[Node, int], int] = defaultdict(int)
         for node in walk(roots):
             if node.op == "result":
                 self._read[node.args[0]].add(node.param)
+            elif node.op == "history":
+                key = node.args[0], node.param[0]
+                self._read[key[0]].add(key[1])
+                rounds[key] = max(rounds[key], node.param[1])
+        if sum(rounds.values()) > MOST_NODES:  # they lie on the stack
+            raise too_large()
+        self._histories = {key: History(writer, most) for key, most in rounds.items()}
 
     def compute(
         self, roots: Sequence[Node], values: Values, active: Vector | None = None, after: After = None
@@ -153,6 +161,8 @@ class Emitter:
             return writer.constant(node.value)
         if op in ("result", "rarely"):
             return args[0][node.param] if op == "result" else args[0]
+        if op == "history":
+            return self._histories[node.args[0], node.param[0]].read(node.param[1])
         if op == "array":
             content = "\\" + node.param.hex("\\")
             name = self._define(node, f'@ = private constant [{len(node.param)} x i8] c"{content}", align 8')
@@ -197,6 +207,9 @@ class Emitter:
         live, count, states = writer.unknown(), writer.name(), {place: writer.unknown() for place in places}
         writer.do(f"br label {head}")
         outer, writer.lines = writer.lines, []
+        for place in places:
+            if history := self._histories.get((node, place)):
+                history.write(count, states[place])
         unfinished = writer.let(f"icmp ult i64 {count}, {loop.most}")
         writer.do(
             f"br i1 {writer.let(f'and i1 {writer.any(live)}, {unfinished}')}, label {body}, label {after}"

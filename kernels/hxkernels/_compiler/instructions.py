@@ -233,3 +233,27 @@ class Writer:
     def _shuffled(self, a: str, b: str, size: int, order: Sequence[int]) -> str:
         kind, listed = register_type("f", size), ", ".join(f"i32 {place}" for place in order)
         return self.let(f"shufflevector {kind} {a}, {kind} {b}, <{len(order)} x i32> <{listed}>")
+
+
+class History:
+    """Memory for one state of a loop, after each of its first `most` rounds."""
+
+    def __init__(self, writer: Writer, most: int) -> None:
+        self.writer, self.most = writer, most
+        self.row = f"[{writer.lanes * writer.copies} x double]"
+        self.rows, self.rounds = writer.name(), writer.name()
+        writer.stack += [f"{self.rows} = alloca [{most + 2} x {self.row}], align 64"]
+        writer.stack += [f"{self.rounds} = alloca i64", f"store i64 0, ptr {self.rounds}"]
+
+    def write(self, rounds: str, state: Vector) -> None:
+        self.writer.do(f"store i64 {rounds}, ptr {self.rounds}")
+        self.writer.store(state, self._row(rounds, self.most + 1))  # the later ones share a spare row
+
+    def read(self, rounds: int) -> Vector:
+        """If the loop ended sooner, this is its last state."""
+        return self.writer.load(self._row(self.writer.let(f"load i64, ptr {self.rounds}"), rounds))
+
+    def _row(self, rounds: str, most: int) -> str:
+        let = self.writer.let
+        place = let(f"select i1 {let(f'icmp ult i64 {rounds}, {most}')}, i64 {rounds}, i64 {most}")
+        return let(f"getelementptr {self.row}, ptr {self.rows}, i64 {place}")

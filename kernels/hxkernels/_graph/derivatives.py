@@ -142,7 +142,7 @@ def _operands(node: Node) -> Sequence[Node]:
         return node.args[-(len(node.args) // 2) :]
     if node.op in _RULES:
         return [arg for arg, rule in zip(node.args, _RULES[node.op], strict=True) if rule]
-    return node.args if node.op in ("result", "row", "call", "table") and node.kind != "b" else ()
+    return node.args if node.op in ("result", "history", "row", "call", "table") and node.kind != "b" else ()
 
 
 def _forward(
@@ -169,6 +169,11 @@ def _forward(
         elif node.op == "result":
             if (slope := slopes[node.args[0]].get(node.param)) is not None:
                 slopes[node] = slope
+        elif node.op == "history":
+            (place, rounds), (wider, places) = node.param, slopes[node.args[0]]["history"]
+            shared[node] = make("history", wider, param=node.param)
+            if place in places:
+                slopes[node] = Traced(make("history", wider, param=(places[place], rounds)))
         elif node.op in ("root", "solution"):
             slopes = _through_solution(node, slopes) | slopes
         elif node.op != "row":
@@ -237,8 +242,11 @@ def _through_solution(node: Node, slopes: Mapping[Node, Any]) -> dict[Node, Any]
     return dict(zip(solved, map(Traced, nodes), strict=True))
 
 
-def _through_loop(node: Node, slopes: Mapping[Node, Any], shared: dict[Node, Node]) -> dict[int, Any]:
-    """Runs the loop again with a slope beside each state that comes to have one."""
+def _through_loop(node: Node, slopes: Mapping[Node, Any], shared: dict[Node, Node]) -> dict[Any, Any]:
+    """Runs the loop again with a slope beside each state that comes to have one.
+
+    Gives those slopes by place, and under "history" that wider loop, with the place of each slope in it.
+    """
     loop = Loop(node)
     seeds = {each: slopes.get(each) for each in loop.outside([loop.again, *loop.updates])}
     moving = [place for place, start in enumerate(loop.starts) if start in slopes]
@@ -263,5 +271,7 @@ def _through_loop(node: Node, slopes: Mapping[Node, Any], shared: dict[Node, Nod
         end, rounds = loop_of(step, (start, 0.0), loop.most, Traced(loop.live))
         if found == moving:
             shared |= {make("result", node, param=place): value.node for place, value in enumerate(end[0])}
-            return dict(zip(moving, converged_slopes(loop, moving, advance, end, rounds), strict=True))
+            places = {place: slope.node.param for place, slope in zip(moving, end[1], strict=True)}
+            final = zip(moving, converged_slopes(loop, moving, advance, end, rounds), strict=True)
+            return {"history": (node_of(rounds).args[0], places), **dict(final)}
         moving = list(found)

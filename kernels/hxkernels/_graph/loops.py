@@ -54,6 +54,12 @@ def repeat(step: Callable[[State, Any], State], start: State, rounds: int, live:
     return loop_of(lambda state, count: (step(state, count), True), start, rounds, live)
 
 
+def after_rounds(result: Any, rounds: int) -> Any:
+    """What a number that a loop gave had been after that many rounds. The loop still runs only once."""
+    (loop,), place = result.node.args, result.node.param
+    return result if rounds == loop.param[1] else Traced(make("history", loop, param=(place, rounds)))
+
+
 def choose(condition: Any, then: State, otherwise: State) -> State:
     """`where`, for two states of one form."""
     pairs = zip(_leaves(then), _leaves(otherwise), strict=True)

@@ -63,7 +63,8 @@ class Node:
     - `state`, a loop's value in this round, with (level, place, kind). Place −1 counts the rounds;
     - `call` and `table`, which run the Python `Routine` in their `param`;
     - `solution`, of (found, *held, *residuals): one unknown of a system, as `root` is of one equation;
-    - `result`, which picks one of the results of a `loop`, a `row` or a `call`.
+    - `result`, which picks one of the results of a `loop`, a `row` or a `call`;
+    - `history`, a number of a `loop`'s state part of the way through, with (place, rounds so far).
     """
 
     __slots__ = ("__weakref__", "args", "depth", "inputs", "kind", "levels", "op", "param")
@@ -81,7 +82,7 @@ class Node:
             self.levels -= {param[0]}
         if op == "result":
             self.kind: str = args[0].args[2 + param].kind if args[0].op == "loop" else "f"
-        elif op == "solution":
+        elif op in ("solution", "history"):
             self.kind = "f"
         else:
             self.kind = param[2] if op == "state" else SIGNATURES.get(op, "t" if op == "table" else "m")[-1]

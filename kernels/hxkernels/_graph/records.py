@@ -86,6 +86,10 @@ def _node(op: Any, param: Any, args: list[Node], next_routine: Callable[[], Rout
         sound = sound and all(each.op == "held" for each in held) and make("held", args[0]) in held
     elif op == "result":
         sound = kinds == "m" and _whole(param, 0, results_of(args[0]) - 1)
+    elif op == "history":
+        place, rounds = param = tuple(param)
+        sound = kinds == "m" and args[0].op == "loop" and _whole(place, 0, results_of(args[0]) - 1)
+        sound = sound and args[0].args[2 + place].kind == "f" and _whole(rounds, 0, args[0].param[1])
     elif op == "row":
         sound = _whole(param, 1, min(len(args[0].param) // 8, _LONGEST_ROW) if args[0].op == "array" else 256)
     else:

@@ -125,7 +125,7 @@ class Caller:
             try:
                 with np.errstate(all="ignore"):
                     results.extend(calls)  # what was computed before an exception stays
-            except Exception as error:
+            except (Exception, SystemExit) as error:
                 if not (self.reports_failure or isinstance(error, ValueError | ArithmeticError)):
                     raise InputError(self._described(error, points[:, len(results)])) from error
                 self.failure = self.failure or self._described(error, points[:, len(results)])
@@ -163,7 +163,7 @@ class Caller:
             return reason(f"{self.name} returned {'None' if value is None else 'a complex number'}")
         return float(np.reshape(value, ()) if isinstance(value, np.ndarray) else value)
 
-    def _described(self, error: Exception, point: Array) -> str:
+    def _described(self, error: BaseException, point: Array) -> str:
         return f"{blame(self.name, error)} (in {self.name} at {', '.join(f'{each:.6g}' for each in point)})"
 
 

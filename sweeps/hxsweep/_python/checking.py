@@ -20,7 +20,9 @@ from hxsweep._python.trial import Trial
 
 Point = Mapping[str, Any]
 
-_POINTS, _MOST_SECONDS = 6, 5.0
+_POINTS = 6
+_POINTS_OF_A_FORMULA = 24  # which has no loop, and so is quick to call
+_MOST_SECONDS = 5.0
 _ROUNDING = 1e-7
 _SOLVERS = 2e-2  # SciPy's own defaults leave errors of up to a hundredth, and our solvers do not
 _NUDGES = np.array([0, 1e-13, -1e-13, 3e-12, -3e-12, 1e-12])
@@ -55,7 +57,7 @@ def first_mismatch(
     tolerance = _ROUNDING if is_exact else _SOLVERS
     token = CHECKED_CALLERS.set(callers_in(nodes))
     try:
-        rows, seen = trial.values_of(nodes, _POINTS).T.tolist(), []
+        rows, seen = trial.values_of(nodes, _POINTS_OF_A_FORMULA if is_exact else _POINTS).T.tolist(), []
         began = time.perf_counter()
         for place, row in enumerate(rows):
             point = {name: float(values[place]) for name, values in trial.points.items()}
@@ -96,7 +98,7 @@ def _answers(function: Callable[[Point], Mapping[str, Any]], point: Point) -> di
             warnings.simplefilter("ignore")  # the trace has shown those that hold for every point
             values = {name: np.ravel(value)[0] for name, value in function(point).items()}
         return {name: np.nan if np.iscomplexobj(value) else float(value) for name, value in values.items()}
-    except Exception:
+    except (Exception, SystemExit):
         return {}
 
 

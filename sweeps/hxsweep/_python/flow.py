@@ -59,10 +59,11 @@ class Flow:
         self.depth = 0  # of the rolled loops and the solvers around here
         self.calls: list[tuple[Any, int]] = []  # the code of each call in progress, and its path's length
         self.place = ("", 0)  # the user's line that is being followed
-        self.statements = self.python_calls = 0
+        self.statements = self.operations = self.python_calls = 0
         self.shadows: dict[tuple[int, str], dict[str, Any]] = {}  # take the place of globals that are set
         self.unrolled: set[Any] = set()  # loops that must not be rolled
         self.short_loops: dict[int, BaseException] = {}  # by level: what to raise to have each unrolled
+        self.marches: dict[int, Any] = {}  # by level: the arrays that each long loop fills
         self.raised: dict[str, tuple[str, int]] = {}  # each reason that the function itself would raise
         self.may_be_complex: dict[Node, bool] = {}
         self.has_asked_type = False
@@ -209,6 +210,12 @@ class Flow:
             self.branch(condition, lambda: self.throw(error), lambda: None)
         else:  # the points go on with whatever they have, which spares a fork
             self.failures.append(Failure(all_of(self.here, condition), error.why, False))
+
+    def cannot_hold(self, condition: Any, text: str) -> None:
+        """Python has an answer here and the graph has none. If the check meets such a point, Python runs."""
+        if (condition := self.decided(condition)) is not False:
+            self.raised.setdefault(text, self.place)
+            self.failures.append(Failure(all_of(self.here, condition), reason(text), False))
 
     def is_wanted(self, nodes: Iterable[Node]) -> Any:
         """False where work on these nodes is sure to be in vain, as far as their own inputs can tell."""

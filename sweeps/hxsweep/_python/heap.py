@@ -13,7 +13,7 @@ import numpy as np
 
 from hxkernels._graph.nodes import TraceError
 from hxkernels._graph.traced import Traced
-from hxsweep._python.values import UNBOUND, Lost, Several, Sometimes
+from hxsweep._python.values import UNBOUND, Lost, Selected, Several, Sometimes
 
 Container = TypeVar("Container")
 Contents = list[Any] | dict[Any, Any]
@@ -134,8 +134,12 @@ def tuple_like(model: tuple[Any, ...], items: Iterable[Any]) -> tuple[Any, ...]:
 def is_container(value: Any) -> bool:
     if isinstance(value, list | dict | deque | set | np.ndarray):
         return True
-    others = type | ModuleType | Enum | BaseException | tuple | str | Traced | Several | Sometimes | Lost
-    if isinstance(value, others) or value is UNBOUND or hasattr(type(value), "__get__"):
+    others = type | ModuleType | Enum | BaseException | tuple | str | Traced
+    if (
+        isinstance(value, others | Several | Sometimes | Selected | Lost)
+        or value is UNBOUND
+        or hasattr(type(value), "__get__")
+    ):
         return False
     is_made_in_python = type(value).__new__ is object.__new__ or type(value).__name__ == "SimpleNamespace"
     return is_made_in_python and (hasattr(value, "__dict__") or bool(_slots(value)))

@@ -85,7 +85,7 @@ class Nest:
     @property
     def is_whole(self) -> bool:
         """Whether it holds nothing else that could differ from point to point."""
-        others = leaves(self.form, lambda each: _parts(each) is None)
+        others = leaves(self.form, lambda each: _is_slot(each) or _parts(each) is None)
         return all(isinstance(each, Slot) for each in others)
 
     def filled(self, values: Iterable[Any]) -> Any:

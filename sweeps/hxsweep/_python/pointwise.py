@@ -113,6 +113,7 @@ def run_in_python(
     if (flow := FLOW.get(None)) is None:
         return routine.function.returned.filled(call(routine, *traced)[:-1])
     flow.python_calls += 1
+    flow.raised.setdefault(f"{routine.name} returned a complex number", place)  # its caller may use one
     if traced:  # with a NaN among its arguments, the function is not called
         traced[0] = where(flow.is_wanted(each.node for each in traced), traced[0], np.nan)
     *results, failure = call(routine, *traced)
@@ -146,7 +147,7 @@ def _tried(function: Any, arguments: Nest, nodes: Sequence[Node], cause: str) ->
     """The form of the result, and the time of a call, from the first trial point with an answer."""
     trial, name = current_trial(), name_of(function)
     points, began = trial.values_of(nodes).T.tolist(), time.perf_counter()
-    failures: list[Exception] = []
+    failures: list[BaseException] = []
     for point in dict.fromkeys(map(tuple, points)):
         if time.perf_counter() - began > _TRIAL_SECONDS and failures:
             break
@@ -156,13 +157,15 @@ def _tried(function: Any, arguments: Nest, nodes: Sequence[Node], cause: str) ->
         before = leaves(given, _is_number)
         try:
             result = function(*args, **kwargs)
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             failures.append(error)
             continue
         if leaves(given, _is_number) != before and function is not trial.function:
             raise TraceError(f"{cause}, and {name} changes its arguments")
         if result is None and function is trial.function:
             continue
+        if function is not trial.function and any(map(np.iscomplexobj, leaves(result, _is_number))):
+            raise TraceError(f"{cause}, and {name} returns a complex number")
         returned = Nest(mapped(result, _is_number, lambda each: Slot(isinstance(each, bool | np.bool_))))
         if not 0 < returned.size <= MOST_RESULTS or not (returned.is_whole or function is trial.function):
             raise TraceError(f"{cause}, and {name} returns {shown(result)}, which is not made of numbers")

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import math
 import numbers
+import operator
 from collections.abc import Iterable
 from functools import reduce
-from typing import Any, NoReturn
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
@@ -68,6 +70,59 @@ class Lost(_Unknown):
 
     def refuse(self, *_: Any) -> NoReturn:
         raise self.error
+
+
+class Selected(_Unknown):
+    """`array[mask]`, where the mask is traced. `values` has every element, and `mask` which are there."""
+
+    def __init__(self, values: Iterable[Any], mask: Iterable[Any]) -> None:
+        self.values, self.mask = tuple(values), tuple(mask)
+
+    def as_list(self) -> list[Any]:
+        pairs = zip(map(all_of, self.mask), self.values, strict=True)
+        return [x if there is True else Sometimes(there, x) for there, x in pairs if there is not False]
+
+    def has_mask(self, mask: Iterable[Any]) -> bool:
+        return list(map(condition_node, self.mask)) == list(map(condition_node, mask))
+
+
+class Summary(NamedTuple):
+    """Of a list. It also stands for the earlier items of one that grows in a rolled loop."""
+
+    length: Any
+    total: Any
+    least: Any
+    greatest: Any
+
+
+def summary_of(items: Iterable[Any], unknown: Lost) -> Summary:
+    """What is not known, such as the total of items that are no numbers, is `unknown`."""
+
+    def one(there: Any, item: Any) -> Summary:
+        if isinstance(there, Lost):
+            return item if isinstance(item, Summary) else Summary(*[there] * 4)
+        pairs = zip((1, item, item, item), empty, strict=True)
+        return Summary(
+            *(unknown if not is_number(x) else x if there is True else chosen(there, x, y) for x, y in pairs)
+        )
+
+    def joined(a: Summary, b: Summary) -> Summary:
+        return Summary(*map(combined, (operator.add, operator.add, np.minimum, np.maximum), a, b))
+
+    def combined(function: Any, a: Any, b: Any) -> Any:
+        if isinstance(a, Lost) or isinstance(b, Lost):
+            return a if isinstance(a, Lost) else b
+        result = function(*(Traced(node_of(x, "f")) if is_truth(x) else x for x in (a, b)))
+        return like(result.node, a, b) if isinstance(result, Traced) else result
+
+    empty = Summary(0, 0, math.inf, -math.inf)
+    parts = [one(*presence_of(each)) for each in items]
+    return reduce(joined, parts) if parts else empty
+
+
+def has_gap(value: Any) -> bool:
+    """Whether it is a list of which some items are known only by their summary."""
+    return isinstance(value, list) and any(isinstance(presence_of(each)[0], Lost) for each in value)
 
 
 def is_number(value: Any) -> bool:

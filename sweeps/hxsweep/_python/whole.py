@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from hxkernels._graph.nodes import TraceError
+from hxsweep._messages.errors import InputError
 from hxsweep._python.flow import FLOW, RANGES, Flow
 from hxsweep._python.following.calls import call
 from hxsweep._python.following.results import settled
@@ -34,6 +35,12 @@ def follow(
         except TraceError as error:
             vars(error).setdefault("place", flow.place)
             raise
+        except InputError:
+            raise
+        except Exception as error:  # the function's own errors are failures of the flow, so this is not one
+            refusal = TraceError(f"this line cannot be followed ({type(error).__name__}: {error})")
+            vars(refusal)["place"] = flow.place
+            raise refusal from error
         finally:
             FLOW.reset(token)
             flow.heap.restore({})  # what is older than the trace is left as it was found

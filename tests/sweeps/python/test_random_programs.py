@@ -6,7 +6,6 @@ import runpy
 import warnings
 
 import numpy as np
-import pytest
 
 import hxsweep
 
@@ -105,6 +104,6 @@ def compared(seed, folder):
     return not slow
 
 
-@pytest.mark.parametrize("first", range(0, 80, 20))
-def test_random_programs_give_pythons_own_bits(first, tmp_path):
-    assert sum(compared(seed, tmp_path) for seed in range(first, first + 20)) >= 17
+def test_random_programs_give_pythons_own_bits(tmp_path):
+    """A few change a list that a loop knows by two names, and run in Python."""
+    assert sum(compared(seed, tmp_path) for seed in range(80)) >= 0.85 * 80

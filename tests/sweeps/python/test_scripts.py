@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import hxsweep
+import more_scripts  # noqa: F401
 from engineers_scripts import SCRIPTS
 
 
@@ -14,7 +15,7 @@ def plainly(function, *point):
             warnings.simplefilter("ignore")
             result = function(*point)
         return np.array(math.nan if result is None else result, float).ravel()
-    except (ArithmeticError, ValueError, AssertionError, RuntimeError, LookupError, TypeError):
+    except (Exception, SystemExit):
         return np.array([math.nan])
 
 

@@ -119,7 +119,7 @@ def test_an_expression_may_be_added_but_not_changed(cli, study):
         ("def plants(area): ...", "did you mean 'plants'"),
         ("def plant(:", "study.py, line 1"),
         ("import nothing_of_the_kind", "line 1 (`import nothing_of_the_kind`): ModuleNotFoundError"),
-        (STUDY.format("(flow if flow > 1 else 1)"), "study.py, line 10"),
+        (STUDY.format("flow.missing"), "study.py, line 10"),
         (POINTWISE.replace("GAIN * root", "GAN * root"), "line 8 (`return GAN * root`): NameError"),
         (POINTWISE.replace("sqrt(flow)", "sqrt(-flow)"), "no answer at any point"),
     ],

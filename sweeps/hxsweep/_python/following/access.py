@@ -17,19 +17,27 @@ from hxkernels._graph import Table, number
 from hxkernels._graph.nodes import TraceError
 from hxkernels._graph.traced import Traced
 from hxsweep._python.flow import Flow
+from hxsweep._python.following.marching import cell_of
 from hxsweep._python.following.native import Reach, directly, natively, plain_array
 from hxsweep._python.following.operators import elementwise, operate
 from hxsweep._python.following.scopes import bound
-from hxsweep._python.heap import is_container, tuple_like
+from hxsweep._python.heap import attributes_of, is_container, tuple_like
 from hxsweep._python.merging import Merger
 from hxsweep._python.values import (
+    UNBOUND,
+    Blurred,
     Lost,
     NumpyFloat,
+    Selected,
+    Several,
     chosen,
+    has_gap,
+    is_number,
     is_ragged,
     is_truth,
     negated,
     presence_of,
+    summary_of,
 )
 
 _FEW = 4  # up to here, choosing among numbers beats reading a table
@@ -44,8 +52,12 @@ def _get_item(flow: Flow, collection: Any, key: Any) -> Any:
         return collection if isinstance(collection, Lost) else key
     if hasattr(getattr(type(collection), "__getitem__", None), "__code__"):
         return flow.call(type(collection).__getitem__, collection, key)
+    if isinstance(collection, Blurred):
+        Reach(collection).unknown.refuse()
     if isinstance(collection, Traced):
         raise TraceError("a number is indexed as if it were an array")
+    if isinstance(collection, Selected):
+        return element(_from_ragged(flow, collection.as_list(), key))
     if isinstance(collection, list) and is_ragged(collection):
         return _from_ragged(flow, collection, key)
     if not Reach(key).is_plain:
@@ -53,9 +65,19 @@ def _get_item(flow: Flow, collection: Any, key: Any) -> Any:
     if isinstance(collection, dict):
         if hasattr(collection, "__missing__"):
             flow.heap.will_change(collection)
+            if is_ragged(collection) and key in collection:
+                return flow.spread(partial(_or_default, flow, collection, key), collection[key])
         return bound(flow, directly(flow, operator.getitem, collection, key), KeyError(key))
     item = directly(flow, operator.getitem, collection, key)
     return element(item) if isinstance(collection, np.ndarray) else item
+
+
+def _or_default(flow: Flow, table: Any, key: Any, value: Any) -> Any:
+    """For a defaultdict that has the key at some points only."""
+    if value is UNBOUND:
+        flow.heap.will_change(table)
+        del table[key]
+    return directly(flow, operator.getitem, table, key) if value is UNBOUND else value
 
 
 def element(item: Any) -> Any:
@@ -75,6 +97,9 @@ def _at_traced(flow: Flow, collection: Any, key: Any) -> Any:
             (operate(flow, operator.eq, key, k), partial(get_item, flow, collection, k)) for k in collection
         ]
         return flow.among([*cases, (True, partial(flow.throw, KeyError("a traced key")))])
+    if _is_mask(key, collection):
+        return Selected(map(element, collection.flat), key.flat)
+    collection, key = _along_one_axis(collection, key)
     if isinstance(collection, np.ndarray) and isinstance(key, tuple):
         axis = next((k for k, each in enumerate(key) if isinstance(each, Traced)), None)
         if axis is not None and not any(each is None or each is ... for each in key):
@@ -83,8 +108,27 @@ def _at_traced(flow: Flow, collection: Any, key: Any) -> Any:
             return get_item(flow, part, rest) if rest else part
     if not isinstance(key, Traced) or not isinstance(collection, Sequence | np.ndarray):
         raise TraceError("a slice or a mask depends on a traced number")
-    items = list(map(element, collection) if isinstance(collection, np.ndarray) else collection)
-    return picked(flow, items, _place(flow, key, len(items)))
+    place, as_read = (
+        _place(flow, key, len(collection)),
+        element if isinstance(collection, np.ndarray) else None,
+    )
+    if cell := cell_of(flow, collection, key):
+        return as_read(cell[0][cell[1]]) if as_read else cell[0][cell[1]]
+    return picked(flow, list(map(as_read, collection) if as_read else collection), place)
+
+
+def _is_mask(key: Any, collection: Any) -> bool:
+    are_arrays = isinstance(key, np.ndarray) and isinstance(collection, np.ndarray)
+    return are_arrays and key.shape == collection.shape and all(map(is_truth, key.flat))
+
+
+def _along_one_axis(collection: Any, key: Any) -> tuple[Any, Any]:
+    """`table[2, i]` as `table[2, :][i]`."""
+    if isinstance(collection, np.ndarray) and isinstance(key, tuple) and len(key) == collection.ndim:
+        others = [each for each in key if not isinstance(each, int | np.integer)]
+        if len(others) == 1 and isinstance(others[0], Traced):
+            return collection[tuple(slice(None) if each is others[0] else each for each in key)], others[0]
+    return collection, key
 
 
 def _place(flow: Flow, index: Any, length: int) -> Any:
@@ -97,6 +141,8 @@ def _place(flow: Flow, index: Any, length: int) -> Any:
 def picked(flow: Flow, items: list[Any], place: Traced) -> Any:
     """The item at each point's place, which counts from 0."""
     first = items[0]
+    if all(type(x) is int and x == first + k for k, x in enumerate(items)):  # as from enumerate
+        return place + first
     if len(items) > _FEW and all(isinstance(x, float | int | np.integer) and not is_truth(x) for x in items):
         return (NumpyFloat if isinstance(first, np.generic) else Traced)(Table(items)[place].node)
     if isinstance(first, tuple | np.ndarray) and all(
@@ -134,8 +180,10 @@ def _prefer_unrolled(flow: Flow, index: Traced) -> None:
 
 def _from_ragged(flow: Flow, items: list[Any], key: Any) -> Any:
     """Counts the items that are there, from the end that the index counts from."""
-    if not isinstance(key, int):
-        Reach(items).unknown.refuse()
+    if isinstance(key, Traced) and has_gap(items) and not has_gap(items[1:]):
+        return _near_the_end(flow, items, key)
+    if not isinstance(key, int | np.integer):
+        (Reach(items).unknown if is_ragged(items) else Several(())).refuse()
     cases, before = [], 0
     for there, item in map(presence_of, items if key >= 0 else reversed(items)):
         is_it = operate(flow, operator.and_, there, operate(flow, operator.eq, before, max(key, -1 - key)))
@@ -144,6 +192,18 @@ def _from_ragged(flow: Flow, items: list[Any], key: Any) -> Any:
             return flow.among(cases)
         before = operate(flow, operator.add, before, there)
     return flow.among([*cases, (True, partial(flow.throw, IndexError("list index out of range")))])
+
+
+def _near_the_end(flow: Flow, items: list[Any], index: Traced) -> Any:
+    """`t[i]` in a loop that appends to t."""
+    gap, last = items[0].condition, items[1:]
+    length = summary_of(items, gap).length
+    if isinstance(length, Lost) or not last or is_ragged(last):
+        gap.refuse()
+    place = chosen(index < 0, index, index - length) + len(last)
+    flow.raise_where(place >= len(last), IndexError, "list index out of range")
+    flow.cannot_hold(place < 0, "a long loop reads an early item of a list that it fills")
+    return flow.among((place == k, lambda item=item: item) for k, item in enumerate(last))
 
 
 def set_item(flow: Flow, collection: Any, key: Any, value: Any) -> None:
@@ -161,6 +221,11 @@ def _set_item(flow: Flow, collection: Any, key: Any, value: Any) -> None:
     if isinstance(collection, np.ndarray):
         if collection.dtype != object and not Reach(key, value).is_plain:
             raise TraceError(f"a traced number goes into a large, global or {collection.dtype} array")
+        if isinstance(value, Selected) and _is_mask(key, collection) and value.has_mask(key.flat):
+            collection[...] = elementwise(
+                flow, np.where, key, np.reshape(value.values, key.shape), collection
+            )
+            return None
         value = (
             flow.spread(partial(_as_floats, flow), value)
             if collection.dtype == object
@@ -168,8 +233,12 @@ def _set_item(flow: Flow, collection: Any, key: Any, value: Any) -> None:
         )
     if Reach(key).is_plain:
         return directly(flow, operator.setitem, collection, key, value)
-    if isinstance(key, np.ndarray) and key.shape == np.shape(collection) and all(map(is_truth, key.flat)):
-        if np.ndim(np.array(value, object)) == 0:
+    collection, key = _along_one_axis(collection, key)
+    if isinstance(key, Traced) and (cell := cell_of(flow, collection, key, is_written=True)):
+        _place(flow, key, len(collection))
+        return _set_item(flow, cell[0], cell[1], value)
+    if _is_mask(key, collection):
+        if is_number(value):
             collection[...] = elementwise(flow, np.where, key, value, collection)
             return None
     elif isinstance(collection, list | deque | np.ndarray):
@@ -196,11 +265,16 @@ def get_attribute(flow: Flow, owner: Any, name: str) -> Any:
 
 
 def _get_attribute(flow: Flow, owner: Any, name: str) -> Any:
+    if flow.shadows and name not in (() if isinstance(owner, type | ModuleType) else attributes_of(owner)):
+        for holder in getattr(owner, "__mro__", None) or (owner, *type(owner).__mro__):
+            if shadow := flow.shadows.get(_shadow_key(holder, name)):
+                return bound(flow, shadow[name], AttributeError(name))
     if isinstance(owner, ModuleType):
-        shadow = flow.shadows.get((id(vars(owner)), name))
-        return shadow[name] if shadow else directly(flow, getattr, owner, name)
+        return directly(flow, getattr, owner, name)
     if isinstance(owner, Lost):
         owner.refuse()
+    if isinstance(owner, Selected):
+        return flow.call(len, owner) if name == "size" else partial(getattr(np, name), owner)
     if isinstance(owner, Traced):
         own = {
             "real": owner,
@@ -222,15 +296,23 @@ def _get_attribute(flow: Flow, owner: Any, name: str) -> Any:
     return bound(flow, directly(flow, getattr, owner, name), missing)
 
 
+def _shadow_key(owner: Any, name: str) -> tuple[int, str]:
+    """A module's attribute is its functions' global."""
+    return id(vars(owner) if isinstance(owner, ModuleType) else owner), name
+
+
 def set_attribute(flow: Flow, owner: Any, name: str, value: Any) -> None:
     def assign(owner: Any) -> None:
         described = inspect.getattr_static(type(owner), name, None)
         if isinstance(described, property) and described.fset:
             return flow.call(described.fset, owner, value)
+        if isinstance(owner, ModuleType | type):  # the real one is left as it is
+            shadow = flow.shadows.setdefault(_shadow_key(owner, name), {name: getattr(owner, name, UNBOUND)})
+            return _set_item(flow, shadow, name, value)
         if is_container(owner):
             flow.heap.will_change(owner)
         elif not isinstance(owner, BaseException) and (flow.is_forked or not Reach(value).is_plain):
-            raise TraceError(f"the attribute {name} of a module, a class or a function is set")
+            raise TraceError(f"the attribute {name} of a function or a library's object is set")
         return directly(flow, setattr, owner, name, value)
 
     flow.spread(assign, owner)

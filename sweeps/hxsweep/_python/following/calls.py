@@ -8,6 +8,7 @@ import inspect
 import operator
 import sys
 from collections import deque
+from collections.abc import Hashable
 from functools import lru_cache, partial
 from types import BuiltinMethodType, FunctionType, MethodType, ModuleType, SimpleNamespace
 from typing import Any
@@ -266,7 +267,7 @@ def _by_library(flow: Flow, function: Any, /, *args: Any, **kwargs: Any) -> Any:
         return natively(flow, function, *args, **kwargs)
     if isinstance(function, np.ufunc) and function in TRACED and function.nout == 1 and not kwargs:
         return elementwise(flow, function, *args)
-    if function not in TRACED and package_of(function) == "numpy":
+    if isinstance(function, Hashable) and function not in TRACED and package_of(function) == "numpy":
         args = tuple(np.array(each, object) if isinstance(each, Traced) else each for each in args)
     return element(natively(flow, function, *args, **kwargs))
 

@@ -11,18 +11,22 @@ import numpy as np
 
 from hxkernels._graph.nodes import TraceError
 from hxkernels._graph.traced import TooLarge, Traced, operations_so_far
-from hxsweep._python.flow import Flow
+from hxsweep._python.flow import Flow, Moment
 from hxsweep._python.following.access import element, picked
 from hxsweep._python.following.native import directly
 from hxsweep._python.following.rolling import Roll, Unroll
 from hxsweep._python.values import (
     Lost,
+    Selected,
     is_number,
     is_ragged,
     presence_of,
 )
 
-_SHORT, _FITS = 300, 12_000  # operations: of a loop that is always written out, and of one that can be
+# Sizes of a loop, in operations.
+_SHORT = 300  # it is always written out
+_QUICK = 2500  # it is written out if it fills a list or an array
+_FITS = 12_000  # it can be written out
 _MOST_ITEMS = 1_000_000
 
 
@@ -47,6 +51,8 @@ def items_of(flow: Flow, iterable: Any) -> list[Any]:
     """Some may be there only `Sometimes`."""
     if isinstance(iterable, Lost):
         iterable.refuse()
+    if isinstance(iterable, Selected):
+        return iterable.as_list()
     if isinstance(iterable, Range) or (isinstance(iterable, dict) and is_ragged(iterable)):
         raise TraceError("the length of a range or a dict depends on a traced number")
     source: Any = 1.0 if is_number(iterable) else iterable  # so that Python raises its own TypeError
@@ -112,9 +118,10 @@ def _run_rounds(flow: Flow, rounds: Rounds, one_round: Callable[[Any], None]) ->
         if size > _FITS or (is_long and not is_tried):
             now, is_tried = flow.moment(), True
             can_unroll = size <= _FITS and not (length is None and is_open)
+            unroll = Unroll(rounds.key) if can_unroll else None
+            roll = partial(Roll, flow, one_round, length, unroll, flow.python_calls > python_calls)
             try:
-                unroll = Unroll(rounds.key) if can_unroll else None
-                Roll(flow, one_round, length, unroll, flow.python_calls > python_calls).run(start)
+                _roll(roll, start, fills=size > _QUICK and length is not None)
             except Unroll as request:
                 if request.args[0] is not rounds.key or not can_unroll:
                     raise
@@ -125,3 +132,14 @@ def _run_rounds(flow: Flow, rounds: Rounds, one_round: Callable[[Any], None]) ->
                     raise
                 failed = error
             flow.go_back(now)
+
+
+def _roll(roll: Callable[[bool], Roll], start: Moment, fills: bool) -> None:
+    """If an array cannot be filled through a window, all of it becomes the loop's state."""
+    first = roll(fills)
+    try:
+        first.run(start)
+    except TraceError as error:
+        if isinstance(error, TooLarge) or not first.march.windows:
+            raise
+        roll(False).run(start)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, ItemsView, ValuesView
 from functools import partial
 from types import BuiltinMethodType, FunctionType, MethodType
 from typing import Any
@@ -18,7 +18,7 @@ from hxsweep._python.calling import name_of
 from hxsweep._python.flow import Flow
 from hxsweep._python.following.scopes import Closure
 from hxsweep._python.heap import attributes_of, is_container
-from hxsweep._python.values import Blurred, Lost, Several, Sometimes, is_ragged
+from hxsweep._python.values import Blurred, Lost, Selected, Several, Sometimes, is_ragged
 
 LONGEST_ARRAY = 4096
 """That can take traced numbers."""
@@ -33,11 +33,11 @@ class Reach:
         self.containers: list[Any] = []
         self.has_traced = self.has_closure = False
         self.unknown: Any = None  # something that only followed code can take
-        waiting, seen = list(values), set()
+        waiting, seen = list(values), {}  # holds each value, so that its id stays its own
         while waiting:
             each = waiting.pop()
             if type(each) not in _SIMPLE and id(each) not in seen:
-                seen.add(id(each))
+                seen[id(each)] = each
                 waiting += self._parts(each)
 
     @property
@@ -46,14 +46,16 @@ class Reach:
 
     def _parts(self, value: Any) -> Any:
         self.has_closure |= isinstance(value, Closure)
-        self.has_traced |= isinstance(value, Traced | Several | Sometimes | Lost | Blurred)
+        self.has_traced |= isinstance(value, Traced | Several | Sometimes | Selected | Lost | Blurred)
         if isinstance(value, Blurred):
             self.unknown = Lost("a traced number is written into text")
+        elif isinstance(value, Selected):
+            self.unknown = value
         elif isinstance(value, Sometimes):
             self.unknown = value.condition if isinstance(value.condition, Lost) else value
         elif isinstance(value, Lost) or (isinstance(value, dict) and is_ragged(value)):
             self.unknown = value if isinstance(value, Lost) else Several(())
-        if isinstance(value, tuple):
+        if isinstance(value, tuple | ValuesView | ItemsView):
             return value
         if isinstance(value, partial):
             return value.func, *value.args, *value.keywords.values()
@@ -121,7 +123,7 @@ def _watched(flow: Flow, action: Callable[[], Any], name: str = "") -> Any:
         if isinstance(error.__cause__, TraceError):
             raise error.__cause__ from None
         if name or "Traced" in str(error) or "NumpyFloat" in str(error):
-            raise TraceError(f"{name or 'a call'} needs plain numbers") from None
+            raise TraceError(f"{name or 'a call'} has no compiled form") from None
         flow.throw(error)
     if type(result[0]) in _SIMPLE or _references(result) > _ALONE or not is_container(result[0]):
         return result[0]

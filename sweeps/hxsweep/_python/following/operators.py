@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import operator
 from collections.abc import Callable, Iterable
 from functools import partial
@@ -11,17 +12,19 @@ import numpy as np
 
 from hxkernels._graph import number
 from hxkernels._graph.nodes import Node, TraceError, walk
-from hxkernels._graph.traced import TRACED, Traced, node_of
+from hxkernels._graph.traced import MOST_NODES, TRACED, Traced, node_of, too_large
 from hxsweep._python.flow import Flow
-from hxsweep._python.following.native import Reach, directly, natively
+from hxsweep._python.following.native import LONGEST_ARRAY, Reach, directly, natively
 from hxsweep._python.values import (
     UNBOUND,
     Blurred,
     Lost,
     NumpyFloat,
+    Selected,
     Sometimes,
     all_of,
     any_of,
+    has_gap,
     is_number,
     is_ragged,
     is_truth,
@@ -30,6 +33,7 @@ from hxsweep._python.values import (
     negated,
     options_of,
     presence_of,
+    summary_of,
 )
 
 _DIVISIONS = (operator.truediv, operator.floordiv, operator.mod, divmod)
@@ -54,6 +58,8 @@ def truth(flow: Flow, value: Any) -> Any:
         return known(node_of(value, "b"))
     if isinstance(value, np.ndarray) and value.size == 1:
         return truth(flow, value.flat[0])
+    if has_gap(value):
+        return truth(flow, summary_of(value, value[0]).length)
     if isinstance(value, list) and is_ragged(value):
         conditions = [presence_of(each)[0] for each in value]
         return any(each is True for each in conditions) or any_of(*conditions)
@@ -75,6 +81,9 @@ def operate(flow: Flow, function: Callable[..., Any], *values: Any) -> Any:
 
 
 def _on_numbers(flow: Flow, function: Callable[..., Any], *values: Any) -> Any:
+    flow.operations += not flow.depth  # a rolled loop's body is followed several times, and counts once
+    if flow.operations > 2 * MOST_NODES:
+        raise too_large()
     is_pythons = not any(isinstance(each, NumpyFloat | np.generic) for each in values)
     if is_pythons and function in _ARITHMETIC:
         values = tuple(number(each) if is_truth(each) else each for each in values)
@@ -120,6 +129,8 @@ def _on_things(flow: Flow, function: Callable[..., Any], *values: Any) -> Any:
     for each in values:
         if isinstance(each, Lost):
             return each
+    if any(isinstance(each, Selected) for each in values):
+        return elementwise(flow, function, *values)
     if isinstance(first, str) and function in (operator.mod, operator.add) and Reach(*values).has_traced:
         return Blurred(first + last if function is operator.add and isinstance(last, str) else first)
     if isinstance(first, list | tuple) and function is operator.add and type(last) is type(first):
@@ -165,11 +176,17 @@ def elementwise(flow: Flow, function: Callable[..., Any], *values: Any) -> Any:
         result = TRACED.get(function, function)(*numbers)
         return NumpyFloat(result.node) if isinstance(result, Traced) else result
 
+    if masks := [each.mask for each in values if isinstance(each, Selected)]:
+        if not all(is_number(x) or (isinstance(x, Selected) and x.has_mask(masks[0])) for x in values):
+            raise TraceError("the elements that a mask picks meet an array of another length")
+        return Selected(elementwise(flow, function, *(getattr(x, "values", x) for x in values)), masks[0])
     boxed = [np.array(each, object) for each in values]
     try:
-        np.broadcast_shapes(*(each.shape for each in boxed))
+        shape = np.broadcast_shapes(*(each.shape for each in boxed))
     except ValueError as error:
         flow.throw(error)
+    if math.prod(shape) > LONGEST_ARRAY:
+        raise TraceError(f"a traced number meets an array of more than {LONGEST_ARRAY:,} elements")
     return natively(flow, lambda *arrays: np.frompyfunc(one, len(arrays), 1)(*arrays), *boxed)
 
 

@@ -14,7 +14,7 @@ from hxkernels._graph.traced import Traced, node_of
 from hxsweep._python.flow import FLOW, Flow, unless_failed
 from hxsweep._python.heap import is_container
 from hxsweep._python.merging import Merger
-from hxsweep._python.values import UNBOUND, Lost, Several, Sometimes, chosen, is_number
+from hxsweep._python.values import UNBOUND, Lost, Selected, Several, Sometimes, chosen, is_number
 
 NO_VALUE = "the function returns no number here"
 
@@ -45,7 +45,7 @@ def settled(flow: Flow, value: Any) -> Any:
         return rest
 
     def whole(part: Any) -> Any:
-        if isinstance(part, Lost):
+        if isinstance(part, Lost | Selected):
             part.refuse()
         if isinstance(part, Several | Sometimes):
             return one(part)

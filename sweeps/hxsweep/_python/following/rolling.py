@@ -11,6 +11,9 @@ from hxkernels._graph.loops import put_in
 from hxkernels._graph.nodes import TraceError
 from hxkernels._graph.traced import Traced, node_of
 from hxsweep._python.flow import Exit, Failure, Flow, Moment, unless_failed
+from hxsweep._python.following.access import picked
+from hxsweep._python.following.history import MOST_KEPT, History
+from hxsweep._python.following.marching import March
 from hxsweep._python.following.widening import LoopState, Widening
 from hxsweep._python.heap import World, each_item
 from hxsweep._python.values import (
@@ -30,7 +33,10 @@ class Unroll(BaseException):
 
 
 class Roll:
-    """`unroll` is given if the loop is short enough to be written out instead."""
+    """`unroll` is given if the loop is short enough to be written out instead.
+
+    If it `fills`, the lists and arrays that it fills round by round are whole when it ends.
+    """
 
     def __init__(
         self,
@@ -39,18 +45,24 @@ class Roll:
         length: int | None,
         unroll: Unroll | None,
         calls_python: bool,
+        fills: bool,
     ) -> None:
         self.flow, self.one_round, self.length = flow, one_round, length
         self.unroll, self.calls_python = unroll, calls_python
         self.outcome = flow.heap.born(dict.fromkeys(("kind", "return", "raise"), UNBOUND))
         self.state = LoopState(flow.heap, Lost(unroll or "a list that grows in a long loop is used"))
+        self.fills = fills and length is not None and length <= MOST_KEPT
 
     def run(self, start: Moment) -> None:
         """Follows the round again and again, until no more is found to change."""
-        template = before = start.world | {id(self.outcome): dict(self.outcome)}
-        self.flow.go_back(start)
-        for _ in range(12):
+        flow = self.flow
+        self.march = March(flow, self.state.count, self.length or 0, start.world)
+        template = before = self._opened(start)
+        for _ in range(16):
             end, again, failures = self._followed_once(template)
+            if self.march.has_grown:
+                template = before = self._opened(start)
+                continue
             widening = Widening(self.state, template, end)
             wider = widening.wider_world()
             if not widening.has_widened:
@@ -59,17 +71,35 @@ class Roll:
             template = wider
         raise TraceError("the variables of a loop do not keep their form from round to round")
 
+    def _opened(self, start: Moment) -> World:
+        """The world before the first round."""
+        self.flow.go_back(start)
+        self.march.has_grown = False
+        for window in self.march.windows.values():
+            window.open()
+        return self.flow.heap.capture() | {id(self.outcome): dict.fromkeys(self.outcome, UNBOUND)}
+
+    def _round(self) -> None:
+        for window in self.march.windows.values():
+            window.move(self.state.count, picked)
+        self.one_round(self.state.count)
+
     def _followed_once(self, template: World) -> tuple[World, Any, list[Failure]]:
-        flow, python_calls = self.flow, self.flow.python_calls
-        flow.short_loops |= {self.state.level: self.unroll} if self.unroll else {}
+        flow, python_calls, level = self.flow, self.flow.python_calls, self.state.level
+        if self.fills:
+            flow.marches[level] = self.march
+        elif self.unroll:
+            flow.short_loops[level] = self.unroll
         try:
             with flow.enclosed() as failures:
-                going = flow.run_from(Exit("", (), template), partial(self.one_round, self.state.count))
+                going = flow.run_from(Exit("", (), template), self._round)
                 left = flow.take(0, lambda each: True) or [Exit("break", (node_of(False),), template)]
+                self.ends_early = len(left) > 1
                 flow.join([self._noted(each, left) for each in left + going])
                 end = flow.heap.capture()
         finally:
-            flow.short_loops.pop(self.state.level, None)
+            flow.short_loops.pop(level, None)
+            flow.marches.pop(level, None)
         if self.unroll and flow.python_calls > python_calls and not self.calls_python:
             raise self.unroll
         return end, bool(going) and all_of(*map(Traced, going[0].path)), failures
@@ -83,6 +113,13 @@ class Roll:
 
     def _finish(self, before: World, last: Widening, again: Any, failures: list[Failure]) -> None:
         flow, length, template, aliases = self.flow, self.length, last.first, last.aliases()
+        windows = self.march.windows.values()
+        if windows and self.ends_early:
+            raise TraceError("a long loop that fills an array may end early")
+        history = History(last, before) if self.fills and not self.ends_early else None
+        cells = [last.second[id(window.cells)] for window in windows]
+        for each in cells if history else ():
+            history.keep(tuple(each.values()))  # type: ignore[union-attr]
         places = [Traced(each) for each in self.state.starts]
         failure = unless_failed(0.0, failures)
         ahead = [*(last.updates.get(each.node, each) for each in places), failure]
@@ -112,6 +149,11 @@ class Roll:
 
         changed = {key: each for key, each in template.items() if each is not before.get(key)}
         flow.heap.restore(template | {key: each_item(each, filled) for key, each in changed.items()})
+        if history:
+            history.results = {place.node: result for place, result in zip(places, results, strict=False)}
+            flow.heap.restore(flow.heap.capture() | history.whole_lists(length or 0))
+            for window, end in zip(windows, cells, strict=True):
+                window.close(end, history.in_round)  # type: ignore[arg-type]
         if failures:
             is_stated = any(each.is_stated for each in failures)
             flow.failures.append(Failure(all_of(flow.here, failure != 0), failure, is_stated))

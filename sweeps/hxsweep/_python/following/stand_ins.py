@@ -62,6 +62,6 @@ def refuse_options(name: str, **options: Any) -> None:
 def _imported(name: str) -> Any:
     module, _, attribute = name.rpartition(".")
     if module in sys.modules:
-        return getattr(sys.modules[module], attribute, None)
+        return vars(sys.modules[module]).get(attribute)  # getattr would import SciPy's lazy parts
     owner = _imported(module) if "." in module else None  # a method's class
     return getattr(owner, attribute, None) if isinstance(owner, type) else None

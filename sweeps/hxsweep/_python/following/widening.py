@@ -16,13 +16,17 @@ from hxsweep._python.values import (
     Several,
     Sometimes,
     any_of,
+    has_gap,
     is_number,
     is_ragged,
     is_same,
     is_truth,
     like,
     presence_of,
+    summary_of,
 )
+
+_MOST_KEPT = 2
 
 
 class LoopState:
@@ -114,9 +118,9 @@ class Widening(Merger):
         is_place = isinstance(a, Traced) and a.node in self.state.starts
         if is_place and (is_truth(b) or not is_truth(a)) and is_same(self.updates.setdefault(a.node, b), b):
             return a
-        return a if is_same(a, b) else self._placeholder(self.state.starts[a.node] if is_place else a, b)
+        return a if is_same(a, b) else self.placeholder(self.state.starts[a.node] if is_place else a, b)
 
-    def _placeholder(self, start: Any, update: Any) -> Any:
+    def placeholder(self, start: Any, update: Any) -> Any:
         kind = "b" if is_truth(start) and is_truth(update) else "f"
         node = make("state", param=(self.state.level, len(self.state.starts), kind))
         self.state.starts[node], self.has_widened = start, True
@@ -131,7 +135,7 @@ class Widening(Merger):
 
         def blank(part: Any) -> Any:
             if isinstance(part, Traced):
-                return self._placeholder(False if is_truth(part) else math.nan, part)
+                return self.placeholder(False if is_truth(part) else math.nan, part)
             is_label = (
                 part is UNBOUND or isinstance(part, str | None | BaseException | Lost) or callable(part)
             )
@@ -156,11 +160,19 @@ class Widening(Merger):
         return super().alike(a, b)
 
     def items(self, a: list[Any], b: list[Any]) -> list[Any]:
-        """Of a list that grows, only the last item is kept."""
-        has_gap = bool(a) and presence_of(a[0])[0] is self.state.gap
-        if not has_gap and len(a) == len(b) and not (is_ragged(a) or is_ragged(b)):
+        """Of a list that grows, only the last items are kept, and a summary of the others."""
+        gap = self.state.gap
+        had_gap = bool(a) and presence_of(a[0])[0] is gap
+        if not had_gap and len(a) == len(b) and not (is_ragged(a) or is_ragged(b)):
             return list(map(self.value, a, b))
-        has_last = bool(a and b) and not (isinstance(a[-1], Sometimes) or isinstance(b[-1], Sometimes))
-        items = [Sometimes(self.state.gap, self.state.gap), *([self.value(a[-1], b[-1])] if has_last else [])]
-        self.has_widened |= not has_gap or len(items) != len(a)
+        kept = len(a) - 1 if had_gap else min(max(len(a), 1), _MOST_KEPT)
+        while kept and (len(b) < kept or is_ragged(b[-kept:]) or has_gap(a[-kept:])):
+            kept -= 1
+        self.has_widened |= not had_gap or kept != len(a) - 1
+        earlier = (summary_of(each[: max(len(each) - kept, 0)], gap) for each in (a, b))
+        items = [Sometimes(gap, self.value(*earlier))]
+        for old, new in zip(a[len(a) - kept :] or [None] * kept, b[len(b) - kept :], strict=True):
+            there, item = presence_of(old) if a else (False, None)
+            there, item = self.value(there, True), self.value(item, new) if a else self.only_second(new)
+            items.append(item if there is True else Sometimes(there, item))
         return items

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import operator
 from collections.abc import Callable
 from functools import partial, reduce
@@ -14,11 +15,22 @@ from hxkernels._graph.nodes import TraceError
 from hxkernels._graph.traced import TRACED, Traced
 from hxsweep._python.flow import FLOW, raise_where
 from hxsweep._python.following.access import element
+from hxsweep._python.following.loops import Range
 from hxsweep._python.following.native import Reach, natively
 from hxsweep._python.following.operators import elementwise
 from hxsweep._python.following.stand_ins import refuse_options, stands_in_for
-from hxsweep._python.stand_ins.built_ins import in_order, places_before
-from hxsweep._python.values import all_of, chosen, is_number, is_truth, negated
+from hxsweep._python.stand_ins.built_ins import in_order, places_before, summary
+from hxsweep._python.values import (
+    Lost,
+    Selected,
+    Summary,
+    all_of,
+    chosen,
+    is_number,
+    is_ragged,
+    is_truth,
+    negated,
+)
 
 
 def _each(function: Callable[..., Any], *values: Any) -> Any:
@@ -57,9 +69,6 @@ stands_in_for("numpy.interp")(
     lambda x, *table, **ends: _each(lambda each: TRACED[np.interp](each, *table, **ends), x)
 )
 stands_in_for("numpy.polyval")(lambda p, x: _each(lambda each: TRACED[np.polyval](p, number(each)), x))
-stands_in_for("numpy.where")(
-    lambda *args: _each(np.where, *args) if len(args) == 3 else natively(FLOW.get(), np.where, *args)
-)
 
 
 def _shape(values: Any) -> tuple[int, ...]:
@@ -88,9 +97,48 @@ def _linspace(start: Any, stop: Any, num: int = 50, endpoint: bool = True, retst
     return (points, step) if retstep else points
 
 
+_OF_A_SUMMARY = {"sum": "total", "mean": "total", "min": "least", "max": "greatest"}
+
+
+def _of_some(name: str, whole: Summary) -> Any:
+    """For an array whose length differs from point to point."""
+    value = getattr(whole, _OF_A_SUMMARY[name])
+    if isinstance(value, Lost):
+        return value
+    raise_where(name in ("min", "max") and whole.length == 0, ValueError, f"{name} of an empty array")
+    return element(number(value) / whole.length if name == "mean" else value)
+
+
+@stands_in_for("numpy.flatnonzero")
+def _places_of_true(a: Any) -> Selected:
+    if len(_shape(a)) != 1:
+        raise TraceError("the places of a mask are compiled for one dimension")
+    return Selected(range(len(a)), a)
+
+
+@stands_in_for("numpy.where", "numpy.nonzero")
+def _where(condition: Any, *sides: Any) -> Any:
+    return _each(np.where, condition, *sides) if sides else (_places_of_true(condition),)
+
+
+@stands_in_for("numpy.ufunc.accumulate")
+def _accumulate(function: np.ufunc, a: Any) -> Any:
+    """Unlike `np.add` of two conditions, this counts them."""
+    if len(_shape(a)) != 1 or function not in TRACED:
+        raise TraceError(f"this use of np.{function.__name__} cannot be compiled")
+    values = array(a, float if function is np.add else None)
+    FLOW.get().was_needed |= function is np.add and any(map(is_truth, a))
+    return array(list(itertools.accumulate(values, partial(_each, function))))
+
+
+stands_in_for("numpy.ufunc.reduce")(lambda function, a: element(_accumulate(function, a)[-1]))
+
+
 def _list_reduction(names: str, function: Callable[[list[Any]], Any]) -> None:
     def stand_in(a: Any, axis: int | None = None, **options: Any) -> Any:
         refuse_options(names.split()[0], **options)
+        if (isinstance(a, Selected) or is_ragged(a)) and names.split()[0] in _OF_A_SUMMARY:
+            return _of_some(names.split()[0], summary(a))
         boxed = np.array(array(a), object)
         if axis is None or boxed.ndim == 1:
             return element(function(list(map(element, boxed.flat))))
@@ -156,6 +204,32 @@ def _sort(a: Any) -> Any:
 @stands_in_for("numpy.searchsorted")
 def _searchsorted(a: Any, v: Any, side: str = "left") -> Any:
     return _each(partial(places_before, operator.gt if side == "left" else operator.ge, a), v)
+
+
+@stands_in_for("numpy.digitize")
+def _digitize(x: Any, bins: Any, right: bool = False) -> Any:
+    if not Reach(bins).is_plain or np.any(np.diff(bins) < 0):
+        raise TraceError("np.digitize is compiled for constant, rising bins")
+    return _searchsorted(bins, x, "left" if right else "right")
+
+
+@stands_in_for("numpy.arange")
+def _arange(start: Any, stop: Any = None, step: Any = 1) -> Range:
+    """With a traced end it can only be looped over."""
+    return Range(0, start, step) if stop is None else Range(start, stop, step)
+
+
+@stands_in_for("numpy.average")
+def _average(a: Any, weights: Any = None) -> Any:
+    weights = np.ones(_shape(a)) if weights is None else weights
+    weighted, total = _sum(list(_each(np.multiply, a, weights).flat)), _sum(list(array(weights).flat))
+    raise_where(total == 0, ZeroDivisionError, "the weights sum to zero")
+    return element(weighted / total)
+
+
+stands_in_for("numpy.poly1d.__call__")(
+    lambda self, val: FLOW.get().call(np.polyval, self.coeffs, val),
+)
 
 
 @stands_in_for("numpy.linalg.norm", "scipy.linalg.norm")

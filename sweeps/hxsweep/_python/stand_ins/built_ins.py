@@ -29,14 +29,18 @@ from hxsweep._python.values import (
     Blurred,
     Lost,
     NumpyFloat,
+    Selected,
     Sometimes,
+    Summary,
     all_of,
     any_of,
+    has_gap,
     is_ragged,
     is_truth,
     like,
     negated,
     presence_of,
+    summary_of,
 )
 
 
@@ -52,9 +56,15 @@ def _fold(step: Callable[[Any, Any], Any], items: Any, start: Any) -> Any:
     return start
 
 
+def summary(items: Any) -> Summary:
+    return summary_of(items_of(FLOW.get(), items), Lost("a list holds something other than numbers"))
+
+
 def _extreme(beats: Callable[..., Any], *args: Any, key: Any = None, default: Any = UNBOUND) -> Any:
     """As Python's: the first item stays unless a later one beats it, so a NaN wins only if it comes first."""
     flow = FLOW.get()
+    if len(args) == 1 and key is None and has_gap(args[0]):
+        return summary(args[0]).least if beats is operator.lt else summary(args[0]).greatest
 
     def better(best: Any, item: Any) -> Any:
         ranked = (item if key is None else flow.call(key, item)), item
@@ -91,7 +101,8 @@ stands_in_for("copy.copy")(lambda value: directly(FLOW.get(), copy.copy, value))
 
 @stands_in_for("builtins.sum")
 def total(items: Any, start: Any = 0) -> Any:
-    return _fold(partial(operate, FLOW.get(), operator.add), items, start)
+    add = partial(operate, FLOW.get(), operator.add)
+    return add(start, summary(items).total) if has_gap(items) else _fold(add, items, start)
 
 
 @stands_in_for("functools.reduce")
@@ -114,10 +125,10 @@ def _all(items: Any) -> Any:
 
 @stands_in_for("builtins.len")
 def _len(items: Any) -> Any:
-    if isinstance(items, list) and is_ragged(items):
-        return total([presence_of(each)[0] for each in items])
-    if isinstance(items, Lost | Range) or is_ragged(items):
-        return items if isinstance(items, Lost) else Lost("the length of a range or a dict is needed")
+    if isinstance(items, Selected) or (isinstance(items, list) and is_ragged(items)):
+        return summary(items).length
+    if isinstance(items, Lost | Range | Blurred) or is_ragged(items):
+        return items if isinstance(items, Lost) else Lost("the length of a range, a dict or a text is needed")
     return directly(FLOW.get(), len, _example(items))
 
 
@@ -300,6 +311,11 @@ _LOGGING = [
 @stands_in_for("builtins.print", *_LOGGING, always=True)
 def _say_nothing(*args: Any, **options: Any) -> Any:
     return None
+
+
+@stands_in_for("builtins.exit", "builtins.quit", always=True)
+def _exit(code: Any = None) -> None:
+    FLOW.get().throw(SystemExit(code))
 
 
 @stands_in_for("builtins.eval", "builtins.exec", always=True)

@@ -16,9 +16,10 @@ from hxkernels._graph.traced import Traced
 from hxkernels._maths import special
 from hxsweep._python.flow import FLOW, raise_where
 from hxsweep._python.following.loops import items_of
+from hxsweep._python.following.native import Reach
 from hxsweep._python.following.operators import elementwise, operate
 from hxsweep._python.following.stand_ins import stands_in_for
-from hxsweep._python.values import Lost, is_number
+from hxsweep._python.values import Blurred, Lost, is_number
 
 _LARGEST_LOG = math.log(np.finfo(float).max)
 _COMPLEX = reason("Lambert's W is complex here")
@@ -28,8 +29,8 @@ def as_float(value: Any) -> Any:
     """A traced number that behaves as Python's own float."""
     if isinstance(value, np.ndarray) and value.size == 1:
         value = value.flat[0]
-    if isinstance(value, Lost):
-        value.refuse()
+    if isinstance(value, Lost | Blurred):
+        Reach(value).unknown.refuse()
     if value is None:
         FLOW.get().throw(TypeError("a number is needed, not None"))
     return number(value)

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from hxkernels._graph import number, repeat, where
+from hxkernels._graph.loops import after_rounds
 from hxkernels._graph.nodes import TraceError
 from hxkernels._graph.reasons import why
 from hxkernels._solvers.integrals import integral
@@ -24,7 +25,7 @@ from hxsweep._python.stand_ins.maths import as_float
 from hxsweep._python.stand_ins.optimisation import result, with_arguments
 from hxsweep._python.values import Lost
 
-_MOST_STEPS, _MOST_KEPT = 20_000, 1024
+_MOST_STEPS, _MOST_KEPT = 20_000, 4096
 
 
 @stands_in_for("scipy.integrate.quad")
@@ -99,17 +100,18 @@ class _Problem:
         )[1:]
 
     def at(self, begin: Any, times: Any) -> Any:
-        """An array with a row for each time. One loop finds them all, and keeps the rows in a queue."""
+        """An array with a row for each time. One loop finds them all."""
         times = list(map(number, [begin, *times]))
         count, spans = len(times) - 1, list(itertools.pairwise(times))
         if count * len(self.start) > _MOST_KEPT:
             raise TraceError(f"a solution is compiled for at most {_MOST_KEPT:,} values in all")
 
-        def step(rows: list[Any], k: Any) -> list[Any]:
+        def step(y: list[Any], k: Any) -> list[Any]:
             earlier, later = picked(FLOW.get(), spans, k)
-            return [*rows[1:], self.advanced(rows[-1], earlier, later, count)]
+            return self.advanced(y, earlier, later, count)
 
-        return array(repeat(step, [self.start] * count, count))
+        last = repeat(step, self.start, count)
+        return array([[after_rounds(each, k + 1) for each in last] for k in range(count)])
 
 
 class _Steps:
