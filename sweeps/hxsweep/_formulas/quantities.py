@@ -143,11 +143,20 @@ class Reading:
                 if a.dimension == PURE
                 else Meaning()
             )
+        if isinstance(node.op, ast.Div) and b.is_temperature and b.level and a.dimension:
+            a, b = self._in_kelvin(node.left, a), self._in_kelvin(node.right, b)
         own = product(a, b, 1 if isinstance(node.op, ast.Mult) else -1)
         if own.dimension == PURE and (a.is_quoted or b.is_quoted):
             self.conversions[node] = conversion(own, Meaning(PURE))
             return replace(own, size=1.0, unit="")
         return own
+
+    def _in_kelvin(self, node: ast.expr, own: Meaning) -> Meaning:
+        """A ratio to a temperature, as in Carnot's factor, means nothing in degC."""
+        if not (own.is_temperature and own.level and own.zero) or own.factors:
+            return own
+        self._convert(node, conversion(own, meaning_of_unit("K")))
+        return replace(own, size=1.0, zero=0.0, unit="K")
 
     def _of_call(self, name: str, args: list[Any]) -> Meaning:
         if name in _ALIKE and args:
@@ -185,6 +194,11 @@ class Reading:
         own = common(meanings)
         beside = nodes[meanings.index(own)]
         for node, meaning in zip(nodes, meanings, strict=True):
+            if _is_quoted(node) and _seems_converted(own, node.value):
+                self.warnings.append(
+                    f"{shown(node.value)} is read in SI, so {shown(ast.unparse(beside))} must not convert "
+                    "the unit too; leave out either the factor or the unit"
+                )
             if _is_quoted(node) and not _is_quoted(beside) and (reader := self._reader(beside, own)):
                 self.readers[node] = reader
             elif meaning.dimension == own.dimension:
@@ -238,6 +252,13 @@ class Reading:
             done = "converted to" if converts else "taken to be in"
             self.warnings.append(f"its value is {done} {target.unit}; if that is wrong, leave the unit out")
         return change if converts else Conversion()
+
+
+def _seems_converted(own: Meaning, quoted: str) -> bool:
+    """As in `duty / 1000 > '100 kW'`."""
+    units = [meaning_of_unit(each) for each in units_in(quoted)]
+    alike = [each for each in units if each.dimension == own.dimension and own.size == 1]
+    return any(each.size >= 100 and is_converted(own, each) for each in alike)
 
 
 def _is_quoted(node: ast.expr) -> bool:

@@ -24,6 +24,7 @@ _USUAL = (
     "1 K W J Pa N W/K K/W W*K J/K J/kg J/(kg*K) W/m W/m^2 W/m^3 W/(m*K) W/(m^2*K) m^2*K/W Pa*s Pa/m "
     "m^2/W W/Pa K/Pa J/m^3 1/W 1/J"
 )
+_PREFIXES = {1e-3: "m", 1e3: "k", 1e6: "M"}
 PURE: Dimension = _SI["1"]
 
 
@@ -61,9 +62,11 @@ class Meaning:
         """The unit to show, or nothing where a large or small factor has probably changed it."""
         if self.dimension is None or any(not 0.01 < abs(each) <= 10 for each in self.factors):
             return ""
-        if self.unit or (self.size, self.zero) != (1, 0):
+        if self.unit or self.zero:
             return self.unit
-        return si_name(self.dimension)
+        name = si_name(self.dimension)
+        takes_prefix = self.size in _PREFIXES and re.match(r"(W|J|Pa|N|m)(/|\*|$)", name)
+        return name if self.size == 1 else _PREFIXES[self.size] + name if takes_prefix else ""
 
 
 class Conversion(NamedTuple):
@@ -194,8 +197,16 @@ def conversion(source: Meaning, target: Meaning) -> Conversion:
 
 
 def common(meanings: list[Meaning]) -> Meaning:
-    """The meaning of values that stand side by side: the first whose unit is known and was not quoted."""
-    return min(meanings, key=lambda each: (each.value is not None, each.dimension is None, each.is_quoted))
+    """The meaning of values that stand side by side: the first whose unit is known and was not quoted.
+
+    A scale that nobody declared, such as that of kW over W/K, gives way to any other.
+    """
+
+    def rank(each: Meaning) -> tuple[bool, ...]:
+        is_unnamed = each.size != 1 and not each.unit
+        return each.value is not None, each.dimension is None, each.is_quoted, is_unnamed
+
+    return min(meanings, key=rank)
 
 
 def total(a: Meaning, b: Meaning, sign: int) -> Meaning:

@@ -70,6 +70,9 @@ def heater(flow):
         ("duty + pump / 1000", [100.5, 201, 301.5]),
         ("duty / '200 kW'", [0.5, 1, 1.5]),
         ("t_out >= '104 degF'", [0, 1, 1]),
+        ("'293.15 K' / t_out", 293.15 / np.array([293.15, 313.15, 333.15])),
+        ("pump / t_out", [500 / 293.15, 1000 / 313.15, 1500 / 333.15]),
+        ("duty / '10 kW/K' + t_out", [30, 60, 90]),
         ({"expression": "pump", "unit": "kW"}, [0.5, 1, 1.5]),
         ({"expression": "pump / 1000", "unit": "kW"}, [0.5, 1, 1.5]),
         ({"expression": "0.5 * pump", "unit": "kW"}, [0.25, 0.5, 0.75]),
@@ -85,6 +88,7 @@ def test_a_derived_name_gets_its_unit():
     cube = rated(rise="t_cold_out - t_cold_in", again="duty / rise", cost="900 * ua**0.8", kw="duty / 1000")
     assert [cube[name].units for name in ("rise", "again", "cost", "kw")] == ["K", "W/K", "", ""]
     assert cube.rise.units_metadata == "temperature: difference"
+    assert sweep(heater, {"flow": [1]}, derived={"y": "duty / flow"}).y.units == "kJ/kg"
     shown = rated(
         rise={"expression": "t_cold_out - t_cold_in", "unit": "degF"},
         out={"expression": "t_cold_out", "unit": "degC"},
@@ -95,6 +99,8 @@ def test_a_derived_name_gets_its_unit():
 def test_what_cannot_be_worked_out_is_said():
     with pytest.warns(InputWarning, match="adds 'duty' in W and 'lmtd' in K"):
         rated(y="duty + lmtd")
+    with pytest.warns(InputWarning, match="leave out either the factor or the unit"):
+        rated(y="duty / 1000 > '100 kW'")
     with pytest.raises(InputError, match="temperature or a difference"):
         rated(y="t_hot_in - '5 degC'")
     with pytest.warns(InputWarning, match="dt in degF is read as a difference"):
