@@ -20,6 +20,7 @@ from hxkernels._graph import (
     differentiated_as,
     fma,
     number,
+    rarely,
     reason,
     repeat,
     try_iterate,
@@ -77,8 +78,11 @@ def integral(
     sign, (low, high) = where(high < low, -1.0, 1.0), choose(high < low, (high, low), (low, high))
     table, gap = _rule()
 
-    def mapped(t: Real, crowded: Real) -> Real:
-        """For t from −1 to 1. Each half is measured from its own end, where a pole needs all the digits."""
+    def mapped(t: Real, crowded: Real) -> tuple[Real, Real]:
+        """x and dx/dt, for t from −1 to 1.
+
+        Each half is measured from its own end, where a pole needs all the digits.
+        """
         near = 0.5 * abs(t)
         near, pace = choose(crowded, (8 * near**4, 16 * near**3), (near, 0.5))
         upper = np.signbit(t)
@@ -88,15 +92,19 @@ def integral(
         inner = fma(towards * near, where(width < inf, width, 2.0), end), where(width < inf, width, 2.0)
         outer = anchor - towards * (0.5 / near - 1), 0.5 / (near * near)
         x, stretch = choose(abs(end) < inf, inner, outer)
-        value = function(x) * (stretch * pace)
-        return where(crowded & (x == end), 0.0, value)
+        return x, where(crowded & (x == end), 0.0, stretch * pace)
 
     def panel(start: Real, width: Real, direction: Real, crowded: Real) -> tuple[Real, Real, Real]:
         """Its integral, that of the magnitude, and the error."""
+        is_curved, half = rarely(crowded | ~(high - low < inf)), 0.5 * (high - low)
+        end, stride = where(direction < 0, high, low), direction * half
 
         def add(sums: list[Real], count: Real) -> list[Real]:
             node, *weights = table.row(5 * count, 5)
-            value = mapped(direction * fma(node, width, start), crowded)
+            t = fma(node, width, start)
+            x, stretch = choose(is_curved, mapped(direction * t, crowded), (fma(t, stride, end), half))
+            value = function(x) * stretch
+            value = where(is_curved, where(stretch == 0, 0.0, value), value)
             inside = where(count < _ROWS - 2, value, 0.0)
             terms = [(weights[0], inside), (weights[0], abs(inside)), (weights[1], inside)]
             terms += [(weight, where(weight == 0, 0.0, value)) for weight in weights[2:]]
