@@ -25,7 +25,7 @@ COMMANDS = {
     "plot": "draw curves and maps",
     "view": "explore a config or a cube in the browser",
     "compare": "write a report that compares the criteria of merit",
-    "export": "write a slice as CSV or netCDF",
+    "export": "write a slice as CSV, a workbook or netCDF",
 }
 
 

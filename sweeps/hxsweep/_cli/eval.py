@@ -3,98 +3,113 @@
 from __future__ import annotations
 
 import argparse
-import re
 import sys
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from hxkernels._graph import Array
-from hxkernels._graph.reasons import reason_codes, reason_text
-from hxsweep._cli.pairs import Following
-from hxsweep._cubes.loading import read_assignments
+from hxkernels._graph.reasons import why
+from hxsweep._cli.table_flags import add_reading_flags, add_units_flag, file_format, typed_settings
 from hxsweep._declaring.dependence import choose_outputs, warn_of_ignored
 from hxsweep._declaring.describing import unit_text
 from hxsweep._declaring.doubts import doubt_lines
 from hxsweep._declaring.functions import given as given_values
 from hxsweep._declaring.model import IN_RANGE, Model
-from hxsweep._declaring.values import Coded
+from hxsweep._declaring.values import Coded, read_value
 from hxsweep._declaring.variable import Variable
 from hxsweep._engine.points import count_doubts, evaluate_points, labels_in
 from hxsweep._messages.columns import columns
-from hxsweep._messages.errors import InputError, InputWarning, match_name
+from hxsweep._messages.errors import InputError, InputWarning
 from hxsweep._models import find_model
-from hxsweep._tables.converting import titled, warn_of_idle_units
-from hxsweep._tables.mapping import Rig, read_rig, read_rig_file, read_value
-from hxsweep._units.showing import Shown
+from hxsweep._tables.converting import Units, read_units, titled, warn_of_idle_units
+from hxsweep._tables.mapping import Rig, read_rig, read_rig_file
 
-_NUMBER = re.compile(r"(?!1/)[-+−]?(\.?\d|(inf|infinity|nan)\b)", re.I)
+Inputs = Mapping[str, Array | Coded]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.set_defaults(command="eval")
     parser.add_argument("model", help="one of `hxsweep models`, or study.py:name")
     parser.add_argument("inputs", nargs="*", metavar="name=value", help='such as ntu=2 or t_hot_in="67 degC"')
     parser.add_argument(
-        "--cases", metavar="FILE", help="a table with one case in each row: text, .lvm, .xlsx, .xls or .ods"
+        "--cases",
+        metavar="FILE",
+        help="a table with one case in each row: text, .epw, .lvm, .xlsx, .xls or .ods",
     )
     parser.add_argument("--outputs", metavar="A,B", help="default: every output that the inputs allow")
-    parser.add_argument(
-        "--column",
-        action="append",
-        metavar="INPUT=HEADER",
-        help="read an input from that column; #3 is the third",
-    )
-    parser.add_argument(
-        "--unit",
-        action="append",
-        metavar="NAME=UNIT",
-        help="what an input's bare numbers are in, or an output is shown in",
-    )
+    parser.add_argument("-o", "--output", metavar="FILE", help=".csv or .xlsx; default: standard output")
+    add_reading_flags(parser, "what an input's bare numbers are in, or an output is shown in")
+    add_units_flag(parser)
     parser.add_argument(
         "--mapping",
         metavar="FILE",
         help="a TOML file with [columns], [units] and [fixed]; flags go before it",
     )
-    parser.add_argument(
-        "--encoding", metavar="NAME", help="the table's, such as cp1251, where the guess is wrong"
-    )
 
 
 def main(args: argparse.Namespace) -> None:
-    model = find_model(args.model)
-    model = given_values(model, dict(word.partition("=")[::2] for word in args.inputs))
-    rig = typed = _typed_rig(model, args)
-    if args.mapping is not None:
-        rig = typed.over(read_rig_file(model, Path(args.mapping)))
-    given = rig.values(model)
-    model = given_values(model, {}, given)
-    inputs = {name: read_value(model.input[name], value) for name, value in model.defaults.items()} | given
+    is_workbook = file_format(args.output, (".csv", ".xlsx")) == ".xlsx"
     wanted = None if args.outputs is None else args.outputs.replace(",", " ").split()
     if wanted == []:
         raise InputError("--outputs is empty; leave it out to get every output")
-    if args.cases is None:
-        if rig.columns or typed.encoding:
-            raise InputError(
-                f"{'columns are' if rig.columns else 'an encoding is'} given, but no table; add --cases FILE"
-            )
-        outputs = _show_point(model, inputs, wanted, rig.units)
-        warn_of_ignored(model, labels_in(model, inputs), given, inputs)
-        warn_of_idle_units(typed.units, {*given, *outputs})
-        return
-    from hxsweep._sheets.cases import Legend, read_cases
-    from hxsweep._tables.answers import answer_table
-    from hxsweep._tables.writing import print_csv, print_readable
+    base = find_model(args.model)
+    model = given_values(base, dict(word.partition("=")[::2] for word in args.inputs))
+    rig = typed = read_rig(model, typed_settings(model, args))
+    if args.mapping is not None:
+        rig = typed.over(read_rig_file(model, Path(args.mapping)))
+    raw, cases = rig.raw_values(), None
+    if args.cases is not None:
+        from hxsweep._sheets.cases import read_cases
 
-    legend = Legend(rig.columns, {name: each.unit for name, each in rig.units.items()}, rig.encoding)
-    cases = read_cases(Path(args.cases), model, given, legend)
-    table = answer_table(model, cases, inputs, [*given, *cases.inputs], wanted, rig.units)
-    warn_of_idle_units(typed.units, {*given, *cases.inputs, *table.outputs})
-    if sys.stdout.isatty():
+        cases = read_cases(args.cases, model, raw, rig.legend)
+    else:
+        _refuse_table_flags(rig, typed)
+    model = given_values(base, raw | (cases.raw_values() if cases else {}))
+    if cases and base.absent.intersection(cases.given):  # each row says which optional inputs it gives
+        model = replace(model, absent=base.absent.difference(raw))
+    units = Units(read_units(model, rig.legend.units), args.units, is_workbook)
+    fixed = {name: read_value(model.input[name], value) for name, value in (model.defaults | raw).items()}
+    if cases is None:
+        used = _answer_point(model, fixed, wanted, units, args.output)
+        warn_of_ignored(model, labels_in(model, fixed), raw, fixed)
+    else:
+        used = _answer_cases(model, cases, fixed, list(raw), wanted, units, args.output)
+    warn_of_idle_units(typed.legend.units, {*raw, *used})
+
+
+def _refuse_table_flags(rig: Rig, typed: Rig) -> None:
+    settings = {
+        "columns are": rig.legend.columns,
+        "an encoding is": typed.legend.encoding,
+        "a sheet is": typed.legend.sheet,
+        "missing values are": typed.legend.missing,
+    }
+    if what := next((words for words, value in settings.items() if value), None):
+        raise InputError(f"{what} given, but no table; add --cases FILE")
+
+
+def _answer_cases(
+    model: Model, cases: Any, fixed: Inputs, stated: list[str], wanted: Any, units: Units, path: str | None
+) -> list[str]:
+    """Returns the names of the variables in the table."""
+    from hxsweep._tables.answers import answer_table
+    from hxsweep._tables.writing import print_readable
+
+    if units.for_workbook:
+        from hxsweep._tables.workbooks import check_rows
+
+        check_rows(len(cases.rows), "write CSV, or split the table")
+    table = answer_table(model, cases, fixed, [*stated, *cases.given], wanted, units)
+    if path is None and sys.stdout.isatty():
         print_readable(table.names, table.units, table.columns)
     else:
-        print_csv(table.names, [table.columns])
+        held = {name: value for name, value in fixed.items() if name not in cases.given}
+        _write(path, table.names, table.columns, model, held, units)
     _warn_of_doubts(table.doubts)
     if table.unanswered:
         message = (
@@ -102,38 +117,42 @@ def main(args: argparse.Namespace) -> None:
             "the reason column says why"
         )
         warnings.warn(message, InputWarning, stacklevel=1)
+    return [*cases.given, *table.outputs]
 
 
-def _typed_rig(model: Model, args: argparse.Namespace) -> Rig:
-    words = {"fixed": list(args.inputs), "columns": [], "units": []}
-    for key, pairs in [("columns", args.column), ("units", args.unit)]:
-        for pair in pairs or ():
-            words["fixed" if isinstance(pair, Following) and _is_value(model, pair) else key].append(pair)
-    flags = {"fixed": "eval", "columns": "--column", "units": "--unit"}
-    return read_rig(
-        model, {key: read_assignments(words[key], flags[key]) for key in words} | {"encoding": args.encoding}
-    )
+def _write(
+    path: str | None, headers: Sequence[str], cells: Sequence[Any], model: Model, fixed: Inputs, units: Units
+) -> None:
+    from hxsweep._tables.writing import write_csv
+
+    if path is None or not units.for_workbook:
+        write_csv(path, headers, [cells])
+        return
+    from hxsweep._tables.workbooks import about, write_workbook
+
+    held = [
+        (model.input[name], value.labels[0] if isinstance(value, Coded) else value.item())
+        for name in model.input
+        if (value := fixed.get(name)) is not None
+    ]
+    name = model.name if model.summary == model.name else f"{model.name}: {model.summary}"
+    write_workbook(path, headers, [cells], about(name, held, units.of(each for each, _ in held), {}))
 
 
-def _is_value(model: Model, pair: str) -> bool:
-    """After `--unit a=degC`, `b=degC` is one more unit, but `b=300` and `fluid=Water` are inputs."""
-    name, _, value = (part.strip() for part in pair.partition("="))
-    try:
-        variable = model.input[match_name(name, model.input, "input")]
-    except InputError:
-        return name not in model.output and bool(_NUMBER.match(value))
-    return not value.startswith("#") if variable.is_text else bool(_NUMBER.match(value))
-
-
-def _show_point(
-    model: Model, inputs: Mapping[str, Array | Coded], wanted: list[str] | None, units: Mapping[str, Shown]
-) -> list[str]:
+def _answer_point(model: Model, inputs: Inputs, wanted: Any, chosen: Units, path: str | None) -> list[str]:
     results = evaluate_points(model, inputs, choose_outputs(model, wanted, inputs, labels_in(model, inputs)))
+    units = chosen.of(model.output[name] for name in results)
     answers = [
         (model.output[name], float(units[name].from_si(value) if name in units else value))
         for name, value in results.items()
     ]
-    if sys.stdout.isatty():
+    headers = [titled(name, units) for name in results]
+    if path is not None:
+        import pyarrow as pa
+
+        cells = [pa.array([value == 1 if each.dtype == "bool" else value]) for each, value in answers]
+        _write(path, headers, cells, model, inputs, chosen)
+    elif sys.stdout.isatty():
         rows = (
             (
                 each.name,
@@ -145,12 +164,12 @@ def _show_point(
         )
         print(columns(rows, indent=""))
     else:
-        print(",".join(titled(name, units) for name in results))
+        print(",".join(headers))
         print(",".join(_text(each, value, "") for each, value in answers))
     lacking: dict[str, list[str]] = {}
     for name, value in results.items():
         if np.isnan(value) and name != IN_RANGE:
-            lacking.setdefault(reason_text(int(reason_codes(value.reshape(1))[0])), []).append(name)
+            lacking.setdefault(why(float(value)), []).append(name)
     for reason, names in lacking.items():
         warnings.warn(f"no answer for {', '.join(names)}: {reason}", InputWarning, stacklevel=1)
     _warn_of_doubts(count_doubts(model, inputs))

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import argparse
-from pathlib import Path
 
+from hxsweep._cli.table_flags import add_units_flag, file_format
 from hxsweep._cubes.loading import NETCDF, load_slice, read_assignments
 from hxsweep._messages.errors import InputError, shown
 
@@ -12,7 +12,9 @@ from hxsweep._messages.errors import InputError, shown
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("source", metavar="CONFIG_OR_STORE", help="of a config, only the slice is computed")
     parser.add_argument("file", nargs="?", metavar="FILE", help="the same as -o FILE")
-    parser.add_argument("-o", "--output", metavar="FILE", help=".csv or .nc; default: CSV on standard output")
+    parser.add_argument(
+        "-o", "--output", metavar="FILE", help=".csv, .xlsx or .nc; default: CSV on standard output"
+    )
     parser.add_argument(
         "--sel",
         action="append",
@@ -23,6 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--unit", action="append", metavar="NAME=UNIT", help="write a variable or an axis in that unit"
     )
+    add_units_flag(parser)
 
 
 def main(args: argparse.Namespace) -> None:
@@ -34,18 +37,17 @@ def main(args: argparse.Namespace) -> None:
     if args.file is not None and args.output is not None:
         raise InputError(f"two output files, {shown(args.file)} and {shown(args.output)}; give one{hint}")
     path = args.output if args.file is None else args.file
-    suffix = ".csv" if path is None else Path(path).suffix.lower()
-    if suffix not in (".csv", *NETCDF):
-        raise InputError(f"cannot tell the format of {shown(path)}; end its name in .csv or .nc{hint}")
+    suffix = file_format(path, (".csv", ".xlsx", *NETCDF), hint)
     outputs = None if args.outputs is None else args.outputs.replace(",", " ").split()
     if outputs == []:
         raise InputError("--outputs is empty; leave it out to get every variable")
     cube = load_slice(args.source, selection, outputs)
 
-    from hxsweep._tables.converting import cube_units
-    from hxsweep._tables.exporting import write_csv, write_netcdf
+    from hxsweep._tables.converting import Units, cube_units
+    from hxsweep._tables.exporting import write_netcdf, write_rows
 
+    chosen = Units(cube_units(cube, units), args.units, suffix == ".xlsx")
     if path is not None and suffix in NETCDF:
-        write_netcdf(cube, path, cube_units(cube, units))
+        write_netcdf(cube, path, chosen)
     else:
-        write_csv(cube, path, cube_units(cube, units))
+        write_rows(cube, path, chosen)

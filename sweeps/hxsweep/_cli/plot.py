@@ -24,6 +24,7 @@ _NAMES = {
     "ridge": ("min|max|none", "mark this extreme along x; default: a criterion's best along the design axis"),
     "title": ("TEXT", "shown as it is typed"),
     "table": ("NAME[,NAME]", "list these under the picture, with a row for each mark"),
+    "units": ("US|SI", "show every quantity in these units, unless --unit says otherwise"),
     "cmap": ("NAME", "one of Matplotlib's colour maps"),
     "size": ("WIDTH[,HEIGHT]", "the file's exact size, as in 90mm,65mm"),
     "dpi": ("N", "pixels an inch; default: 200, or 300 with --size"),
@@ -46,7 +47,7 @@ _TABLES = {
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = (
         "With no variable, a config's [[plot]] sections are drawn, unless an option describes a picture. "
-        "--output, --size, --dpi, --font-size, --style, --letters, --fixed and --unit apply to them."
+        "--output, --size, --dpi, --font-size, --style, --letters, --fixed, --unit and --units apply to them."
     )
     parser.add_argument("source", metavar="CONFIG_OR_STORE")
     parser.add_argument("variable", nargs="*", metavar="VARIABLE", help="default: the first criterion")

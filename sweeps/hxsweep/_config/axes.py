@@ -28,6 +28,11 @@ def plain(value: Any) -> Any:
     return str(value) if isinstance(value, float) and not math.isfinite(value) else value
 
 
+def digest_of(values: NDArray[Any]) -> str:
+    content = values.tobytes() if values.dtype.kind == "f" else "\0".join(values.tolist()).encode()
+    return hashlib.sha256(content).hexdigest()
+
+
 @dataclass(frozen=True, eq=False)
 class Listed:
     """An axis of explicit numbers or labels."""
@@ -42,7 +47,7 @@ class Listed:
 
     def describe(self) -> Any:
         if len(self) > _MOST_SPELLED_OUT:
-            return {"num": len(self), "sha256": hashlib.sha256(self.values.tobytes()).hexdigest()}
+            return {"num": len(self), "sha256": digest_of(self.values)}
         return [plain(value) for value in self.values.tolist()]
 
 

@@ -14,12 +14,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hxkernels._graph import Array
+from hxsweep._config.correlations import mixtures_for, read_correlated
 from hxsweep._declaring.values import named, read_count, read_number
 from hxsweep._declaring.variable import Variable
 from hxsweep._messages.errors import InputError, InputWarning, shown
 
 MOST_SAMPLES, MOST_SAMPLED = 10**8, 64
-SETTINGS = ("samples", "seed")
+SETTINGS = ("samples", "seed", "correlated")
 _BITS, _HALF = 30, 14  # of a Sobol point, and of the place that one table covers
 _MOST_COUNTED = 2**20
 
@@ -89,7 +90,10 @@ def _tables(dimensions: int, seed: int, bits: int) -> tuple[NDArray[np.int32], N
 
 @dataclass(frozen=True)
 class Draws:
-    """One input's values: coordinate `place` of a sequence of that many `dimensions`."""
+    """One input's values: coordinate `place` of a sequence of that many `dimensions`.
+
+    A correlated input mixes the normal scores of several coordinates, each (place, weight) in `mixture`.
+    """
 
     law: str
     parameters: tuple[float, ...]
@@ -97,14 +101,26 @@ class Draws:
     seed: int
     dimensions: int
     place: int
+    mixture: tuple[tuple[int, float], ...] = ()
 
     def __len__(self) -> int:
         return self.num
 
     def take(self, indices: NDArray[np.intp]) -> Array:
+        if not self.mixture:
+            return np.asarray(LAWS[self.law].quantile(self._shares(self.place, indices), *self.parameters))
+        from scipy.special import ndtr, ndtri
+
+        score = sum(weight * ndtri(self._shares(place, indices)) for place, weight in self.mixture)
+        if self.law == "normal":
+            return np.asarray(self.parameters[0] + self.parameters[1] * score)
+        share = np.clip(ndtr(score), 0.5 / 2**_BITS, 1 - 1 / 2**_BITS)
+        return np.asarray(LAWS[self.law].quantile(share, *self.parameters))
+
+    def _shares(self, place: int, indices: NDArray[np.intp]) -> Array:
         low, high = _tables(self.dimensions, self.seed, (self.num - 1).bit_length())
-        whole = low[self.place].take(indices & (2**_HALF - 1)) ^ high[self.place].take(indices >> _HALF)
-        return np.asarray(LAWS[self.law].quantile(np.maximum(whole, 0.5) / 2**_BITS, *self.parameters))
+        whole = low[place].take(indices & (2**_HALF - 1)) ^ high[place].take(indices >> _HALF)
+        return np.asarray(np.maximum(whole, 0.5) / 2**_BITS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,6 +138,10 @@ class Samples:
     def describe(self) -> Any:
         return dict(self.description)
 
+    @property
+    def correlated(self) -> list[list[Any]]:
+        return list(self.description.get("correlated", ()))
+
     @cached_property
     def columns(self) -> dict[str, Draws]:
         return self._draws(0)
@@ -133,8 +153,11 @@ class Samples:
 
     def _draws(self, skipped: int) -> dict[str, Draws]:
         laws = {name: law for name, law in self.description.items() if name not in SETTINGS}
+        mixtures, seed = mixtures_for(list(laws), self.correlated), self.description["seed"]
         return {
-            name: Draws(law, tuple(values), len(self), self.description["seed"], skipped + len(laws), place)
+            name: Draws(
+                law, tuple(values), len(self), seed, skipped + len(laws), place, mixtures.get(name, ())
+            )
             for place, (name, entry) in enumerate(laws.items(), skipped)
             for law, values in entry.items()
         }
@@ -143,6 +166,7 @@ class Samples:
 def read_samples(dim: str, raw: Mapping[Any, Any], inputs: Mapping[str, Variable], what: str) -> Samples:
     entries = named(raw, [*SETTINGS, *inputs], what)
     count, seed = entries.pop("samples"), entries.pop("seed", 0)
+    pairs = entries.pop("correlated", [])
     count = read_count("samples", int(count) if isinstance(count, float) and count.is_integer() else count)
     if count > MOST_SAMPLES:
         raise InputError(f"samples is past the limit of {MOST_SAMPLES:,}")
@@ -153,7 +177,8 @@ def read_samples(dim: str, raw: Mapping[Any, Any], inputs: Mapping[str, Variable
             f"a sample axis takes 1 to {MOST_SAMPLED} inputs, each as in u = {{ normal = [1000, 100] }}"
         )
     laws = {name: _read_law(inputs[name], entry) for name, entry in entries.items()}
-    axis = Samples({"samples": count, "seed": int(seed), **laws})
+    pairs = read_correlated(pairs, list(laws))
+    axis = Samples({"samples": count, "seed": int(seed), **laws, **({"correlated": pairs} if pairs else {})})
     for name, draws in axis.columns.items():
         _warn_of_outliers(dim, inputs[name], draws)
     return axis

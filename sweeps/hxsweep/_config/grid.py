@@ -10,15 +10,17 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
 from hxsweep._config.axes import Listed, Spaced, read_axis
-from hxsweep._config.cases import Cases, cases_in_file, read_cases
+from hxsweep._config.cases import Cases, Columns, is_gap, read_cases
 from hxsweep._config.chaining import new_names
 from hxsweep._config.draws import SETTINGS, Draws, Samples, read_samples
+from hxsweep._config.gaps import with_gaps
 from hxsweep._config.reductions import check_own_name
 from hxsweep._declaring.model import Model
 from hxsweep._declaring.values import named
 from hxsweep._formulas.derived import read_derived
 from hxsweep._messages.errors import InputError, spelt
 from hxsweep._python.files import names_a_file
+from hxsweep._sheets.headers import known_outputs
 
 Axis: TypeAlias = Listed | Spaced | Cases | Samples
 
@@ -39,6 +41,12 @@ def _is_joint(axis: object) -> bool:
 
 def _is_file(axis: object) -> bool:
     return isinstance(_entry(axis, "cases"), str | os.PathLike)
+
+
+def _is_table(axis: object) -> bool:
+    """Whether the cases are yet to be read from a file, a DataFrame or a dict of arrays."""
+    cases = _entry(axis, "cases")
+    return _is_file(axis) or (hasattr(cases, "items") and not isinstance(cases, Columns))
 
 
 def _table(sections: Mapping[str, Any], key: str) -> Mapping[Any, Any]:
@@ -70,32 +78,45 @@ def raw_values(sections: Mapping[str, Any]) -> dict[Any, Any]:
     for dim, axis in _table(sections, "grid").items():
         if not _is_joint(axis):
             values[dim] = axis
-        elif isinstance(rows := _entry(axis, "cases"), list | tuple):
-            columns: dict[Any, list[Any]] = {}
-            for key, cell in (item for row in rows if isinstance(row, Mapping) for item in row.items()):
+            continue
+        cases, columns = _entry(axis, "cases"), {}
+        if isinstance(cases, Columns):
+            columns = {
+                key: each.tolist() if getattr(each, "dtype", 0) == "O" else each
+                for key, each in cases.items()
+            }
+        elif isinstance(cases, list | tuple):
+            for key, cell in (item for row in cases if isinstance(row, Mapping) for item in row.items()):
                 columns.setdefault(key, []).append(cell)
-            values |= {key: cells for key, cells in columns.items() if not spelt(key, [str(dim)])}
+        stamps = _entry(axis, "stamps")
+        others = [str(each) for each in (dim, *(stamps if isinstance(stamps, list | tuple) else ()))]
+        values |= {key: _without_gaps(cells) for key, cells in columns.items() if not spelt(key, others)}
     return values | dict(_table(sections, "fixed"))
+
+
+def _without_gaps(cells: Any) -> Any:
+    """Of labels, each once."""
+    if not isinstance(cells, list):
+        return cells
+    present = [cell for cell in cells if not (isinstance(cell, str) and cell in ("", "nan"))]
+    return list(dict.fromkeys(present)) if all(type(cell) is str for cell in present) else present
 
 
 def with_files_read(sections: Mapping[str, Any], model: Model, folder: Path) -> Mapping[str, Any]:
     grid = dict(_table(sections, "grid"))
-    if not any(map(_is_file, grid.values())):
+    if not any(map(_is_table, grid.values())):
         return sections
-    try:
-        outputs = model.outputs
-    except InputError:  # it cannot be traced until the file has told which inputs are text
-        outputs = model.declared
-    model = replace(model, declared=outputs, closed=True)
+    from hxsweep._config.case_tables import cases_in_table  # PyArrow is slow to import
+
+    model = replace(model, declared=tuple(known_outputs(model).values()), closed=True)
     derived = read_derived(sections.get("derived", {}), model)
     known = [*model.input, *model.output, *derived]
     more = new_names(sections, derived, model, known)
     given = [spelt(key, [*model.input, *more]) or "" for key in raw_values(sections)]
     for dim, axis in grid.items():
-        if _is_file(axis):
+        if _is_table(axis):
             with _blaming(dim):
-                path = folder / os.path.expanduser(named(axis, ["cases"], "key")["cases"])  # noqa: PTH111
-                grid[dim] = {"cases": cases_in_file(check_own_name(dim), path, model, more, given)}
+                grid[dim] = cases_in_table(check_own_name(dim), axis, folder, model, more, given)
     return {**sections, "grid": grid}
 
 
@@ -120,6 +141,16 @@ def read_grid(raw: Any, model: Model) -> dict[str, Axis]:
             axes[dim] = read(dim, axis, model.input, what)
     columns_of(axes)
     return axes
+
+
+def allowing_gaps(model: Model, axes: Mapping[str, Axis]) -> Model:
+    gappy = {
+        name: list(dict.fromkeys(values[~is_gap(values)].tolist())) if name in model.switches else []
+        for axis in axes.values()
+        if isinstance(axis, Cases)
+        for name, values in ((name, axis.columns[name].values) for name in axis.gappy)
+    }
+    return with_gaps(model, gappy) if gappy else model
 
 
 def columns_of(axes: Mapping[str, Axis]) -> dict[str, Coordinate]:

@@ -20,7 +20,7 @@ RIDGES = ("min", "max", "none")
 VARIABLE = "(variable)"
 """Stands in `hue` or `facet` for the list of variables, as if that were an axis."""
 
-APPEARANCE = ("size", "dpi", "font_size", "style", "letters", "fixed", "unit")
+APPEARANCE = ("size", "dpi", "font_size", "style", "letters", "fixed", "unit", "units")
 """The keys that describe no picture of their own, and so can be laid over a config's."""
 
 _KINDS_THAT_TAKE = {
@@ -69,6 +69,7 @@ class PlotSpec:
     lines: tuple[bool | str | Constraint, ...] = ()
     cmap: str | None = None
     unit: Mapping[str, str] = field(default_factory=dict)
+    units: str | None = None  # US or SI, for the variables that `unit` leaves out
     size: tuple[float, ...] = ()  # in inches
     dpi: float | None = None
     font_size: float | None = None
@@ -161,6 +162,8 @@ def _read_entry(key: str, raw: Any, contents: Contents) -> Any:
         case "unit":
             units = read_table(raw, [*anything, *contents.fixed], "variable")
             return {name: _text(unit) for name, unit in units.items()}
+        case "units":
+            return match_name(raw, ("SI", "US"), "system of units")
         case "size":
             return values.read_size(raw)
         case "dpi":

@@ -14,10 +14,10 @@ from typing import Any, Protocol
 import numpy as np
 
 from hxsweep._config.axes import Listed, all_values, plain
-from hxsweep._config.cases import Cases
+from hxsweep._config.cases import Cases, as_text
 from hxsweep._config.chaining import Reduced, expressions_in, not_a_number
 from hxsweep._config.draws import Samples
-from hxsweep._config.grid import Axis, Coordinate, columns_of, read_grid, with_files_read
+from hxsweep._config.grid import Axis, Coordinate, allowing_gaps, columns_of, read_grid, with_files_read
 from hxsweep._config.modelling import base_model, read_model
 from hxsweep._config.reductions import MOST_ON_A_FRONT, Reduction, Setting, read_reductions
 from hxsweep._config.terms import term, with_terms
@@ -72,6 +72,8 @@ class Sweep:
     def coordinates(self) -> dict[str, Coordinate]:
         """All but the fixed inputs. Sobol indices are labelled by the inputs of their sample axis."""
         found = {dim: Coordinate(dim, axis) for dim, axis in self.axes.items()} | self.columns
+        for dim, axis in self.axes.items():
+            found |= {name: Coordinate(dim, each) for name, each in getattr(axis, "stamps", {}).items()}
         for name, entry in self.reduce.items():
             if entry.op == "sobol":
                 found[name] = Coordinate(name, Listed(np.array(self.inputs_along(entry.over), object)))
@@ -189,7 +191,7 @@ class Sweep:
         if (axis := self.axes.get(name)) is not None:
             named_cases = isinstance(axis, Cases) and axis.names
             return Variable(name, name, canonical=str) if named_cases else Variable(name, name, dtype="int")
-        return self.model.output[name]
+        return as_text(name) if name in self.coordinates else self.model.output[name]
 
     def describe(self) -> dict[str, Any]:
         """The sweep as a config in SI units with the defaults filled in, fit for JSON."""
@@ -215,6 +217,7 @@ def read_sweep(sections: Mapping[str, Any], store: Mapping[str, Any], folder: Pa
     declared, outputs = read_model(sections, base), sections.get("outputs")
     grid, fixed, reduce = (sections.get(key, {}) for key in ("grid", "fixed", "reduce"))
     axes = read_grid(grid, declared)
+    declared = allowing_gaps(declared, axes)
     swept, held = columns_of(axes), named(fixed, declared.input, f"{declared.name} input", "fixed")
     whole = [name for name in declared.elements if name not in swept and name not in held]
     axes |= {name: Listed(np.arange(float(declared.elements[name]))) for name in whole}
@@ -292,6 +295,11 @@ def _check_reductions(sweep: Sweep) -> None:
 def _check_sobol(sweep: Sweep, entry: Reduction) -> None:
     if len(entry.over) > 1 or not isinstance(sweep.axes[entry.over[0]], Samples):
         raise InputError(f"reduce.{entry.name}: sobol goes over one sample axis, and no other")
+    if getattr(sweep.axes[entry.over[0]], "correlated", None):
+        raise InputError(
+            f"reduce.{entry.name}: the inputs of grid.{entry.over[0]} are correlated, and Sobol indices "
+            "divide the variance only among independent inputs; use std or quantile for the spread"
+        )
     for name in sorted(sweep.uses(*entry.arrays())):
         if entry.over[0] in sweep.dims(name):
             raise InputError(

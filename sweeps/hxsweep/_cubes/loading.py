@@ -175,6 +175,15 @@ def declaration(cube: xr.Dataset, array: xr.DataArray) -> Variable:
     )
 
 
+def declared_units(cube: xr.Dataset) -> dict[str, str]:
+    """Of the variables and coordinates that are numbers. A unit that is not known is empty."""
+    return {
+        str(name): str(each.attrs.get("units", ""))
+        for name, each in cube.variables.items()
+        if each.dtype.kind in "fiu"
+    }
+
+
 def _is_difference(cube: xr.Dataset, name: str) -> bool:
     """A cube in format 1 does not say which temperatures are differences, but its model does."""
     config = cube.attrs.get("config")

@@ -143,6 +143,13 @@ def read_number(variable: Variable, raw: object, difference: bool = False) -> fl
     return value
 
 
+def read_value(variable: Variable, raw: object) -> Array | Coded:
+    """One label or one number, checked."""
+    if variable.is_text:
+        return Coded((read_label(variable, raw),), np.zeros((), np.intp))
+    return check_range(variable, np.asarray(read_number(variable, raw)))
+
+
 def read_numbers(variable: Variable, raw: object, unit: Any = None) -> Array:
     """A number or an array of them as float64 in the variable's unit, with its range checked.
 

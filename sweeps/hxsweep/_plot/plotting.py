@@ -32,7 +32,7 @@ from hxsweep._plot.layout import Layout, lay_out
 from hxsweep._plot.maps import draw_maps
 from hxsweep._plot.marks import draw_marks, draw_table
 from hxsweep._plot.profiles import draw_profiles, is_profile, lay_out_profiles
-from hxsweep._plot.quantities import with_shown_limits
+from hxsweep._plot.quantities import with_shown_limits, with_system_units
 from hxsweep._plot.winners import draw_winners
 
 _PAINTERS: dict[str, Callable[[Layout, PlotSpec, Frame], None]] = {
@@ -99,12 +99,12 @@ def choose_specs(cube: xr.Dataset, configured: Sequence[PlotSpec], keys: Mapping
 def draw(cube: xr.Dataset, spec: PlotSpec, ax: Any = None, sweep: Sweep | None = None) -> Picture:
     if empty := [dim for dim, length in cube.sizes.items() if not length]:
         raise InputError(f"the axis {empty[0]} is empty, so there is nothing to draw")
-    spec = with_shown_limits(cube, spec)
+    asked, spec = spec.unit, with_shown_limits(cube, with_system_units(cube, spec))
     layout = lay_out_answer(cube, spec, sweep) or (
         (lay_out_profiles if is_profile(cube, spec) else lay_out)(cube, spec)
     )
     warn_of_doubts(layout.stored.assign_attrs(cube.attrs), sweep.model if sweep else None)
-    if unseen := [name for name in spec.unit if name not in (*layout.data.variables, *spec.table)]:
+    if unseen := [name for name in asked if name not in (*layout.data.variables, *spec.table)]:
         warnings.warn(f"unit: the picture does not show {', '.join(unseen)}", InputWarning, stacklevel=2)
     if spec.title is None and (spec.size or ax is not None) and layout.kind != "winner":
         spec = replace(spec, title="")  # it would repeat an axis's label, and a paper has a caption

@@ -11,10 +11,17 @@ import xarray as xr
 
 from hxsweep._config.plot_values import check_rising, is_bare
 from hxsweep._config.plots import VARIABLE, PlotSpec
-from hxsweep._cubes.loading import declaration
+from hxsweep._cubes.loading import declaration, declared_units
 from hxsweep._declaring.values import read_number
 from hxsweep._messages.errors import InputError, InputWarning
-from hxsweep._units.showing import Shown, shown_in
+from hxsweep._units.showing import Shown, shown_in, units_in_system
+
+
+def with_system_units(cube: xr.Dataset, spec: PlotSpec) -> PlotSpec:
+    if spec.units is None:
+        return spec
+    own = {name: unit for name, unit in declared_units(cube).items() if name not in spec.unit}
+    return replace(spec, unit={**units_in_system(spec.units, own), **spec.unit})
 
 
 def in_shown_units(cube: xr.Dataset, part: xr.Dataset, spec: PlotSpec) -> xr.Dataset:

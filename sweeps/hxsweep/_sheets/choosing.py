@@ -27,17 +27,16 @@ def input_columns(sheet: Sheet, names: InputNames, given: Collection[str]) -> di
             found.setdefault(variable.name, []).append(place)
     for name, places in found.items():
         if name in given:
-            raise InputError(f"'{name}' is in both {sheet.source} and the command line; keep one")
+            other = "the command line" if names.legend.is_typed else "the other settings"
+            raise InputError(f"'{name}' is in both {sheet.source} and {other}; keep one")
         # A name with a capital was spelled so on purpose: T is not t. But ua and UA are one name.
         exact = [at for at in places if split_header(sheet.headers[at])[0] == name != name.lower()]
         if len(places := exact or places) > 1:
             both = " and ".join(shown(sheet.headers[at]) for at in places[:2])
-            other = (
-                ""
-                if names.columns is None
-                else f", or choose with --column {name}=#{sheet.places[places[0]]}"
+            how = names.legend.how("columns", f"#{sheet.places[places[0]]}", name)
+            raise InputError(
+                f"{sheet.source}: '{name}' is given twice, as {both}; rename one, or choose with {how}"
             )
-            raise InputError(f"{sheet.source}: '{name}' is given twice, as {both}; rename one{other}")
         chosen[name] = places[0]
     if not chosen:
         model = names.model
@@ -50,15 +49,15 @@ def input_columns(sheet: Sheet, names: InputNames, given: Collection[str]) -> di
 
 def how_to_choose(sheet: Sheet, names: InputNames, unset: Sequence[str]) -> str:
     """The table's columns, and what to type so that one of them is read."""
-    if names.columns is None:
-        return f"Its columns are {_listing(sheet)}. Rename them"
+    how = names.legend.how
     variables = [names.model.input[name] for name in unset] or list(names.model.input.values())
     example = min(variables, key=lambda each: (each.is_text, each.default is not None, each.unit == "1"))
     unit = {"K": "degC", "W": "kW", "W/K": "kW/K", "1": "%"}.get(example.unit, example.unit)
     return (
-        f"Its columns are {_listing(sheet)}. Say which is which with --column INPUT=HEADER, and what their "
-        f"numbers are in with --unit INPUT=UNIT, as in --column {example.name}=#{sheet.places[:2][-1]} "
-        f"--unit {example.name}={unit}"
+        f"Its columns are {_listing(sheet)}. Say which is which with {how('columns', 'HEADER', 'INPUT')}, "
+        f"and what their numbers are in with {how('units', 'UNIT', 'INPUT')}, as in "
+        f"{how('columns', f'#{sheet.places[:2][-1]}', example.name)} "
+        f"{how('units', unit or 'kW', example.name)}"
     )
 
 

@@ -10,13 +10,18 @@ from dataclasses import replace
 from hxsweep._declaring.variable import Variable
 from hxsweep._messages.errors import InputError, InputWarning, shown
 from hxsweep._sheets.headers import split_header
+from hxsweep._sheets.legend import Legend
 from hxsweep._sheets.shape import is_number, is_text, looks_like_unit
 from hxsweep._sheets.sheet import Sheet
-from hxsweep._units.converting import convert, is_unit
+from hxsweep._units.converting import convert, is_unit, is_usual_unit
+from hxsweep._units.spelling import complaint_about
 
 _HEADER_ROWS = 3  # under the names: a logger may add descriptions, units and how it sampled
-# T / °C, Flow in l/min, "T, °C", T °C, Flow_kg/h, T_degC
+# These announce a unit: T / °C, Flow in l/min, "T, °C", T °C, Flow_kg/h, T_degC. A space or a _ only may.
 _BEFORE_UNIT = re.compile(r" / ?| in |, ?|/(?=[°º℃])|[ _](?=[^\s/_]+/|deg)|(?=[°º℃℉%])")
+_BEFORE_WORD = re.compile(r"[ _/]")
+_BRACKETED = re.compile(r"[(\[]([^()\[\]]+)[)\]]")
+_SUBSCRIPT = re.compile(r"(?i).|in|min|at")  # T_c is the cold stream's as often as it is in Celsius
 
 
 def _fits(variable: Variable, unit: str) -> bool:
@@ -31,22 +36,51 @@ def _same(variable: Variable, one: str, other: str) -> bool:
     return all(convert(variable, value, one) == convert(variable, value, other) for value in (0.0, 1.0))
 
 
-def column_unit(sheet: Sheet, place: int, variable: Variable, given: str, chosen: bool) -> str:
-    """`given` is the user's word on it. A header that the user has `chosen` may hold anything."""
-    header = sheet.headers[place]
+def _unit_among_words(header: str, variable: Variable) -> tuple[str, bool]:
+    """What may be the unit of a header that does not end in brackets, and whether it surely is."""
+    announced = [header[cut.end() :] for cut in _BEFORE_UNIT.finditer(header)]
+    ends = [header[cut.end() :] for cut in _BEFORE_WORD.finditer(header)]
+    ends = [each for end in ends for each in dict.fromkeys([end, end.replace("_", "/")])]
+    inside = _BRACKETED.findall(header)
+    if refused := next(filter(complaint_about, [*announced, *ends, *inside, *header.split()]), None):
+        return refused, True
+    for end in [*announced, *inside, *ends]:
+        if is_usual_unit(end) and _fits(variable, end):
+            is_bare = end not in announced
+            # Where the input has no unit, any word that pint knows would fit.
+            return end, not (is_bare and (_SUBSCRIPT.fullmatch(end) or not variable.unit))
+    for end in announced:
+        parts = [part for part in re.split(r"[/ ]", end) if not _SUBSCRIPT.fullmatch(part)]
+        if any(map(is_usual_unit, parts)) and (len(parts) == 1 or "/" in end):
+            return end, True
+    others = [end for end in ends if len(end) > 2 and not _SUBSCRIPT.fullmatch(end) and is_usual_unit(end)]
+    return next((end for end in [*announced, *others] if not end.isdigit()), ""), False
+
+
+def column_unit(sheet: Sheet, place: int, variable: Variable, legend: Legend) -> str:
+    """The header of a column that the user has chosen may hold anything, and its unit anywhere."""
+    header, given = sheet.headers[place], legend.units.get(variable.name, "")
     own, where = split_header(header)[1], f"{sheet.source}, column {shown(header)}"
+    how, chosen = legend.how("units", "UNIT", variable.name), variable.name in legend.columns
     if chosen and not own:
-        ends = (header[cut.end() :] for cut in _BEFORE_UNIT.finditer(header[:200]))
-        own = next((end for end in ends if _fits(variable, end)), "")
+        own, is_sure = _unit_among_words(header[:200], variable)
+        if not is_sure:
+            is_harmless = variable.unit and _fits(variable, own) and _same(variable, own, variable.unit)
+            if own and not given and not is_harmless:
+                reading = f"in {variable.unit}" if variable.unit not in ("", "1") else "as it stands"
+                message = (
+                    f"{where}: {variable.name} is read {reading}; if {shown(own)} is a unit, write {how}"
+                )
+                warnings.warn(message, InputWarning, stacklevel=2)
+            return given
     if not own:
         return given
     try:
         convert(variable, 1.0, own)
     except InputError as error:
         if not given:
-            raise InputError(
-                f"{where}: {error}" + f"; give its unit with --unit {variable.name}=UNIT" * chosen
-            ) from None
+            hint = f"; give its unit with {how}" * (chosen and not complaint_about(own))
+            raise InputError(f"{where}: {error}{hint}") from None
         if is_unit(own):
             message = f"{where}: {variable.name} is read in {given}, though the header says {shown(own)}"
             warnings.warn(message, InputWarning, stacklevel=2)

@@ -13,10 +13,10 @@ import pyarrow as pa
 import pyarrow.csv
 
 from hxsweep._messages.errors import InputError, shown
-from hxsweep._sheets import labview, spaced
+from hxsweep._sheets import labview, spaced, weather
 from hxsweep._sheets.headers import InputNames
 from hxsweep._sheets.layout import DELIMITERS, Layout, cells_of, find_layout
-from hxsweep._sheets.shape import is_number
+from hxsweep._sheets.shape import is_number, legend_length, legend_note
 from hxsweep._sheets.sheet import (
     HEADER_WITHIN,
     Sheet,
@@ -36,7 +36,9 @@ def read_delimited(source: str, text: str, names: InputNames) -> Sheet:
         raise InputError(f"{source} is empty")
     check_size(source, rows=text.count("\n") - 1)
     if labview.SIGNATURE.match(text, 0, _HEAD):
-        return labview.read_labview(source, text, names)
+        return labview.read_labview(source, text)
+    if start := weather.SIGNATURE.match(text, 0, _HEAD):
+        return weather.read_weather(source, text, start, names)
     delimiters = DELIMITERS
     if declared := _DECLARED.match(text):
         delimiters = (declared[1] or " ") + DELIMITERS
@@ -46,14 +48,19 @@ def read_delimited(source: str, text: str, names: InputNames) -> Sheet:
         first = shown(next((line for line in lines if line.strip()), ""))
         raise no_table(source, names, f"the file begins {first}")
     separator, at = layout.separator, layout.header_at
+    notes: tuple[str, ...] = ()
+    last = text[-_HEAD:].rsplit("\n", min(HEADER_WITHIN, text.count("\n") - at))[1:]
+    if below := legend_length([cells_of(line, separator) for line in last]):
+        text = text[: -len("\n".join(last[-below:]))]
+        notes = (legend_note(text.count("\n") + 1),)
     cells = text.count(separator) if isinstance(separator, str) else 0
     check_size(source, text.count("\n") - 1 - at, layout.width, cells)
     if isinstance(separator, str):
-        sheet = _between_delimiters(source, text, lines, layout, separator, names)
+        sheet = _between_delimiters(source, text, lines, layout, separator)
     else:
-        sheet = _between_spaces(source, text, lines, layout, separator, names)
+        sheet = _between_spaces(source, text, lines, layout, separator)
     titles = [cells_of(line, separator) for line in lines[: at + (layout.headers is None)]]
-    return replace(sheet, notes=unread_above(titles, layout.headers, layout.width, names))
+    return replace(sheet, notes=unread_above(titles, layout.headers, layout.width, names) + notes)
 
 
 def _lines(data: bytes, start: int) -> Iterator[str]:
@@ -62,7 +69,7 @@ def _lines(data: bytes, start: int) -> Iterator[str]:
 
 
 def _between_spaces(
-    source: str, text: str, head: list[str], layout: Layout, pattern: re.Pattern[str], names: InputNames
+    source: str, text: str, head: list[str], layout: Layout, pattern: re.Pattern[str]
 ) -> Sheet:
     at, width = layout.header_at, layout.width
     whole = [
@@ -80,12 +87,10 @@ def _between_spaces(
     repeat = f"{head[at]}\n" if layout.headers else None
     lines = ("" if line == repeat else line for line in _lines(text.encode(), at + 1))
     rows = spaced.spaced_rows(source, lines, at + 2, pattern, width, spans)
-    return build_sheet(source, layout.headers or numbered(width), rows, at + 2, names, " ")
+    return build_sheet(source, layout.headers or numbered(width), rows, at + 2, " ")
 
 
-def _between_delimiters(
-    source: str, text: str, head: list[str], layout: Layout, delimiter: str, names: InputNames
-) -> Sheet:
+def _between_delimiters(source: str, text: str, head: list[str], layout: Layout, delimiter: str) -> Sheet:
     at = layout.header_at
     if f'" {delimiter}' in text or '" \n' in text or '"  ' in text or text.endswith('" '):
         # Spaces after a quoted cell would be a syntax error.
@@ -98,7 +103,7 @@ def _between_delimiters(
     rows = _rows(source, _lines(data, start), delimiter, start)
     headers = numbered(layout.width) if layout.headers is None else next(rows)
     body = _regular_body(data, delimiter, at, len(headers))
-    return build_sheet(source, headers, rows, at + 2, names, delimiter, body)
+    return build_sheet(source, headers, rows, at + 2, delimiter, body)
 
 
 def _with_one_delimiter(text: str, head: list[str], layout: Layout, delimiter: str) -> str:

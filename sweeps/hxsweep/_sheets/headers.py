@@ -5,12 +5,14 @@ from __future__ import annotations
 import difflib
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping, Sequence
+import warnings
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from hxsweep._declaring.model import Model
 from hxsweep._declaring.variable import Variable
 from hxsweep._messages.errors import InputError
+from hxsweep._sheets.legend import Legend
 
 _WITH_UNIT = re.compile(r"(.*?)\[([^\[\]]*)\]|([^(]*)\((.*)\)", re.S)
 _BRACKETS = str.maketrans("（）［］【】〔〕", "()[][][]")
@@ -42,24 +44,33 @@ def _letters(name: str) -> str:
 def places_of(wanted: str, headers: Sequence[str]) -> list[int]:
     """The headers that `wanted` spells best: whole before without its unit, and in its case before in any."""
     whole, bare = [_plain(each) for each in headers], [_plain(split_header(each)[0]) for each in headers]
-    for fold in (str, str.casefold):
+    for fold in (str, str.casefold, _letters):
         for spellings in (whole, bare):
-            if found := [at for at, each in enumerate(spellings) if fold(each) == fold(_plain(wanted))]:
+            if found := [at for at, each in enumerate(spellings) if fold(each) == fold(_plain(wanted)) != ""]:
                 return found
     return []
+
+
+def known_outputs(model: Model) -> dict[str, Variable]:
+    """Some functions cannot be traced until a table has told which of their inputs are text."""
+    try:
+        with warnings.catch_warnings(action="ignore"):  # they are given when it is traced with its values
+            return model.output
+    except InputError:
+        return {each.name: each for each in model.declared}
 
 
 class InputNames:
     """Finds a model's inputs in headers: as they are spelled, or else in any case and punctuation.
 
-    `columns` says where some inputs are, by header or as `#3`. It is None where the user cannot say.
+    The legend says where some inputs are, by header or as `#3`.
     """
 
-    def __init__(self, model: Model, columns: Mapping[str, str] | None = None) -> None:
-        self.model, self.columns = model, columns
+    def __init__(self, model: Model, legend: Legend) -> None:
+        self.model, self.legend = model, legend
         self.numbered: dict[str, int] = {}
         self.renamed: dict[str, str] = {}
-        for name, header in (columns or {}).items():
+        for name, header in legend.columns.items():
             if not (number := _NUMBERED.fullmatch(header)):
                 self.renamed[name] = header
             elif int(number[1]):
@@ -70,8 +81,8 @@ class InputNames:
         self._loose = {
             key: each for key, each in zip(loose, model.input.values(), strict=True) if loose.count(key) == 1
         }
-        self._outputs = set(map(_letters, model.output)) - set(loose)
-        self._wanted = {_plain(header).casefold() for header in self.renamed.values()}
+        self._outputs = set(map(_letters, known_outputs(model))) - set(loose)
+        self._wanted = {_letters(header) or _plain(header) for header in self.renamed.values()}
 
     def find(self, header: Any) -> Variable | None:
         """The input that a header names by itself."""
@@ -85,13 +96,10 @@ class InputNames:
             {found.name for found in map(self.find, row) if found} | set(filter(None, map(self._asked, row)))
         )
 
-    def may_read(self, place: int, header: str) -> bool:
-        return bool(place + 1 in self.numbered.values() or self.find(header) or self._asked(header))
-
     def _asked(self, header: Any) -> str | None:
         if not self._wanted or not isinstance(header, str):
             return None
-        spellings = (_plain(each).casefold() for each in (header, split_header(header[:_LONGEST])[0]))
+        spellings = (_letters(each) or _plain(each) for each in (header, split_header(header[:_LONGEST])[0]))
         return next((each for each in spellings if each in self._wanted), None)
 
     def near_miss(self, header: str, among: Iterable[str]) -> str | None:

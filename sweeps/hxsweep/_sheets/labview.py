@@ -6,13 +6,13 @@ import re
 from collections.abc import Iterator
 
 from hxsweep._messages.errors import InputError
-from hxsweep._sheets.headers import InputNames, split_header
+from hxsweep._sheets.headers import split_header
 from hxsweep._sheets.sheet import Sheet, build_sheet
 
 SIGNATURE = re.compile(r"\s*LabVIEW Measurement(?:[\t,]|\n)[^*]*\*\*\*End_of_Header")
 
 
-def read_labview(source: str, text: str, names: InputNames) -> Sheet:
+def read_labview(source: str, text: str) -> Sheet:
     settings = text[: text.index("***End_of_Header")]
     delimiter = "," if re.search(r"^Separator.Comma", settings, re.M) else "\t"
     declared = re.search(r"^Decimal_Separator.([.,])", settings, re.M)
@@ -20,7 +20,7 @@ def read_labview(source: str, text: str, names: InputNames) -> Sheet:
     first, headers = next(((number, row) for number, row in enumerate(rows, 2) if row), (0, []))
     if not headers:
         raise InputError(f"{source} has LabVIEW's header but no X_Value row that names its channels")
-    return build_sheet(source, headers, rows, first, names, delimiter, mark=declared[1] if declared else "")
+    return build_sheet(source, headers, rows, first, delimiter, mark=declared[1] if declared else "")
 
 
 def _rows(source: str, lines: list[str], delimiter: str) -> Iterator[list[str]]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from hxkernels._graph import Array
-from hxsweep._messages.errors import shown
+from hxsweep._messages.errors import InputError, shown
 from hxsweep._sheets.shape import NO_VALUE
 from hxsweep._sheets.sheet import Sheet, mask
 
@@ -50,18 +50,35 @@ class _Scan(NamedTuple):
     either_way: NDArray[np.bool_]
     marks: set[str]  # the decimal marks that its other cells prove
     thousands: bool  # whether any of them has a thousands mark
+    unread: NDArray[np.bool_] | None = None
 
 
-def read_numerals(sheet: Sheet, places: Sequence[int]) -> dict[int, Numerals]:
-    """All columns are read together, since one may show which decimal mark another uses."""
-    scans = {place: _scan(sheet, place) for place in places}
+def read_numerals(sheet: Sheet, places: Sequence[int], how: Callable[..., str]) -> dict[int, Numerals]:
+    """All columns are read together, since one may show which decimal mark another uses.
+
+    `how` words the setting that would declare an unreadable cell a gap.
+    """
+    numeric = [place for place in places if pa.types.is_floating(sheet.columns[place].type)]
+    results = {place: Numerals(sheet.columns[place].to_numpy() + 0.0, None) for place in numeric}
+    scans = {place: _scan(sheet, place) for place in places if place not in numeric}
+    if unread := {place: scan.unread for place, scan in scans.items() if scan.unread is not None}:
+        raise _not_a_number(sheet, unread, how)
     marks = set().union(*(scan.marks for scan in scans.values()), sheet.mark)
-    results = {}
     for place, scan in scans.items():
         text = _settled(sheet, place, scan, scan.marks or marks) if scan.either_way.any() else scan.text
         values = text.cast(pa.float64()).to_numpy(zero_copy_only=False)
         results[place] = Numerals(values + 0.0, scan.units)  # −0 is 0
     return results
+
+
+def _not_a_number(sheet: Sheet, unread: dict[int, NDArray[np.bool_]], how: Callable[..., str]) -> InputError:
+    place = min(unread, key=lambda each: unread[each].argmax())
+    index = int(unread[place].argmax())
+    found = (pc.unique(sheet.columns[at].filter(cells))[:9].to_pylist() for at, cells in unread.items())
+    words = list(dict.fromkeys(word for each in found for word in each))
+    are_few = len(words) < 9 and all(len(word) <= 40 and word.isprintable() for word in words)
+    hint = f"; for text that marks a gap, write {how('missing', words)}" if are_few else ""
+    return sheet.refusal(place, index, f"{shown(sheet.columns[place][index].as_py())} is not a number{hint}")
 
 
 def _matches(text: pa.Array, pattern: str) -> NDArray[np.bool_]:
@@ -76,11 +93,13 @@ def _scan(sheet: Sheet, place: int) -> _Scan:
     """Rewrite every cell that can be read only one way with a decimal point and no other mark."""
     cells = sheet.columns[place]
     text = cells
+    typed = ~np.isin(sheet.rows, sheet.number_rows.get(sheet.places[place], []))  # only text has a notation
     if not (is_plain := _is_plain(text)):
         text = pc.if_else(pc.is_in(pc.ascii_lower(cells), _NO_VALUE), None, cells)
     if is_plain or _is_plain(text):
-        either_way = _matches(text, _EITHER_WAY)
-        return _Scan(text, None, either_way, {"."} if (_has(text, ".") & ~either_way).any() else set(), False)
+        either_way = _matches(text, _EITHER_WAY) & typed
+        has_point = (_has(text, ".") & typed & ~either_way).any()
+        return _Scan(text, None, either_way, {"."} if has_point else set(), False)
 
     present, units = mask(text.is_valid()), None
     if (present & ~_matches(text, _BARE)).any():
@@ -93,8 +112,8 @@ def _scan(sheet: Sheet, place: int) -> _Scan:
         text, units = pc.extract_regex(text, _WITH_UNIT).flatten()
         units = units.fill_null("")
         text = pc.if_else(_matches(text, _SPACED), pc.replace_substring_regex(text, "[ ']", ""), text)
-    either_way = _matches(text, _EITHER_WAY)
-    unread = present & ~either_way & ~_matches(text, r"(?i)^[-+]?inf")
+    either_way = _matches(text, _EITHER_WAY) & typed
+    unread = present & typed & ~either_way & ~_matches(text, r"(?i)^[-+]?inf")
     marks, thousands = set(), False
     for mark, grouped in [(",", False), (".", False), (".", True), (",", True)]:
         if unread.any() and (found := unread & _matches(text, (_grouped if grouped else _plain)(mark))).any():
@@ -103,10 +122,7 @@ def _scan(sheet: Sheet, place: int) -> _Scan:
             thousands |= grouped
             text = pc.if_else(found, _with_point(text, mark), text)
             unread &= ~found
-    if unread.any():
-        index = int(unread.argmax())
-        raise sheet.refusal(place, index, f"{shown(cells[index].as_py())} is not a number")
-    return _Scan(text, units, either_way, marks, thousands)
+    return _Scan(text, units, either_way, marks, thousands, unread if unread.any() else None)
 
 
 def _is_plain(text: pa.Array) -> bool:
@@ -127,7 +143,7 @@ def _with_point(text: pa.Array, mark: str) -> pa.Array:
 def _shown_elsewhere(sheet: Sheet, mark: str) -> bool:
     """Whether other columns, such as a logger's time, show this decimal mark and no other."""
     marks = set()
-    for column in sheet.columns if sheet.delimiter else ():
+    for column in (each for each in sheet.columns if sheet.delimiter and pa.types.is_string(each.type)):
         for each in ".,":
             plain = _matches(column, _plain(each))
             if plain.all() and (_has(column, each) & ~_matches(column, _EITHER_WAY)).any():
@@ -142,8 +158,10 @@ def _settled(sheet: Sheet, place: int, scan: _Scan, marks: set[str]) -> pa.Array
         if not (cells := scan.either_way & _has(scan.text, written)).any():
             continue
         other = "," if written == "." else "."
-        # A point is the decimal mark unless something speaks for commas, as semicolons do.
-        by_default = written == "." and not marks and sheet.delimiter != ";"
+        # A point is the decimal mark unless something speaks for commas, as semicolons do. In a
+        # workbook, so does a 700 beside 1.800: what kept that cell from being a number may be its point.
+        is_odd = not sheet.delimiter and (mask(scan.text.is_valid()) & ~cells).any()
+        by_default = written == "." and not marks and sheet.delimiter != ";" and not is_odd
         if marks == {written} or by_default:
             mark = written
         elif marks == {other} and (scan.thousands or sheet.delimiter + other in (",.", ";,")):

@@ -21,6 +21,7 @@ _UNIT = re.compile(
     r"[\[(].*[\])]|[°º]\s?\w|[%℃℉KCFVAs]|(?i:deg|grad)\.? ?[CFK]|[kM]?(W|Pa)|m?bar|psi|min|sec"
     r"|[^\s/]{1,4}/[^\s/]{1,4}"
 )
+_NOTE = re.compile(r"\s*([#*†©]\s*[^\d\s]|[^:]{1,60}:\s)")
 
 
 class Body(NamedTuple):
@@ -47,6 +48,10 @@ def looks_like_unit(cell: str) -> bool:
     return is_text(cell) and bool(_UNIT.fullmatch(cell.strip()))
 
 
+def legend_note(first: int) -> str:
+    return f"from row {first} on there is only text under the table, so it is not read"
+
+
 def find_body(rows: Sequence[Row]) -> Body | None:
     numbers = [[at for at, cell in enumerate(row) if is_number(cell)] for row in rows]
     weights: Counter[int] = Counter()
@@ -60,6 +65,29 @@ def find_body(rows: Sequence[Row]) -> Body | None:
     counts = Counter(column for at in places for column in numbers[at])
     numeric = [column for column, count in counts.items() if 2 * count >= max(counts.values())]
     return Body(places, width, filled, numeric, weight)
+
+
+def legend_length(last: Sequence[Row]) -> int:
+    """How many of a table's last rows are text about it: a legend, a source or a footnote."""
+    filled = [[cell for cell in row if str(cell).strip()] for row in last]
+    start = len(filled)
+    while start and (not filled[start - 1] or _is_prose(filled[start - 1])):
+        start -= 1
+    if not any(map(is_number, filled[start - 1] if start else ())):
+        return 0
+    # Straight under the numbers, a row of words may be a reading that failed.
+    while start < len(filled) and filled[start] and not _NOTE.match(" ".join(map(str, filled[start]))):
+        start += 1
+    return next((len(filled) - at for at in range(start, len(filled)) if filled[at]), 0)
+
+
+def _is_prose(cells: Row) -> bool:
+    line = " ".join(map(str, cells))
+    if not is_text(cells[0]) or line.lstrip()[0].isdigit():
+        return False
+    if _NOTE.match(str(cells[0]) + " "):
+        return not any(map(is_number, cells[1:])) or 2 * sum(map(is_number, cells)) < len(cells) - 1
+    return not any(map(is_number, cells)) and (len(cells) == 1 or len(str(cells[0]).split()) > 2)
 
 
 def is_setting(rows: Sequence[Row], at: int) -> bool:

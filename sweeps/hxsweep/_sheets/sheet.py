@@ -5,8 +5,8 @@ from __future__ import annotations
 import functools
 import itertools
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -33,6 +33,8 @@ class Sheet:
     """`rows` and `places` number the rows and columns as in the file. `delimiter` is empty for a workbook.
 
     `mark` is the decimal mark if the file declares one, and `notes` tell of what was left unread.
+    `number_rows` has, by a column's number, the rows in which a workbook holds a number and not text.
+    The columns of a standard format, such as EPW, are there whether the user wants them or not.
     """
 
     source: str
@@ -43,6 +45,8 @@ class Sheet:
     delimiter: str
     mark: str = ""
     notes: tuple[str, ...] = ()
+    number_rows: Mapping[int, NDArray[np.intp]] = field(default_factory=dict)
+    is_standard: bool = False
 
     def refusal(self, column: int, index: int, cause: str) -> InputError:
         where = f"row {self.rows[index]}, column {self.places[column]} ({shown(self.headers[column])})"
@@ -108,7 +112,6 @@ def build_sheet(
     header: Sequence[Any],
     rows: Iterator[Sequence[Any]],
     first: int,
-    names: InputNames,
     delimiter: str,
     body: list[pa.ChunkedArray] | None = None,
     mark: str = "",
@@ -117,8 +120,9 @@ def build_sheet(
     headers = [" ".join(_text(cell).split()) for cell in header]
     width = len(headers)
     check_size(source, columns=width)
+    number_rows: dict[int, NDArray[np.intp]] = {}
     if body is None:
-        body = _gather(source, rows, headers, first, names, delimiter)
+        body, number_rows = _gather(source, rows, headers, first, delimiter)
     columns = [pc.utf8_trim_whitespace(column.combine_chunks()) for column in body]
     filled = [mask(pc.not_equal(pc.ascii_trim(column, _RULING), "")) for column in columns]
     repeated = [mask(pc.equal(c, h)) for c, h in zip(columns, headers, strict=True)]  # in joined files
@@ -136,6 +140,7 @@ def build_sheet(
         [place + 1 for place in used],
         delimiter,
         mark,
+        number_rows=number_rows,
     )
 
 
@@ -148,19 +153,23 @@ def _gather(
     rows: Iterator[Sequence[Any]],
     headers: list[str],
     first: int,
-    names: InputNames,
     delimiter: str,
-) -> list[pa.ChunkedArray]:
+) -> tuple[list[pa.ChunkedArray], dict[int, NDArray[np.intp]]]:
     width = len(headers)
     parts: list[list[pa.Array]] = [[] for _ in headers]
-    inputs = [names.may_read(place, header) for place, header in enumerate(headers)]
+    numeric: list[list[NDArray[np.intp]]] = [[np.empty(0, np.intp)] for _ in headers]
     count, short = 0, []
     while batch := list(itertools.islice(rows, _BATCH)):
         check_size(source, count + len(batch), width)
         if set(map(len, batch)) != {width}:
             short += _even_out(source, batch, headers, first + count, delimiter)
-        for part, cells, is_input in zip(parts, zip(*batch, strict=True), inputs, strict=True):
-            part.append(pa.array(cells, pa.string()) if delimiter else _workbook_text(cells, is_input))
+        for part, own, cells in zip(parts, numeric, zip(*batch, strict=True), strict=True):
+            if delimiter:
+                part.append(pa.array(cells, pa.string()))
+            else:
+                text, places = _workbook_text(cells)
+                part.append(text)
+                own.append(first + count + places)
         count += len(batch)
     if short:
         message = (
@@ -168,7 +177,8 @@ def _gather(
             f"({len(short):,} such in all)"
         )
         warnings.warn(message, InputWarning, stacklevel=2)
-    return [pa.chunked_array(part, pa.string()) for part in parts]
+    columns = [pa.chunked_array(part, pa.string()) for part in parts]
+    return columns, {number: np.concatenate(own) for number, own in enumerate(numeric, 1)}
 
 
 def _even_out(source: str, batch: list[Any], headers: list[str], first: int, delimiter: str) -> list[int]:
@@ -203,16 +213,13 @@ def _check_overflow(source: str, headers: list[str], columns: list[pa.Array], fi
             )
 
 
-def _workbook_text(cells: Sequence[Any], is_input: bool) -> pa.Array:
+def _workbook_text(cells: Sequence[Any]) -> tuple[pa.Array, NDArray[np.intp]]:
+    """The cells as text, and the places of those that are numbers."""
     kinds = set(map(type, cells))
-    if not is_input or float not in kinds:
-        return pa.array(cells if kinds == {str} else list(map(_text, cells)), pa.string())
-    # The number 1.234 gets a fourth decimal, since the text 1.234 might mean thousands.
-    numbers = pa.array([cell if type(cell) is float else None for cell in cells], pa.float64())
-    text = pc.replace_substring_regex(numbers.cast(pa.string()), r"(\.\d{3})$", r"\10")
-    if kinds == {float}:
-        return text
-    return pc.coalesce(text, pa.array(["" if type(cell) is float else _text(cell) for cell in cells]))
+    if kinds == {float} and max(map(abs, cells)) < 1e10:  # Arrow gives a larger one an exponent
+        return pa.array(cells, pa.float64()).cast(pa.string()), np.arange(len(cells))
+    text = pa.array(cells if kinds == {str} else list(map(_text, cells)), pa.string())
+    return text, np.array([at for at, cell in enumerate(cells) if type(cell) in (int, float)], np.intp)
 
 
 def _text(cell: Any) -> str:

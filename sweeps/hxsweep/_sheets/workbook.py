@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import collections
 import io
 import itertools
 import re
@@ -14,9 +15,9 @@ from xml.parsers import expat
 
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from hxsweep._messages.errors import InputError, InputWarning, shown, size_text
+from hxsweep._messages.errors import InputError, InputWarning, shown, size_text, spelt
 from hxsweep._sheets.headers import InputNames
-from hxsweep._sheets.shape import find_body, header_above, is_setting
+from hxsweep._sheets.shape import find_body, header_above, is_setting, legend_length, legend_note
 from hxsweep._sheets.sheet import (
     HEADER_WITHIN,
     Sheet,
@@ -35,16 +36,17 @@ _LAST_ROW = re.compile(rb'.* r="[A-Z]{1,3}(\d{1,12})"[^>/]*>', re.S)
 
 
 def read_workbook(source: str, data: bytes, names: InputNames) -> Sheet:
-    """The visible sheet whose header names the most inputs; of equals, the first."""
+    """The chosen sheet, or else the first visible one whose header names the most inputs."""
     try:
         if data.startswith(b"PK"):  # an xls sheet cannot be larger than our limits
             _check_extent(source, data)
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        sheets = [
-            book.get_sheet_by_name(each.name)
+        visible = {
+            each.name: each.visible == SheetVisibleEnum.Visible
             for each in book.sheets_metadata
-            if each.visible == SheetVisibleEnum.Visible and each.typ == SheetTypeEnum.WorkSheet
-        ]
+            if each.typ == SheetTypeEnum.WorkSheet
+        }
+        sheets = list(map(book.get_sheet_by_name, _chosen(source, visible, names.legend.sheet)))
     except (InputError, KeyboardInterrupt, MemoryError):
         raise
     except BaseException as error:  # a panic in calamine's Rust is no Exception
@@ -52,14 +54,19 @@ def read_workbook(source: str, data: bytes, names: InputNames) -> Sheet:
         raise InputError(f"{source} is damaged, has a password, or is not {kind} workbook: {error}") from None
     tables = [(*found, sheet) for sheet in sheets if (found := _find_table(sheet, names))]
     if not tables:
-        raise no_table(source, names, "every visible sheet was searched")
+        searched = (
+            "every visible sheet" if names.legend.sheet is None else f"the sheet {shown(sheets[0].name)}"
+        )
+        raise no_table(source, names, f"{searched} was searched")
     (count, _), at, has_header, sheet = max(tables, key=lambda table: table[0])
-    if others := [
-        shown(other.name) for rank, *_, other in tables if other is not sheet and rank[0] >= bool(count)
-    ]:
-        message = f"{source}: only the sheet {shown(sheet.name)} is read, not {', '.join(others)}"
+    if others := [other.name for rank, *_, other in tables if other is not sheet and rank[0] >= bool(count)]:
+        message = (
+            f"{source}: only the sheet {shown(sheet.name)} is read, not {', '.join(map(shown, others))}; "
+            f"to choose, write {names.legend.how('sheet', others[0])}"
+        )
         warnings.warn(message, InputWarning, stacklevel=2)
-    rows = _rows(sheet)
+    notes: list[str] = []
+    rows = _above_legend(_rows(sheet), notes)
     titles, width = list(itertools.islice(rows, at)), len(next(_rows(sheet)))
     headers = next(rows) if has_header else None
     table = build_sheet(
@@ -67,10 +74,31 @@ def read_workbook(source: str, data: bytes, names: InputNames) -> Sheet:
         headers or numbered(width),
         rows,
         at + 1 + has_header,
-        names,
         "",
     )
-    return replace(table, notes=unread_above(titles, headers, width, names))
+    return replace(table, notes=(*unread_above(titles, headers, width, names), *notes))
+
+
+def _chosen(source: str, visible: dict[str, bool], wanted: str | None) -> list[str]:
+    shown_ones = [name for name in visible if visible[name]]
+    if wanted is None:
+        return shown_ones
+    numbered = {f"#{number}": name for number, name in enumerate(shown_ones, 1)}
+    if name := spelt(wanted, visible) or numbered.get(wanted.strip()):
+        return [name]
+    listing = ", ".join(f"{number} {shown(name)}" for number, name in numbered.items())
+    raise InputError(f"{source} has no sheet {shown(wanted)}. Its sheets are {listing}")
+
+
+def _above_legend(rows: Iterator[list[Any]], notes: list[str]) -> Iterator[list[Any]]:
+    last, count = collections.deque(itertools.islice(rows, HEADER_WITHIN)), 0
+    for row in rows:
+        last.append(row)
+        count += 1
+        yield last.popleft()
+    kept = len(last) - legend_length(last)
+    notes += [legend_note(count + kept + 1)] * (kept < len(last))
+    yield from itertools.islice(last, kept)
 
 
 def _find_table(sheet: Any, names: InputNames) -> tuple[tuple[int, int], int, bool] | None:

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import hashlib
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from hxsweep._config.axes import digest_of
 from hxsweep._config.draws import Draws
 from hxsweep._engine.layout import Layout, unravel
 from hxsweep._store.chunks import DamagedFileError, file_key, read_chunks
@@ -30,11 +30,11 @@ def _stored(files: Files, name: str, layout: Layout) -> Iterator[tuple[dict[str,
             yield index, values[: layout.points - number * len(values)]
 
 
-def long_list(files: Files, name: str, layout: Layout, digest: str) -> NDArray[np.float64] | None:
+def long_list(files: Files, name: str, layout: Layout, digest: str) -> NDArray[Any] | None:
     """A list that the config holds only as its digest, if the coordinate still is that list."""
     pieces = [values for _, values in _stored(files, name, layout) if values is not None]
-    values = np.concatenate([np.empty(0), *pieces]).astype(float)
-    return values if hashlib.sha256(values.tobytes()).hexdigest() == digest else None
+    values = np.concatenate(pieces or [np.empty(0)]).astype(object if layout.dtype == "str" else float)
+    return values if digest_of(values) == digest else None
 
 
 def wrong_files(
@@ -59,7 +59,7 @@ def wrong_files(
         if isinstance(described, Draws):  # a quantile's last bits are the C library's
             if not np.allclose(values, wanted, rtol=0, atol=1e-13 * np.abs(wanted).max()):
                 yield index, True
-        elif not np.array_equal(values, wanted):
+        elif not np.array_equal(values, wanted, equal_nan=values.dtype.kind == "f"):
             yield index, True
 
 

@@ -14,7 +14,10 @@ def coordinates_in(config: Mapping[str, Any]) -> dict[str, tuple[str | None, Any
     """Each coordinate's dimension, and its values: a list, a long list's digest, or an axis or draws."""
     found: dict[str, tuple[str | None, Any]] = {}
     for dim, axis in config["grid"].items():
-        if isinstance(axis, dict) and "cases" in axis:
+        if isinstance(axis, dict) and isinstance(axis.get("cases"), dict):  # a digest of each column
+            found[dim] = dim, range(next(iter(axis["cases"].values()))["num"])
+            found |= {name: (dim, digest) for name, digest in axis["cases"].items()}
+        elif isinstance(axis, dict) and "cases" in axis:
             found[dim] = dim, range(len(axis["cases"]))
             found |= {name: (dim, [case[name] for case in axis["cases"]]) for name in axis["cases"][0]}
         elif isinstance(axis, dict) and "samples" in axis:

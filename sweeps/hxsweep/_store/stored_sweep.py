@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import warnings
+from typing import Any
 
+from hxsweep._config.cases import Columns
 from hxsweep._config.config import read_config
 from hxsweep._config.sweep import Sweep
 from hxsweep._messages.errors import InputError, InputWarning, shown
@@ -18,14 +20,21 @@ def stored_sweep(files: Files, root: Root) -> Sweep:
     config = root.attributes["config"]
     if "graph" not in config and config["model"] not in tuple(MODELS):  # it could name a Python file
         raise InputError(f"this hxsweep has no model {shown(config['model'])}")
+
+    def restored(name: str, digest: dict[str, Any]) -> Any:
+        if (values := long_list(files, name, root.layouts[name], digest["sha256"])) is None:
+            raise InputError(
+                f"the values of {name} are lost, and only the config has them: run the config again"
+            )
+        return values
+
     grid = dict(config["grid"])
-    for name, axis in config["grid"].items():
+    for dim, axis in config["grid"].items():
         if isinstance(axis, dict) and "sha256" in axis:
-            grid[name] = long_list(files, name, root.layouts[name], axis["sha256"])
-            if grid[name] is None:
-                raise InputError(
-                    f"the values of {name} are lost, and only the config has them: run the config again"
-                )
+            grid[dim] = restored(dim, axis)
+        elif isinstance(axis, dict) and isinstance(axis.get("cases"), dict):
+            columns = Columns({name: restored(name, digest) for name, digest in axis["cases"].items()})
+            grid[dim] = axis | {"cases": columns}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", InputWarning)  # the run that made the cube has given them
         return read_config(config | {"grid": grid}).sweep

@@ -5,6 +5,7 @@ from __future__ import annotations
 import warnings
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -24,8 +25,8 @@ from hxsweep._engine.points import evaluate_points
 from hxsweep._messages.errors import InputError, InputWarning
 from hxsweep._sheets.cases import Cases
 from hxsweep._sheets.headers import split_header
-from hxsweep._tables.converting import titled
-from hxsweep._units.showing import Shown
+from hxsweep._tables.converting import Units, titled
+from hxsweep._tables.workbooks import as_numbers
 
 Rows: TypeAlias = NDArray[np.intp]
 Inputs: TypeAlias = Mapping[str, Array | Coded]
@@ -75,20 +76,23 @@ def answer_table(
     fixed: Inputs,
     stated: Collection[str],
     wanted: Sequence[str] | None,
-    units: Mapping[str, Shown],
+    chosen: Units,
 ) -> Answers:
     """The table's own columns, then the outputs, then `reason`. `stated` are not defaults."""
-    inputs, length = {**fixed, **cases.inputs}, len(cases.rows)
+    inputs, length = {**fixed, **cases.inputs(model.input)}, len(cases.rows)
     reasons, doubts = _Reasons(length), Counter[str]()
     ways = _ways(model, cases, inputs, wanted, reasons)
-    for doubt in cases.doubts:
+    for doubt in cases.doubts.values():
         warnings.warn(doubt, InputWarning, stacklevel=2)
     model, computed = ways[0].model, {name for way in ways for name in way.outputs if name not in way.inputs}
+    cases = _restated(cases, model, inputs, chosen)
+    every = dict.fromkeys(name for way in ways for name in way.outputs)
+    units = chosen.of(model.output[name] for name in every)
     # An output that is also an input is in the table already.
     outputs = tuple(
         name
-        for name in dict.fromkeys(name for way in ways for name in way.outputs)
-        if name in computed or not (name in cases.inputs and titled(name, units) in cases.headers)
+        for name in every
+        if name in computed or not (name in cases.given and titled(name, units) in cases.headers)
     )
     results = {name: np.full(length, np.nan) for name in outputs}
     for way in ways:
@@ -122,6 +126,24 @@ def answer_table(
     )
 
 
+def _restated(cases: Cases, model: Model, inputs: Inputs, chosen: Units) -> Cases:
+    """The table's own columns, in a system of units or fit for a workbook."""
+    if chosen.system is None and not chosen.for_workbook:
+        return cases
+    headers, columns = list(cases.headers), list(cases.columns)
+    if chosen.for_workbook:
+        columns = [
+            each if at in cases.places.values() else as_numbers(each) for at, each in enumerate(columns)
+        ]
+    units = chosen.of(model.input[name] for name in cases.given)
+    for name in units:
+        place = cases.places[name]
+        if chosen.system or headers[place] == name or pa.types.is_string(columns[place].type):
+            headers[place] = titled(name, units)
+            columns[place] = pa.array(units[name].from_si(inputs[name]), from_pandas=True)
+    return replace(cases, headers=headers, columns=columns)
+
+
 def _labels(inputs: Inputs) -> dict[str, Sequence[str]]:
     return {name: each.labels for name, each in inputs.items() if isinstance(each, Coded) and each.labels}
 
@@ -140,7 +162,7 @@ def _ways(
         return [way(every, inputs)]
     except InputError as error:
         refusal = str(error)
-    blanks = {name: _empty(cases.inputs[name]) for name in cases.inputs if name in model.absent}
+    blanks = {name: _empty(inputs[name]) for name in cases.given if name in model.absent}
     for rows in _groups(every, list(blanks.values())) if any(map(np.any, blanks.values())) else ():
         try:
             ways.append(
@@ -151,7 +173,7 @@ def _ways(
     if ways:
         return ways
     advice = f". {cases.advice}" if cases.advice and "missing input" in refusal else ""
-    raise InputError("; ".join([refusal, *cases.doubts[:3]]) + advice)
+    raise InputError("; ".join([refusal, *list(cases.doubts.values())[:3]]) + advice)
 
 
 def _empty(value: Array | Coded) -> NDArray[np.bool_]:
@@ -162,7 +184,7 @@ def _distinct(cases: Cases, ours: list[str], computed: Collection[str]) -> Itera
     ours = [each.lower() for each in ours]
     taken = {*ours, *map(str.lower, cases.headers)}
     for header in cases.headers:
-        if header.lower() in ours and split_header(header)[0] not in cases.inputs.keys() - computed:
+        if header.lower() in ours and split_header(header)[0] not in cases.given.keys() - computed:
             while header.lower() in taken:
                 header = f"given_{header}"
             taken.add(header.lower())

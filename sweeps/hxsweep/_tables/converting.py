@@ -5,25 +5,43 @@ from __future__ import annotations
 import sys
 import warnings
 from collections.abc import Callable, Collection, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
-from hxsweep._cubes.loading import declaration
+from hxsweep._cubes.loading import declaration, declared_units
 from hxsweep._declaring.model import Model
 from hxsweep._declaring.values import named, split_unit
+from hxsweep._declaring.variable import Variable
 from hxsweep._messages.errors import InputWarning
-from hxsweep._units.showing import Shown, shown_in
+from hxsweep._units.converting import Quantity
+from hxsweep._units.showing import Shown, shown_in, units_in_system
 
 if TYPE_CHECKING:
     import xarray as xr
 
 
-@dataclass(frozen=True, slots=True)
-class _Quantity:
-    """What `split_unit` takes for one of pint's."""
+@dataclass(frozen=True)
+class Units:
+    """The units of a table: those chosen by name, then those of the `system`, which is US or SI.
 
-    magnitude: Any
-    units: str
+    In a workbook every other quantity states its own.
+    """
+
+    chosen: Mapping[str, Shown]
+    system: str | None = None
+    for_workbook: bool = False
+
+    def of(self, variables: Iterable[Variable]) -> dict[str, Shown]:
+        """For those of the variables whose header shows a unit."""
+        numbers = {each.name: each for each in variables if not each.is_text and each.dtype != "bool"}
+        others = {name: each for name, each in numbers.items() if name not in self.chosen}
+        found = {
+            name: Shown(each, each.unit) for name, each in others.items() if each.unit and self.for_workbook
+        }
+        if self.system is not None:
+            units = units_in_system(self.system, {name: each.unit for name, each in others.items()})
+            found |= {name: shown_in(others[name], unit) for name, unit in units.items()}
+        return found | {name: self.chosen[name] for name in numbers if name in self.chosen}
 
 
 def read_units(model: Model, units: object) -> dict[str, Shown]:
@@ -42,7 +60,7 @@ def with_unit(raw: Any, unit: str) -> Any:
     if isinstance(raw, list | tuple) and any(isinstance(x, str) or split_unit(x)[1] is not None for x in raw):
         return [with_unit(item, unit) for item in raw]
     try:
-        return _Quantity(float(raw.replace("−", "-")) if isinstance(raw, str) else raw, unit)
+        return Quantity(float(raw.replace("−", "-")) if isinstance(raw, str) else raw, unit)
     except ValueError:
         return raw
 
@@ -74,7 +92,7 @@ def evaluate_in_units(
 
 def titled(name: str, units: Mapping[str, Shown]) -> str:
     """A column's header, which shows a unit that was asked for."""
-    return f"{name} [{units[name].unit}]" if name in units else name
+    return f"{name} [{units[name].label}]" if name in units else name
 
 
 def warn_of_idle_units(units: Iterable[str], used: Collection[str]) -> None:
@@ -89,13 +107,20 @@ def cube_units(cube: xr.Dataset, units: Mapping[str, str]) -> dict[str, Shown]:
     return {name: shown_in(declaration(cube, cube[name]), unit) for name, unit in entries.items()}
 
 
+def variables_in(cube: xr.Dataset, names: Iterable[Any]) -> list[Variable]:
+    """Their declarations, in which a unit that is not known is empty."""
+    units = declared_units(cube)
+    return [replace(declaration(cube, cube[name]), unit=units.get(name, "")) for name in names]
+
+
 def in_units(cube: xr.Dataset, units: Mapping[str, Shown]) -> xr.Dataset:
     """A copy that is as lazy as the cube."""
     variables = {}
     for name, shown in units.items():
         variable = cube[name].variable.to_base_variable()
-        variables[name] = variable.copy(data=_from_si(variable.data, shown))
-        variables[name].attrs |= shown.attributes()
+        is_same = (shown.size, shown.zero) == (1, 0)
+        variables[name] = variable.copy(False, None if is_same else _from_si(variable.data, shown))
+        variables[name].attrs = variable.attrs | shown.attributes()
     coordinates = {name: variables.pop(name) for name in units if name in cube.coords}
     return cube.assign(variables).assign_coords(coordinates)
 

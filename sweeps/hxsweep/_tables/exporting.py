@@ -1,4 +1,4 @@
-"""Writes a slice of a cube as CSV or netCDF, a block at a time."""
+"""Writes a slice of a cube as CSV, a workbook or netCDF, a block at a time."""
 
 from __future__ import annotations
 
@@ -20,8 +20,9 @@ from dask.system import cpu_count
 from hxsweep._cubes.loading import replacing
 from hxsweep._messages.errors import InputError, RunError, explaining_damage, size_text
 from hxsweep._store.described import coordinates_in
-from hxsweep._tables.converting import in_units, titled, warn_of_idle_units
-from hxsweep._tables.writing import csv_blocks, print_csv
+from hxsweep._tables.converting import Units, in_units, titled, variables_in, warn_of_idle_units
+from hxsweep._tables.workbooks import about, check_rows, write_workbook
+from hxsweep._tables.writing import csv_blocks, write_csv
 from hxsweep._units.showing import Shown
 
 MOST_CSV_ROWS = 100_000_000
@@ -31,30 +32,38 @@ _NARROW = "narrow it with --sel or --outputs"
 
 
 @explaining_damage()
-def write_csv(cube: xr.Dataset, path: str | None, units: Mapping[str, Shown]) -> None:
+def write_rows(cube: xr.Dataset, path: str | None, chosen: Units) -> None:
     """One row for each point, the last axis changing fastest."""
     swept = [
         name for name, (dim, _) in coordinates_in(cube.attrs["config"]).items() if dim and name in cube.coords
     ]
     sizes = {str(axis): cube.sizes[axis] for axis in (*swept, *cube.dims) if axis in cube.dims}
     rows = math.prod(sizes.values())
+    if chosen.for_workbook:
+        check_rows(rows, f"{_NARROW}, or write CSV or netCDF")
     if rows > MOST_CSV_ROWS:
         raise InputError(
             f"the slice has {rows:,} rows, and the limit for CSV is {MOST_CSV_ROWS:,}; "
             f"{_NARROW}, or write netCDF"
         )
     names = [*swept, *map(str, cube.data_vars)]
-    warn_of_idle_units(units, names)
+    config = cube.attrs["config"]
+    held = [name for name in config["fixed"] if name in cube.coords and chosen.for_workbook]
+    warn_of_idle_units(chosen.chosen, [*names, *held])
+    units = chosen.of(variables_in(cube, [*names, *held]))
+    fixed = [(each, cube[each.name].item()) for each in variables_in(cube, held)]
     headers = [titled(name, units) for name in names]
     cube = in_units(cube, units).drop_vars([name for name in cube.coords if name not in names])
     blocks = _blocks(sizes, _BLOCK_CELLS // len(names))
     parts = (_columns(cube.isel(block).compute(), names, list(sizes)) for block in blocks)
     if path is None:
-        print_csv(headers, parts)
-        return
-    with replacing(path) as draft, draft.open("wb") as file:
-        _require_room(draft, 2 * rows * len(names))
-        file.writelines(csv_blocks(headers, parts))
+        write_csv(None, headers, parts)
+    elif chosen.for_workbook:
+        write_workbook(path, headers, parts, about(config["model"], fixed, units, config))
+    else:
+        with replacing(path) as draft, draft.open("wb") as file:
+            _require_room(draft, 2 * rows * len(names))
+            file.writelines(csv_blocks(headers, parts))
 
 
 def _blocks(sizes: Mapping[str, int], most: int) -> Iterator[dict[str, slice]]:
@@ -86,13 +95,17 @@ def _columns(block: xr.Dataset, names: Sequence[str], dims: list[str]) -> list[p
 
 
 @explaining_damage()
-def write_netcdf(cube: xr.Dataset, path: str, units: Mapping[str, Shown]) -> None:
+def write_netcdf(cube: xr.Dataset, path: str, chosen: Units) -> None:
     if cube.nbytes > MOST_NETCDF_BYTES:
         raise InputError(
             f"the slice holds {size_text(cube.nbytes)}, and the limit for netCDF is "
             f"{size_text(MOST_NETCDF_BYTES)}; {_NARROW}"
         )
-    cube = in_units(cube, units).drop_encoding()
+    variables = variables_in(cube, cube.variables)
+    own = {each.name: Shown(each, each.unit) for each in variables if each.unit}  # to spell them for UDUNITS
+    cube = in_units(cube, own | chosen.of(variables)).drop_encoding()
+    for each in cube.variables.values():
+        each.attrs = {key: value for key, value in each.attrs.items() if key != "units" or value}
     cube.attrs = {
         key: _attribute(bool(value) if key == "complete" else value) for key, value in cube.attrs.items()
     }

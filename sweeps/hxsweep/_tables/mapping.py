@@ -1,76 +1,50 @@
-"""How to read a rig's files: `eval`'s columns, units and fixed inputs, from its flags or a small file."""
+"""How to read a rig's files: its columns, units and fixed inputs, from a command's flags or a small file."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from hxkernels._graph import Array
 from hxsweep._declaring.model import Model
-from hxsweep._declaring.values import Coded, check_range, named, read_label, read_number
-from hxsweep._declaring.variable import Variable
-from hxsweep._messages.errors import InputError, shown
-from hxsweep._sheets.code_pages import read_encoding
-from hxsweep._tables.converting import read_units, with_unit
-from hxsweep._units.showing import Shown
-
-_KEYS = ("columns", "units", "fixed", "encoding")
+from hxsweep._declaring.values import named
+from hxsweep._messages.errors import InputError
+from hxsweep._sheets.headers import known_outputs
+from hxsweep._sheets.legend import KEYS, Legend, read_legend
+from hxsweep._tables.converting import with_unit
 
 
 @dataclass(frozen=True)
 class Rig:
-    columns: Mapping[str, str]
-    units: Mapping[str, Shown]
+    legend: Legend
     fixed: Mapping[str, Any]  # as typed, since a unit may come from elsewhere
-    encoding: str | None
 
     def over(self, other: Rig) -> Rig:
         """Where both say what an input or a unit is, this one counts."""
-        own = {*self.columns, *self.fixed}
+        own = {*self.legend.columns, *self.fixed}
+        columns = {name: each for name, each in other.legend.columns.items() if name not in own}
         return Rig(
-            {name: each for name, each in other.columns.items() if name not in own} | dict(self.columns),
-            {**other.units, **self.units},
+            self.legend.over(replace(other.legend, columns=columns)),
             {name: each for name, each in other.fixed.items() if name not in own} | dict(self.fixed),
-            self.encoding or other.encoding,
         )
 
-    def values(self, model: Model) -> dict[str, Array | Coded]:
+    def raw_values(self) -> dict[str, Any]:
+        units = self.legend.units
         return {
-            name: read_value(
-                model.input[name], with_unit(raw, self.units[name].unit) if name in self.units else raw
-            )
-            for name, raw in self.fixed.items()
+            name: with_unit(raw, units[name]) if name in units else raw for name, raw in self.fixed.items()
         }
 
 
-def read_value(variable: Variable, raw: object) -> Array | Coded:
-    if variable.is_text:
-        return Coded((read_label(variable, raw),), np.zeros((), np.intp))
-    return check_range(variable, np.asarray(read_number(variable, raw)))
-
-
 def read_rig(model: Model, document: Mapping[str, Any]) -> Rig:
-    sections, what = named(document, _KEYS, "key"), f"{model.name} input"
-    columns = named(sections.get("columns", {}), model.input, what, "columns")
+    sections, what = named(document, (*KEYS, "fixed"), "key"), f"{model.name} input"
     fixed = named(sections.get("fixed", {}), model.input, what, "fixed")
-    for name, header in columns.items():
-        if not isinstance(header, str) or not header.strip():
-            raise InputError(
-                f'the column of {name} must be a header in quotes, or as in "#3", not {shown(header)}'
-            )
-        if name in fixed:
-            raise InputError(f"'{name}' has both a column and a value; keep one")
-    encoding = sections.get("encoding")
-    return Rig(
-        {name: header.strip() for name, header in columns.items()},
-        read_units(model, sections.get("units", {})),
-        fixed,
-        None if encoding is None else read_encoding(encoding),
-    )
+    named(sections.get("columns", {}), model.input, what, "columns")
+    names = [*model.input, *known_outputs(model)] if sections.get("units") else model.input
+    legend = read_legend(sections, names, f"{what} or output", is_typed=True)
+    if both := [name for name in legend.columns if name in fixed]:
+        raise InputError(f"'{both[0]}' has both a column and a value; keep one")
+    return Rig(legend, fixed)
 
 
 def read_rig_file(model: Model, path: Path) -> Rig:

@@ -11,6 +11,7 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from hxsweep._cubes.loading import replacing
 from hxsweep._messages.columns import columns as aligned
 
 MOST_SHOWN = 1000
@@ -32,7 +33,12 @@ def csv_blocks(names: Sequence[str], parts: Iterable[Sequence[pa.Array]]) -> Ite
                 yield from pool.map(_lines, batches)
 
 
-def print_csv(names: Sequence[str], parts: Iterable[Sequence[pa.Array]]) -> None:
+def write_csv(path: str | None, names: Sequence[str], parts: Iterable[Sequence[pa.Array]]) -> None:
+    """To a file, which appears whole or not at all, or else to standard output."""
+    if path is not None:
+        with replacing(path) as draft, draft.open("wb") as file:
+            file.writelines(csv_blocks(names, parts))
+        return
     sys.stdout.flush()
     binary = getattr(sys.stdout, "buffer", None)  # a notebook's stream has none
     for block in csv_blocks(names, parts):

@@ -60,9 +60,6 @@ def test_a_cube_keeps_the_cases_of_a_file_and_never_reads_one(tmp_path, cube, cl
     root["attributes"]["config"]["grid"]["plant"]["cases"] = str(tmp_path / "moved.csv")
     (cube / "zarr.json").write_text(json.dumps(root))
     assert "damaged" in cli("verify", cube).err
-    table.write_text("arrangement,c_ratio,size\nparallel,0.5,1\nparallel,,2\n")
-    with pytest.raises(hxsweep.InputError, match=r"grid.plant: .*row 3 has no 'c_ratio'"):
-        hxsweep.run(config, tmp_path / "other.zarr")
 
 
 def test_cases_and_draws_feed_solve_and_optional_inputs():
@@ -98,6 +95,40 @@ def test_draws_are_scipys_points_through_its_distributions():
     for (name, (_, law)), shares in zip(laws.items(), stats.qmc.Sobol(5, rng=7).random(2**16).T, strict=True):
         np.testing.assert_allclose(cube[name], law.ppf(shares), rtol=1e-11, atol=1e-14)
     np.testing.assert_array_equal(cube.f, cube.a + cube.b + cube.c + cube.d + cube.e)
+
+
+def test_correlated_draws_keep_their_distributions_and_have_the_rank_correlation_of_the_copula(cube, cli):
+    draw = {"samples": 2**14, "c": {"normal": [3, 2]}, "m": {"uniform": [1, 2]}, "k": {"normal": [0, 1]}}
+    draw["correlated"] = [["M", "c", -0.9], ["c", "k", 0.4]]
+    config = {"model": lambda c, m, k: {"f": c + m + k}, "grid": {"draw": draw}}
+    found = hxsweep.run(config, cube).compute()
+    assert stats.kstest(found.m, stats.uniform(1, 1).cdf).statistic < 2e-3
+    assert stats.kstest(found.k, stats.norm.cdf).statistic < 3e-3
+    wanted = np.array([[1, -0.9, 0.4], [-0.9, 1, 0], [0.4, 0, 1]])
+    ranks = stats.spearmanr(np.transpose([found.c, found.m, found.k])).statistic
+    np.testing.assert_allclose(ranks, 6 / np.pi * np.arcsin(wanted / 2), atol=2e-3)
+    xr.testing.assert_equal(hxsweep.sweep(**config, chunks={"draw": 999}), found)
+    assert cli("verify", cube).status == 0
+    with pytest.raises(hxsweep.InputError, match=r"grid.draw are correlated.*independent"):
+        hxsweep.sweep(**config, reduce={"s": {"op": "sobol", "of": "f", "over": "draw"}})
+
+
+@pytest.mark.parametrize(
+    ("pairs", "cause"),
+    [
+        ([["a", "b", 0.9], ["a", "c", 0.9], ["b", "c", -0.9]], "a, b and c.*not positive definite"),
+        ([["a", "b", 1]], "between -1 and 1"),
+        ([["a", "a", 0.5]], "with itself"),
+        ([["a", "b", 0.5], ["b", "a", 0.5]], "paired twice"),
+        ([["a", "z", 0.5]], "unknown sampled input"),
+        ([["a", "b"]], "takes a list"),
+    ],
+)
+def test_bad_correlations(pairs, cause, cube):
+    draw = {"samples": 8, "correlated": pairs} | {name: {"normal": [0, 1]} for name in "abc"}
+    with pytest.raises(hxsweep.InputError, match=f"grid.draw: .*{cause}"):
+        hxsweep.run({"model": lambda a, b, c: a + b + c, "grid": {"draw": draw}}, cube)
+    assert not cube.exists()
 
 
 def ishigami(x1, x2, x3, a=7.0, b=0.1, offset=0.0):

@@ -105,7 +105,7 @@ def test_netcdf_keeps_values_labels_and_attributes(cli, source, chosen):
         (("sweep.toml", "--sel", "nut=1"), "did you mean 'ntu'"),
         (("sweep.toml", "--sel", "ntu"), "name=value"),
         (("sweep.toml", "--outputs", "resistance"), "unknown output"),
-        (("sweep.toml", "a.xlsx"), ".csv or .nc"),
+        (("sweep.toml", "a.ods"), ".csv, .xlsx or .nc"),
         (("sweep.toml", "a.csv", "-o", "b.csv"), "two output files"),
         (("sweep.toml", "absent/a.nc"), "the folder absent does not exist"),
         (("sweep.toml", "folder.csv"), "is a directory"),

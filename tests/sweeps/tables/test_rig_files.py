@@ -185,7 +185,7 @@ def test_random_aligned_tables_with_gaps_keep_their_columns(tmp_path):
         cells = [[f"K{at}" for at in range(values.shape[1])]]
         cells += [["" if x != x else f"{x:g}".replace(".", mark) for x in row] for row in values]
         path.write_text("".join("".join(format(x, style) for x in row).rstrip() + "\n" for row in cells))
-        read = read_cases(path, Own("a", "b"), (), Legend({"a": "K1", "b": f"#{values.shape[1]}"})).inputs
+        read = read_cases(path, Own("a", "b"), (), Legend({"a": "K1", "b": f"#{values.shape[1]}"})).given
         np.testing.assert_array_equal([read["a"], read["b"]], values.T[[1, -1]])
 
 
@@ -285,7 +285,7 @@ def test_what_cannot_be_mapped_is_one_message(cases, table, words, cause):
 )
 def test_a_faulty_mapping_file(cases, text, cause):
     Path("rig.toml").write_text(text)
-    assert cause in cases(LOG, "terminals", "--mapping", "rig.toml").err
+    assert cause in cases(LOG, "terminals", "--mapping", "rig.toml", "--column", "t_cold_out=TK2").err
 
 
 def test_repeats_cannot_make_an_ods_file_vast(cases):
@@ -306,7 +306,7 @@ class Own:
 
 def test_a_header_matches_exactly_before_it_does_in_any_case(tmp_path):
     (path := tmp_path / "plants.csv").write_text("t,T,RE,p,P,t in,Δp\n1,2,3,4,5,6,7\n")
-    read = read_cases(path, Own("t", "T", "Re", "P", "T_in", "Δp"), ()).inputs
+    read = read_cases(path, Own("t", "T", "Re", "P", "T_in", "Δp"), (), Legend()).given
     assert {name: each[0] for name, each in read.items()} == {
         "t": 1,
         "T": 2,
@@ -316,6 +316,6 @@ def test_a_header_matches_exactly_before_it_does_in_any_case(tmp_path):
         "Δp": 7,
     }
     with pytest.raises(
-        InputError, match=r"names no input of own \(x\)\. Its columns are #1 't'.*Rename them$"
+        InputError, match=r"names no input of own \(x\)\. Its columns are #1 't'.*columns = { x = .#2. }"
     ):
-        read_cases(path, Own("x"), ())
+        read_cases(path, Own("x"), (), Legend())
