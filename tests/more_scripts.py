@@ -166,3 +166,8 @@ def steps_to_a_traced_end(x, y):
 @script()
 def counts_its_instances(x, y):
     return Counted(x).v if x > y else Counted(y).v * 2
+
+
+@script()
+def cheapest_of_a_few(x, y):
+    return min((y * passes + x / passes, passes) for passes in (1, 2, 3))

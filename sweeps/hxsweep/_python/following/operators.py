@@ -140,6 +140,8 @@ def _on_things(flow: Flow, function: Callable[..., Any], *values: Any) -> Any:
         return equal if function is operator.eq else negated(truth(flow, equal))
     if Reach(*values).is_plain or function is operator.matmul:
         return natively(flow, function, *values)
+    if function in _ORDERINGS and isinstance(first, tuple) and isinstance(last, tuple):
+        return _in_order(flow, function, first, last)
     if any(isinstance(each, np.ndarray | NumpyFloat) for each in values) and function is not divmod:
         return elementwise(flow, function, *values)
     if any(each is None or isinstance(each, str | complex) for each in values):
@@ -162,6 +164,15 @@ def _are_equal(flow: Flow, a: Any, b: Any) -> Any:
             raise TraceError("a traced number meets a complex one")
         return False
     return natively(flow, operator.eq, a, b)
+
+
+def _in_order(flow: Flow, function: Callable[..., Any], a: tuple[Any, ...], b: tuple[Any, ...]) -> Any:
+    """Tuples compare by their first items that differ."""
+    if not (a and b):
+        return function(len(a), len(b))
+    is_tied = truth(flow, operate(flow, operator.eq, a[0], b[0]))
+    rest = partial(_in_order, flow, function, a[1:], b[1:])
+    return flow.branch(is_tied, rest, partial(operate, flow, function, a[0], b[0]))
 
 
 def elementwise(flow: Flow, function: Callable[..., Any], *values: Any) -> Any:
