@@ -15,6 +15,7 @@ from pathlib import Path
 import psutil
 
 from hxsweep._cli import main
+from hxsweep._store.writing import CubeWriter
 
 PATIENCE = 180  # seconds after which a test gives up waiting; never a measure of speed
 
@@ -85,6 +86,13 @@ def changed(config, **sections):
     """`config` with entries of its tables, or whole values, replaced."""
     merged = {k: config.get(k, {}) | v if isinstance(v, dict) else v for k, v in sections.items()}
     return config | merged
+
+
+def write_format_2(monkeypatch):
+    """New cubes then have no digests, like those of the earlier releases."""
+    put = CubeWriter.put
+    monkeypatch.setattr("hxsweep._store.metadata.FORMAT", 2)
+    monkeypatch.setattr(CubeWriter, "put", lambda self, key, data: "/digest-" in key or put(self, key, data))
 
 
 def write_config(path, config):

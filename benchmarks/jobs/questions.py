@@ -189,7 +189,7 @@ def year_by_designs(designs: int) -> Iterator[Job]:
     for way, compute in [("lazy", lazy), ("stored", stored)]:
         entrants = {
             OURS: Entrant(partial(compute, ranked), size, answer=lambda cube: cube.best.values),
-            floor: Entrant(partial(compute, plain), size, floor=True),
+            floor: Entrant(partial(compute, plain), size, floor=True, answer=lambda cube: cube["mean"]),
         } | ({"NumPy in slabs": Entrant(by_numpy, size)} if way == "lazy" else {})
         name = f"a year by {designs:,} designs, summed and ranked, {way}, all cores"
         yield Job(name, entrants, {floor: 1 / 1.3}, rounds=3, limit=floor)

@@ -53,7 +53,7 @@ def main(args: argparse.Namespace) -> int:
         else "--repair recomputes them"
     )
     if report.changed:
-        remedy = f"--repair cannot help, since {formulas_differ(files, root, report.changed)}"
+        remedy = f"--repair cannot help, since {formulas_differ(files, root, None, report.changed)}"
     kinds = " or ".join(sorted({fault.kind for fault in faults}, reverse=True)) or "missing"
     print(f"{files.url} {state} {count_text(len(faults), 'file')} {kinds}; {remedy}", file=sys.stderr)
     return 1
@@ -63,10 +63,14 @@ def _verdict(files: Files, report: Report) -> str:
     count = sum(layout.file_count for layout in report.root.layouts.values())
     start = f"{files.url} is complete, and all {count:,} chunk files"
     if report.changed:
-        return f"{start} match their checksums, but {formulas_differ(files, report.root, report.changed)}"
+        return (
+            f"{start} match their checksums, but {formulas_differ(files, report.root, None, report.changed)}"
+        )
     if report.obstacle:
         return f"{start} match their checksums. Their values could not be recomputed: {report.obstacle}"
     if report.unconfirmed:
-        doubts = count_text(report.unconfirmed, "reduced value")
-        return f"{start} match their checksums. A sample left {doubts} unconfirmed, too costly to recompute"
+        costly = ", ".join(report.unconfirmed)
+        return (
+            f"{start} match their checksums. Some values of {costly} are unconfirmed: too costly to recompute"
+        )
     return f"{start} are intact"

@@ -149,6 +149,11 @@ def same_values(old: Mapping[str, Any], new: Mapping[str, Any], trial: Mapping[s
     if len(calls[0]) != len(calls[1]) or any(surely_differ(a[1], b[1]) for a, b in zip(*calls, strict=True)):
         return False
 
+    steps = {node[0] for each in (old, new) for node in each["nodes"]}
+    if "table" in steps:  # the old graph's tables cannot be made, so only the cube's own values can tell
+        return True
+    tolerance = 1e-6 if "loop" in steps else 1e-11  # a solver may stop elsewhere within its accuracy
+
     def without_calls(node: Node, *args: Node) -> Node:
         is_called = node.op == "result" and node.args[0].op == "call"
         return node_of(sum(map(Traced, args[0].args), 0.0)) if is_called else remake(node, *args)
@@ -159,6 +164,6 @@ def same_values(old: Mapping[str, Any], new: Mapping[str, Any], trial: Mapping[s
     for labels, graph in before.items():
         nodes = rebuild([*graph.values(), *map(after[labels].__getitem__, graph)], without_calls)
         a, b = np.split(Trial(None, trial).values_of([node_of(Traced(each), "f") for each in nodes]), 2)
-        if not np.allclose(a, b, 1e-11, 0, equal_nan=True):
+        if not np.allclose(a, b, tolerance, 1e-15, equal_nan=True):
             return False
     return True

@@ -104,12 +104,8 @@ def execute(
         work = list(backlogs(plan, files if found else None, share))
         _check_room(files, sum(backlog.bytes for backlog in work), overwrite)
         if found:
-            # A function that runs in Python may have changed in a way that its fingerprint cannot show.
-            is_doubtful = (
-                config.sweep.model.calls_python or found.is_recovered or is_mislabelled(files, found)
-            )
-            if not checked and (work or is_doubtful):
-                require_same_formulas(files, found, plan)
+            if not checked:
+                _check_stored_values(files, found, config.sweep, is_adding=bool(work) or found.is_recovered)
             if work:
                 _warn_of_other_version(files, found)
             lifecycle.mend_root(files, found, config.sweep)
@@ -129,6 +125,28 @@ def execute(
     if share.total == 1 and not root.attributes["complete"] and set(root.results) <= set(plan.arrays):
         raise RunError(f"chunks went missing from {files.url} during the run; run it again to compute them")
     return Outcome(plan, files.url, root, points, seconds)
+
+
+def _check_stored_values(files: Files, root: Root, sweep: Sweep, is_adding: bool) -> None:
+    """Recompute a few stored points: code can change in ways that no record of it shows.
+
+    A finished cube of a built-in model is still what its config asked for, so that only draws a warning.
+    """
+    try:
+        findings = require_same_formulas(
+            files, root, sweep, [n for n in root.results if n not in outdated(root)]
+        )
+    except InputError as error:
+        if is_adding or not sweep.model.built_in or is_mislabelled(files, root):
+            raise
+        warnings.warn(str(error), InputWarning, stacklevel=2)
+    else:
+        if findings.unconfirmed and sweep.model.calls_python:
+            message = (
+                f"{', '.join(findings.unconfirmed)} in {files.url} would take too long to check against "
+                f"today's {sweep.model.name}; if you have edited any code that it calls, use --overwrite"
+            )
+            warnings.warn(message, InputWarning, stacklevel=2)
 
 
 def _warn_of_other_version(files: Files, root: Root) -> None:

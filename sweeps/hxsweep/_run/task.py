@@ -119,9 +119,7 @@ class _Task:
                     writers[name].add(start, full == 1 if layout.dtype == "bool" else full)
             for name in names:
                 self.unpublished.append(
-                    self.publishers.submit(
-                        self.writer.publish, keys[name], writers[name].close(), counts[name]
-                    )
+                    self.publishers.submit(self.writer.publish, keys[name], writers[name], counts[name])
                 )
                 del writers[name]
         finally:

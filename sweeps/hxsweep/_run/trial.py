@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from hxsweep._config.sweep import Sweep
 from hxsweep._config.terms import term
 from hxsweep._declaring.dependence import combinations
 from hxsweep._engine.places import values_at
 from hxsweep._messages.errors import InputError
 from hxsweep._python.pointwise import callers_in
-from hxsweep._store.checking.points import spread
 
 _POINTS = 8, 2048  # the second try is for a function that has no answer at any of the first
 
@@ -21,11 +22,11 @@ def try_python(sweep: Sweep) -> None:
     sources = [name for name in sweep.results if name not in sweep.reductions]
     sources += [term(text) for each in sweep.reduce.values() for text in each.texts]
     sources = [name for name in sources if not sweep.uses(name)]
+    chance = np.random.default_rng(0)
     for count in _POINTS:
-        # Each axis in an order of its own, or the points would lie on one diagonal.
-        places = {
-            dim: spread(len(axis), count * (2 * number + 1))[:: 2 * number + 1] % len(axis)
-            for number, (dim, axis) in enumerate(sweep.axes.items())
+        places = {  # with both ends of each axis
+            dim: chance.permutation([0, len(axis) - 1, *chance.integers(len(axis), size=count - 2)])
+            for dim, axis in sweep.axes.items()
         }
         for name in dict.fromkeys(sources):
             values_at(sweep, [name], places)

@@ -29,6 +29,7 @@ def differences(stored: Mapping[str, Any], sweep: Sweep, is_older: bool) -> Iter
         same_formulas(was, now) or (is_older and was and now and same_values(was, now, sweep.model.trial))
     ):
         yield f"the formulas of {ours['model']} differ from those that the cube was made with"
+    yield from _changed_units(stored, ours)
     for section in ("grid", "fixed", "derived", "solve", "optimise", "store", "reduce"):
         before, after = stored.get(section, {}), ours.get(section, {})
         for key in {**before, **after}:
@@ -50,6 +51,23 @@ def differences(stored: Mapping[str, Any], sweep: Sweep, is_older: bool) -> Iter
     for name in stored["outputs"]:
         if name not in ours["outputs"]:
             yield f"outputs no longer has '{name}'"
+
+
+def _changed_units(stored: Mapping[str, Any], ours: Mapping[str, Any]) -> Iterator[str]:
+    """An input that had no unit may have one now, since a later release works more of them out."""
+
+    def units(config: Mapping[str, Any], are_inputs: bool) -> dict[str, str]:
+        declared = config.get("graph", {}).get("inputs" if are_inputs else "outputs", {})
+        declared = declared | config.get("inputs" if are_inputs else "derived", {})
+        return {
+            name: each.get("unit", "") if isinstance(each, dict) else "" for name, each in declared.items()
+        }
+
+    for are_inputs in (True, False):
+        before, after = units(stored, are_inputs), units(ours, are_inputs)
+        for name, old in before.items():
+            if (new := after.get(name, old)) != old and ((old and new) or not are_inputs):
+                yield _changed(f"the unit of {name}", old or None, new or None)
 
 
 def _order(entry: Any) -> list[str]:

@@ -6,6 +6,7 @@ time of handing it to zarr-python.
 
 from __future__ import annotations
 
+import hashlib
 import math
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
@@ -50,20 +51,39 @@ class FileWriter:
     def __init__(self, layout: Layout, draft: Draft) -> None:
         self.layout, self.draft = layout, draft
         self.index = np.full((*pieces(layout.file, layout.chunk).values(), 2), _ABSENT, "<u8")
-        self.size = 0
+        self.size, self._checksums = 0, dict[tuple[int, ...], bytes]()
 
     def add(self, start: Lengths, values: NDArray[Any]) -> None:
         """Append the chunk at `start`. `values` has its full shape, in memory order."""
         data = _encode(self.layout, values)
         self.draft.write(data)
-        self.draft.write(_checksum(data))
+        self.draft.write(self._checksums.setdefault(_place(self.layout, start), _checksum(data)))
         self.index[_place(self.layout, start)] = self.size, len(data) + 4
         self.size += len(data) + 4
+
+    @property
+    def digest(self) -> str:
+        return _digest(self._checksums[place] for place in sorted(self._checksums))
 
     def close(self) -> Draft:
         if self.layout.file != self.layout.chunk:
             self.draft.write(self.index.tobytes() + _checksum(self.index.tobytes()))
         return self.draft
+
+
+def _digest(checksums: Iterable[bytes]) -> str:
+    """Of a file, from its chunks' own checksums. Hashing its bytes as well would slow a run."""
+    return hashlib.sha256(b"".join(checksums)).hexdigest()[:16]
+
+
+def digest_of(layout: Layout, content: bytes) -> str:
+    """It speaks for the file's values only if each chunk passes its checksum."""
+    ends = [len(content)]
+    if layout.file != layout.chunk:
+        length = 16 * math.prod(pieces(layout.file, layout.chunk).values())
+        index = np.frombuffer(content[-length - 4 : -4].ljust(length, b"\0"), "<u8").reshape(-1, 2)
+        ends = [offset + size for offset, size in index.tolist() if offset != _ABSENT]
+    return _digest(content[end - 4 : end] for end in ends)
 
 
 def _place(layout: Layout, start: Lengths) -> tuple[int, ...]:

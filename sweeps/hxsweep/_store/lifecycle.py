@@ -20,6 +20,7 @@ from hxsweep._store import staging
 from hxsweep._store.changes import differences
 from hxsweep._store.chunks import DamagedFileError, file_key, read_chunks
 from hxsweep._store.coordinates import wrong_files
+from hxsweep._store.digests import gather_digests, has_lists
 from hxsweep._store.interface import STAGING, Files, gone
 from hxsweep._store.inventory import absent, has_lost_root, indices, some_of, unsound
 from hxsweep._store.metadata import FORMAT
@@ -178,11 +179,18 @@ def complete(writer: CubeWriter, plan: Plan) -> Root:
         return root
     with files.lock():
         root = _own_root(writer)
-        if _new_arrays(plan, root) or not root.attributes["complete"]:
+        if is_open := bool(_new_arrays(plan, root)) or not root.attributes["complete"]:
             # Again, since the same config may have overwritten the cube meanwhile.
             whole = _is_whole(files, plan)
-            if whole:
-                root = _settle(writer, plan)
+        if whole and has_lists(root):
+            written = [
+                n for n in plan.arrays if n not in root.attributes[NANS] or any(files.walk(f"{STAGING}/{n}"))
+            ]
+            gather_digests(writer, {name: plan.arrays[name] for name in written})
+        if whole and is_open:
+            root = _settle(writer, plan)
+        elif whole:
+            files.flush()  # a repair's files and digests, before their records go
         if not whole:
             root.attributes["complete"] = False
         elif STAGING in files.entries():

@@ -178,7 +178,8 @@ class _Draft:
             rest = rest[self.file.write(rest) :]
 
     def commit(self, check: Callable[[], None], replace: bool = True) -> None:
-        os.fsync(self.file.fileno())
+        if has_data := self.file.tell() > 0:  # a digest is only a name, and its loss does no harm
+            os.fsync(self.file.fileno())
         self.file.close()
         check()
         target = self.files.root / self.key
@@ -188,7 +189,7 @@ class _Draft:
             if not (target.exists() or self.key.startswith(STAGING)):
                 raise gone(self.files)
         # In a power cut a chunk must not outlive its NaN counts, nor the root that it belongs to.
-        if self.key.startswith(STAGING) or "/" not in self.key:
+        if has_data and (self.key.startswith(STAGING) or "/" not in self.key):
             with contextlib.suppress(FileNotFoundError):
                 _sync(target.parent)
 

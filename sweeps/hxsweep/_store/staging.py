@@ -1,4 +1,4 @@
-"""The small records of an unfinished cube: each chunk file's counts, and the parts of reductions."""
+"""The small records of an unfinished cube: each file's counts and digest, and the parts of reductions."""
 
 from __future__ import annotations
 
@@ -47,7 +47,7 @@ def encode_record(key: str, record: Any) -> bytes:
     return b"%s\n%08x" % (text, zlib.crc32(key.encode() + text))
 
 
-def _read_record(files: Files, key: str) -> Any:
+def read_record(files: Files, key: str, has_checksum: bool = False) -> Any:
     if (content := files.read(key)) is None:
         return None
     text, line_break, _ = content.partition(b"\n")
@@ -56,7 +56,7 @@ def _read_record(files: Files, key: str) -> Any:
     except ValueError:
         raise DamagedFileError(key) from None
     if not isinstance(record, dict) or (
-        (line_break or "/part-" in key) and content != encode_record(key, record)
+        (line_break or has_checksum) and content != encode_record(key, record)
     ):
         raise DamagedFileError(key)  # the first release wrote no checksums
     return record
@@ -69,7 +69,7 @@ def _as_counts(record: Any, key: str) -> Counter[str]:
 
 
 def read_counts(files: Files, key: str) -> Counter[str]:
-    return _as_counts(_read_record(files, key) or {}, key)
+    return _as_counts(read_record(files, key) or {}, key)
 
 
 def part_record(state: NDArray[np.float64], counts: Counter[str]) -> dict[str, Any]:
@@ -81,7 +81,7 @@ def part_record(state: NDArray[np.float64], counts: Counter[str]) -> dict[str, A
 
 
 def read_part(files: Files, key: str) -> tuple[NDArray[np.float64], Counter[str]] | None:
-    if (record := _read_record(files, key)) is None:
+    if (record := read_record(files, key, has_checksum=True)) is None:
         return None
     try:
         state = np.frombuffer(b64decode(record["state"]), "<f8").reshape(record["shape"])

@@ -8,12 +8,14 @@ from typing import NamedTuple
 from hxsweep._config.sweep import Sweep
 from hxsweep._engine.plan import make_plan
 from hxsweep._messages.errors import InputError
-from hxsweep._store.checking.survey import Findings, Survey, read_results
+from hxsweep._store.checking.survey import Survey, read_every_file
 from hxsweep._store.chunks import file_key
 from hxsweep._store.coordinates import wrong_files
 from hxsweep._store.copies import agree, own_copy, reconciled
+from hxsweep._store.digests import has_lost_list, list_key
 from hxsweep._store.interface import Files
 from hxsweep._store.inventory import describe_region
+from hxsweep._store.migration import outdated
 from hxsweep._store.root import KEY, Root
 from hxsweep._store.staging import damaged_records
 from hxsweep._store.stored_sweep import stored_sweep
@@ -32,7 +34,7 @@ class Report:
     obstacle: str = ""  # why there is no sweep
     faults: list[Fault] = field(default_factory=list)
     changed: list[str] = field(default_factory=list)  # results that today's formulas do not give
-    unconfirmed: int = 0
+    unconfirmed: list[str] = field(default_factory=list)  # reductions without digests, too costly to check
 
 
 def examine(files: Files, root: Root, repairing: bool) -> Report:
@@ -40,13 +42,15 @@ def examine(files: Files, root: Root, repairing: bool) -> Report:
     try:
         report.sweep = stored_sweep(files, root)
     except InputError as error:
-        report.obstacle, findings = str(error), Findings()
-        for name in root.results:
-            read_results(files, name, root.layouts[name], None, findings)
+        report.obstacle = str(error)
     else:
         report.root = reconciled(files, root, make_plan(report.sweep))
-        findings = Survey(files, report.root, report.root.plan(report.sweep), repairing).whole()
-    report.changed, report.unconfirmed = findings.changed, findings.unconfirmed
+    findings = read_every_file(files, report.root)
+    if report.sweep:
+        names = [name for name in root.results if not (repairing and name in outdated(root))]
+        Survey(files, report.root, report.sweep, names, findings).run()
+    report.changed = findings.changed
+    report.unconfirmed = sorted({file.name for file in findings.without_digest} & set(findings.unconfirmed))
 
     faults, layouts, results = report.faults, report.root.layouts, root.results
     if report.root.arrays != root.arrays:
@@ -60,11 +64,12 @@ def examine(files: Files, root: Root, repairing: bool) -> Report:
             add(f"{name}/{KEY}")
         if name in results:
             faults += [Fault("damaged", key) for key in damaged_records(files, name)]
+            if has_lost_list(files, root, name):
+                add(list_key(name))
         else:
             for index, _ in wrong_files(files, root.attributes["config"], name, layout):
                 add(file_key(name, layout, index), describe_region(layout, index))
-    wrong = [file for file in findings.wrong if not findings.changed]
-    for kind, found in (("missing", findings.missing), ("damaged", findings.unreadable + wrong)):
+    for kind, found in (("missing", findings.missing), ("damaged", findings.damaged)):
         for name, at in found:
             index = dict(zip(layouts[name].shape, at, strict=True))
             faults.append(

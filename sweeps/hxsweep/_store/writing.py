@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from hxsweep._engine.layout import Layout
 from hxsweep._store import root
 from hxsweep._store.chunks import FileWriter, file_key
-from hxsweep._store.interface import Draft, Files, gone
+from hxsweep._store.interface import Files, gone
 from hxsweep._store.staging import encode_record, staged_key
 
 
@@ -31,14 +31,19 @@ class CubeWriter:
         if f'"hxsweep_id": "{self.identity}"'.encode() not in (self.files.read(root.KEY) or b""):
             raise gone(self.files)
 
-    def publish(self, key: str, draft: Draft, counts: Counter[str] | None = None) -> None:
-        """The counts go first, so that no chunk is ever there without them."""
+    def publish(self, key: str, file: FileWriter, counts: Counter[str] | None = None) -> None:
+        """The counts and the digest go first, so that no chunk is ever there without them.
+
+        A coordinate has neither, since the config holds its values.
+        """
         try:
             if counts:
                 self.put_record(staged_key("nans", key), counts)
-            draft.commit(self.check)
+            if counts is not None:
+                self.put(staged_key(f"digest-{file.digest}", key), b"")
+            file.close().commit(self.check)
         finally:
-            draft.discard()
+            file.draft.discard()
 
     def put(self, key: str, data: bytes) -> None:
         draft = self.files.draft(key)
@@ -67,6 +72,6 @@ class CubeWriter:
         writer = FileWriter(layout, self.files.draft(key))
         try:
             writer.add(dict.fromkeys(layout.shape, 0), values)
-            self.publish(key, writer.close(), counts)
+            self.publish(key, writer, counts)
         finally:
             writer.draft.discard()

@@ -18,8 +18,17 @@ from hxsweep._engine.blocks import Blocks
 from hxsweep._engine.folding import _Block
 from hxsweep._engine.kernels import variable
 from hxsweep._run.running import execute
-from hxsweep._store.checking.points import Output
-from live_runs import IN_PARTS, SMALL, assert_one_message, changed, chunk_files, contents, crossflow_map
+from hxsweep._store.checking.accuracy import Accuracy
+from live_runs import (
+    IN_PARTS,
+    SMALL,
+    assert_one_message,
+    changed,
+    chunk_files,
+    contents,
+    crossflow_map,
+    write_format_2,
+)
 
 FIXTURES = Path(__file__).parents[2] / "cubes"
 MEAN_IN_PARTS = IN_PARTS | {"reduce": {"average": IN_PARTS["reduce"]["average"]}}
@@ -34,8 +43,8 @@ FLAGS = {
 }
 
 
-@pytest.fixture
-def earlier(monkeypatch):
+@pytest.fixture(params=["with digests", "without"])
+def earlier(monkeypatch, request):
     """Within this, every computed block goes through `change`, as if by another release's formulas."""
 
     @contextlib.contextmanager
@@ -50,6 +59,8 @@ def earlier(monkeypatch):
             return [change(each, Counter()) for each in values], *conditions
 
         with monkeypatch.context() as patch:
+            if request.param == "without":
+                write_format_2(patch)
             patch.setattr(Blocks, "compute", other)
             patch.setattr(_Block, "_terms", other_terms)
             yield
@@ -101,7 +112,8 @@ def test_a_finished_cube_of_other_formulas_is_not_damaged_and_takes_no_more(earl
     before, found = contents(cube), cli("verify", cube, "--repair")
     assert found.status == 0
     assert "formulas differ" in found.out and "damaged" not in found.out and "intact" not in found.out
-    assert "Nothing to compute" in cli(*command(SMALL)).out
+    again = cli(*command(SMALL))
+    assert "Nothing to compute" in again.out and "formulas differ" in again.err
     assert "formulas differ" in cli(*command(changed(SMALL, outputs=[*SMALL["outputs"], "resistance"]))).err
     assert contents(cube) == before
     xr.testing.assert_identical(hxsweep.open(cube), values)
@@ -149,7 +161,7 @@ def test_other_last_bits_go_on_verify_and_repair(config, earlier, cli, command, 
 def test_an_ill_conditioned_value_is_as_accurate_as_its_inputs():
     grid = {"effectiveness": [0.3, 0.5 - 1e-12]}
     config = {"model": "sizing", "grid": grid, "fixed": {"arrangement": "parallel", "c_ratio": 1}}
-    ntu = Output(read_config(config | {"outputs": ["ntu"]}).sweep, "ntu")
+    ntu = Accuracy(read_config(config | {"outputs": ["ntu"]}).sweep, "ntu")
     exact = -np.log1p(-2 * np.array(grid["effectiveness"])) / 2
     assert ntu.agrees(exact * (1 + 1e-5), {"effectiveness": [0, 1]}).tolist() == [False, True]
 

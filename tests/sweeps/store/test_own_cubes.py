@@ -96,6 +96,45 @@ def test_a_pointwise_cube_is_repaired_by_its_config(cli, study):
     assert_right("map.zarr")
 
 
+@pytest.mark.parametrize("outputs", ['["duty"]', "[]"], ids=["stored", "reduced"])
+def test_an_edit_that_no_fingerprint_shows_is_found_in_the_values(cli, study, outputs):
+    study.write_text(POINTWISE.replace("GAIN * root", 'float(pathlib.Path("gain").read_text()) * root'))
+    reduce = '[reduce]\nusual = { op = "mean", of = "duty", over = "area" }'
+    study.with_name("map.toml").write_text(f"outputs = {outputs}\n{CONFIG}{reduce}")
+    Path("gain").write_text("2")
+    assert cli("run", "own/map.toml").status == 0
+    assert "Nothing to compute" in cli("run", "own/map.toml").out
+    Path("gain").write_text("2.001")
+    refused = cli("run", "own/map.toml")
+    assert (refused.status, "formulas differ" in refused.err) == (2, True)
+
+
+def test_an_unchanged_study_goes_on_under_another_python(cli, study, monkeypatch):
+    study.write_text(POINTWISE)
+    with monkeypatch.context() as patch:
+        patch.setattr("hxsweep._python.fingerprints._PYTHON", "python3.99")
+        patch.setattr("hxsweep._python.fingerprints._code_parts", lambda code: ["other bytecode"])
+        assert cli("run", "own/map.toml", "--shard", "0/2").status == 0
+    assert cli("run", "own/map.toml").status == 0
+    assert_right("map.zarr")
+
+
+def test_an_edited_unit_is_refused_by_name(tmp_path):
+    def run(unit, shown):
+        model = hxsweep.model(lambda area: {"duty": 3 * area}, outputs={"duty": unit})
+        derived = {"half": {"expression": "duty / 2", "unit": shown}}
+        return hxsweep.run(
+            {"model": model, "grid": {"area": [1, 2]}, "derived": derived}, tmp_path / "a.zarr"
+        )
+
+    run("W", "W")
+    with pytest.raises(hxsweep.InputError, match="the unit of duty was 'W' and is now 'kW'"):
+        run("kW", "W")
+    with pytest.raises(hxsweep.InputError, match="the unit of half was 'W' and is now 'kW'"):
+        run("W", "kW")
+    assert run("W", "W").duty.units == "W"
+
+
 def test_an_expression_may_be_added_but_not_changed(cli, study):
     study.write_text(PLAIN)
     config = study.with_name("map.toml")

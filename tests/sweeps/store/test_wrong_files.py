@@ -14,10 +14,12 @@ import xarray as xr
 import zarr
 
 import hxsweep
+from hxsweep._config.config import read_config
+from hxsweep._run.running import execute
 from hxsweep._store.files import open_files
 from hxsweep._store.root import Root
 from hxsweep._store.stored_sweep import stored_sweep
-from live_runs import IN_PARTS, SMALL, assert_one_message, changed, chunk_files, contents
+from live_runs import IN_PARTS, SMALL, assert_one_message, changed, chunk_files, contents, write_format_2
 
 # Every chunk begins with ntu = 0, where the effectiveness is 0.
 FROM_ZERO = {
@@ -27,6 +29,20 @@ FROM_ZERO = {
     "fixed": {"arrangement": "counterflow"},
     "store": {"chunks": {"c_ratio": 4, "ntu": 20}},
 }
+
+
+@pytest.fixture(params=["with digests", "without"])
+def make(request, monkeypatch, cube):
+    """Runs a config into `cube`, and gives the files that it then has."""
+
+    def run(config):
+        with monkeypatch.context() as patch:
+            if request.param == "without":
+                write_format_2(patch)
+            execute(read_config(config), cube)
+        return contents(cube)
+
+    return run
 
 
 def swap(one, other):
@@ -59,24 +75,24 @@ def edit(path, change):
         (SMALL, ["ntu/c/0", "t_ratio/c/0"]),
     ],
 )
-def test_swapped_files(config, keys, cli, command, cube, unbroken):
-    cli(*command(config))
+def test_swapped_files(config, keys, cli, cube, make):
+    expected = make(config)
     swap(*(cube / key for key in keys))
-    assert_mended(cli, cube, keys, unbroken(config))
+    assert_mended(cli, cube, keys, expected)
 
 
 @pytest.mark.parametrize("depth", [2**8, 2**21], ids=["shallow", "deep"])
 @pytest.mark.parametrize("op", ["max", "argmax", "mean"])
-def test_swapped_files_of_a_reduction(op, depth, cli, cube):
+def test_swapped_files_of_a_reduction(op, depth, cli, cube, make):
     grid = {
         "c_ratio": {"start": 0.1, "stop": 1, "num": 2**23 // depth},
         "ntu": {"start": 0, "stop": 5, "num": depth},
     }
     reduce = {"result": {"op": op, "of": "entropy_number", "over": "ntu"}}
-    hxsweep.run(
-        changed(FROM_ZERO | {"store": {}}, outputs=[], grid=grid, fixed={"t_ratio": 2}, reduce=reduce), cube
+    expected = make(
+        changed(FROM_ZERO | {"store": {}}, outputs=[], grid=grid, fixed={"t_ratio": 2}, reduce=reduce)
     )
-    expected, keys = contents(cube), ["result/c/0", "result/c/1"]
+    keys = ["result/c/0", "result/c/1"]
     assert "intact" in cli("verify", cube).out
     swap(*(cube / key for key in keys))
     assert_mended(cli, cube, keys, expected)
@@ -94,31 +110,45 @@ def test_swapped_files_of_a_reduction(op, depth, cli, cube):
         (IN_PARTS, {"grid": {"ntu": {"start": 0.1, "stop": 3.1, "num": 1500}}}, "best_ntu/c"),
     ],
 )
-def test_a_file_from_another_cube(config, other, key, cli, command, cube, unbroken):
-    for name, content in unbroken(config).items():
-        (cube / name).parent.mkdir(parents=True, exist_ok=True)
-        (cube / name).write_bytes(unbroken(changed(config, **other))[key] if name == key else content)
-    assert_mended(cli, cube, [key], unbroken(config))
+def test_a_file_from_another_cube(config, other, key, cli, cube, unbroken, make):
+    expected = make(config)
+    (cube / key).write_bytes(unbroken(changed(config, **other))[key])
+    assert_mended(cli, cube, [key], expected)
 
 
-def test_all_the_values_of_another_label(cli, command, cube, unbroken):
-    parallel, keys = (
-        changed(FROM_ZERO, fixed={"arrangement": "parallel"}),
-        ["effectiveness/c/0/0", "effectiveness/c/1/0"],
-    )
-    cli(*command(parallel))
+def test_all_the_values_of_another_label(cli, cube, unbroken, make):
+    keys = ["effectiveness/c/0/0", "effectiveness/c/1/0"]
+    expected = make(changed(FROM_ZERO, fixed={"arrangement": "parallel"}))
     for key in keys:
         (cube / key).write_bytes(unbroken(FROM_ZERO)[key])
-    assert_mended(cli, cube, keys, unbroken(parallel))
+    assert_mended(cli, cube, keys, expected)
 
 
-def test_a_label_and_a_value_that_were_edited_with_zarr(cli, command, cube, unbroken):
-    cli(*command(FROM_ZERO))
+def test_a_label_and_a_value_that_were_edited_with_zarr(cli, cube, make):
+    expected = make(FROM_ZERO)
     zarr.open_array(cube / "arrangement", mode="r+")[()] = "parallel"
     zarr.open_array(cube / "effectiveness", mode="r+")[5, 7] = 0.5
     with pytest.raises(hxsweep.RunError, match=r"coordinate arrangement.*--repair"):
         hxsweep.open(cube)
-    assert_mended(cli, cube, ["arrangement/c", "effectiveness/c/1/0"], unbroken(FROM_ZERO))
+    assert_mended(cli, cube, ["arrangement/c", "effectiveness/c/1/0"], expected)
+
+
+@pytest.mark.parametrize("shard", ["0/1", "0/2"])
+def test_the_last_bit_of_one_value_in_a_large_array(shard, cli, cube):
+    grid = {"c_ratio": {"start": 0, "stop": 1, "num": 3000}, "ntu": {"start": 0, "stop": 5, "num": 5000}}
+    hxsweep.run(FROM_ZERO | {"grid": grid, "store": {}}, cube, shard=shard)
+    array = zarr.open_array(cube / "effectiveness", mode="r+")
+    array[5, 7] = np.nextafter(array[5, 7], 1)
+    damaged = [line.split()[1] for line in cli("verify", cube).out.splitlines() if "damaged" in line]
+    assert damaged == ["effectiveness/c/0/0"]
+
+
+def test_digests_that_are_lost_or_of_another_cube(cli, cube, unbroken):
+    hxsweep.run(SMALL, cube)
+    other = unbroken(changed(SMALL, fixed={"ambient_ratio": 1.31}))
+    (cube / "effectiveness/digests").write_bytes(other["effectiveness/digests"])
+    (cube / "best/digests").unlink()
+    assert_mended(cli, cube, ["effectiveness/digests", "best/digests"], unbroken(SMALL))
 
 
 @pytest.mark.parametrize("copy", ["zarr.json", "effectiveness/zarr.json"])
@@ -218,7 +248,9 @@ def test_any_harm_to_any_file_gives_the_right_values_or_one_message(shard, cli, 
     words, chance, original = command(config), random.Random(shard), tmp_path / "original"
     right = hxsweep.run(config, tmp_path / "right.zarr").compute()
     hxsweep.run(config, original, shard=shard)
-    keys = sorted(path.relative_to(original) for path in original.rglob("*") if path.is_file())
+    keys = sorted(
+        path.relative_to(original) for path in original.rglob("*") if path.is_file() and path.stat().st_size
+    )
     for key in [*chance.sample(keys, 10), "zarr.json", "zarr.json"]:
         shutil.rmtree(cube, ignore_errors=True)
         shutil.copytree(original, cube)

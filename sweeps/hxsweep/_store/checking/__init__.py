@@ -1,1 +1,1 @@
-"""Tells whether a cube's files hold the values of their places, by recomputing a few points of each."""
+"""Tells whether a cube's files are those that were written, and hold what today's formulas give."""

@@ -1,4 +1,7 @@
-"""Reads a cube's results, all of them or a sample, and tells damage from a change of formulas."""
+"""Checks a cube's results: every file against its digest, and a sample against today's formulas.
+
+A file that has its digest is the one that was written. If its values are not today's, the formulas differ.
+"""
 
 from __future__ import annotations
 
@@ -6,290 +9,213 @@ import contextlib
 import itertools
 import math
 import random
-from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from hxsweep._config.sweep import Sweep
-from hxsweep._engine.layout import Layout, Lengths
-from hxsweep._engine.plan import Plan
+from hxsweep._engine.layout import Layout, pieces
 from hxsweep._messages.errors import InputError
 from hxsweep._messages.version import __version__
 from hxsweep._store import staging
-from hxsweep._store.checking.outputs import Lattice, Mismatch, OutputCheck
-from hxsweep._store.checking.recounts import Recount
-from hxsweep._store.checking.reductions import ReductionCheck, is_smooth
-from hxsweep._store.chunks import DamagedFileError, chunk_starts, file_key, read_chunks
+from hxsweep._store.checking.recomputing import Difference, OutputCheck, ReductionCheck
+from hxsweep._store.checking.without_digests import File, have_other_formulas, label_axes
+from hxsweep._store.chunks import DamagedFileError, FileSlices, chunk_starts, digest_of, read_chunks
 from hxsweep._store.coordinates import is_mislabelled
+from hxsweep._store.digests import recorded_digests
 from hxsweep._store.finished import StoredArrays
 from hxsweep._store.interface import Files
-from hxsweep._store.inventory import absent, indices, unsound
-from hxsweep._store.migration import outdated
+from hxsweep._store.inventory import DamagedChunkError, absent, indices, unsound
 from hxsweep._store.root import Root
 
 _READERS = 4
-_SECONDS = 0.08  # of recomputing, for all arrays together; a large array gets more
 _SAMPLED = 32  # chunks of an array, or parts of a reduction
-
-
-class File(NamedTuple):
-    name: str
-    at: tuple[int, ...]
+_SECONDS, _SECONDS_WITHOUT_DIGESTS = 1.0, 30.0  # of recomputing, for all arrays together
 
 
 @dataclass
 class Findings:
     missing: list[File] = field(default_factory=list)
-    unreadable: list[File] = field(default_factory=list)
-    wrong: dict[File, Mismatch] = field(default_factory=dict)
-    right: list[File] = field(default_factory=list)
+    damaged: list[File] = field(default_factory=list)
+    without_digest: list[File] = field(default_factory=list)
     changed: list[str] = field(default_factory=list)  # results that today's formulas do not give
-    unconfirmed: int = 0
+    unconfirmed: list[str] = field(default_factory=list)  # reductions that are too costly to compute again
 
 
-def read_results(
-    files: Files, name: str, layout: Layout, check: Callable[..., Mismatch | None] | None, findings: Findings
-) -> None:
-    """Every chunk of an array, against its checksum and its size, and against `check`."""
+def _index(layout: Layout, file: File) -> dict[str, int]:
+    return dict(zip(layout.shape, file.at, strict=True))
 
-    def read(at: tuple[int, ...]) -> None:
-        index = dict(zip(layout.shape, at, strict=True))
-        if (content := files.read(file_key(name, layout, index))) is None:
-            findings.missing.append(File(name, at))
-        else:
-            _judge(File(name, at), read_chunks(layout, index, memoryview(content)), check, findings)
 
-    every = itertools.product(*map(range, layout.files.values()))
-    # Threads would only queue for the interpreter over small files on a disk.
-    quick = "://" not in files.url and math.prod(layout.file.values()) < 2**14
+def read_every_file(files: Files, root: Root) -> Findings:
+    """Checks each chunk's checksum and size, and each file's digest."""
+    findings = Findings()
+
+    def read(file: File, layout: Layout, digests: dict[str, set[str]]) -> None:
+        if (content := files.read(file.key)) is None:
+            return findings.missing.append(file)
+        try:
+            for _ in read_chunks(layout, _index(layout, file), memoryview(content)):
+                pass
+        except DamagedFileError:
+            return findings.damaged.append(file)
+        if file.key not in digests:
+            findings.without_digest.append(file)
+        elif digest_of(layout, content) not in digests[file.key]:
+            findings.damaged.append(file)
+        return None
+
+    layouts = root.layouts
     with ThreadPoolExecutor(_READERS) as pool:
-        while batch := list(itertools.islice(every, 256)):
-            list((map if quick else pool.map)(read, batch))
-
-
-def _judge(file: File, chunks: Iterable[Any], check: Callable[..., Any] | None, findings: Findings) -> None:
-    found = None
-    try:
-        for start, values in chunks:
-            found = found or (check(start, values) if check else None)
-    except DamagedFileError:
-        findings.unreadable.append(file)
-        return
-    if found is None:
-        findings.right.append(file)
-    else:
-        findings.wrong[file] = found
+        for name in root.results:
+            layout, digests = layouts[name], recorded_digests(files, root, name)
+            every = (File(name, at) for at in np.ndindex(*layout.files.values()))
+            # Threads would only queue for the interpreter over small files on a disk.
+            is_quick = "://" not in files.url and math.prod(layout.file.values()) < 2**14
+            while batch := list(itertools.islice(every, 256)):
+                arguments = batch, [layout] * len(batch), [digests] * len(batch)
+                list((map if is_quick else pool.map)(read, *arguments))
+    return findings
 
 
 class Survey:
-    """With `writing`, chunks are about to be added, which is worth more effort on the means of reductions."""
+    """Recomputes a sample of these results, and adds to the `findings`.
 
-    def __init__(self, files: Files, root: Root, plan: Plan, writing: bool) -> None:
-        self.files, self.root, self.plan, self.sweep = (
-            files,
-            root,
-            plan,
-            plan.sweep.reading(StoredArrays(files, plan.arrays)),
+    Every chunk is sampled of the files that the findings list as being without a digest.
+    """
+
+    def __init__(
+        self, files: Files, root: Root, sweep: Sweep, names: Collection[str], findings: Findings
+    ) -> None:
+        self.files, self.root, self.layouts, self.findings = files, root, root.layouts, findings
+        self.sweep, self.names = sweep.reading(StoredArrays(files, self.layouts)), names
+        self.wrong: dict[File, Difference] = {}
+        self.right: list[File] = []
+        self.known: dict[Sweep, dict[Any, Any]] = {}
+
+    def run(self) -> Findings:
+        findings = self.findings
+        for name in sorted(self.names, key=self.sweep.stages.__getitem__):
+            if not self._has_the_axes(self.sweep, name):
+                findings.changed.append(name)
+            elif self.sweep.uses(name).isdisjoint(file.name for file in (*findings.damaged, *self.wrong)):
+                with contextlib.suppress(DamagedChunkError):  # a reduction that it uses is not there yet
+                    self._survey(name)
+        is_this_version = self.root.attributes["hxsweep_version"] == __version__
+        findings.changed += have_other_formulas(
+            self.sweep, self.layouts, self.wrong, self.right, is_this_version, self._would_fit
         )
-        self.layouts = {
-            name: plan.arrays[name] for name in sorted(root.results, key=self.sweep.stages.__getitem__)
-        }
-        if writing:  # these are about to be computed afresh
-            self.layouts = {name: each for name, each in self.layouts.items() if name not in outdated(root)}
-        self.purse = (2.0 if writing else 0.3) / max(len(self.sweep.reductions), 1)
-        self.findings = Findings()
-        self.lattices: dict[tuple[Sweep, str], Lattice] = {}
-        self.recounted: dict[Sweep, dict[Any, Any]] = {}
+        findings.changed = list(dict.fromkeys(findings.changed))
+        if findings.changed and is_mislabelled(self.files, self.root):
+            raise unsound(self.files)  # the coordinates and the values speak against the root
+        findings.damaged += [] if findings.changed else self.wrong
+        return findings
 
-    def whole(self) -> Findings:
-        for name, layout in self.layouts.items():
-            if self._lacks_inputs(name):
-                read_results(self.files, name, layout, None, self.findings)
-                continue
-            check = self._check(self.sweep, name, ahead=True)
-            read_results(self.files, name, layout, check, self.findings)
-            self._end_of(name, check)
-        return self._blamed()
+    def _has_the_axes(self, sweep: Sweep, name: str) -> bool:
+        """Whether today's formulas depend on no axis that the stored array lacks."""
+        ours, stored = set(sweep.dims(name)), set(self.layouts[name].shape)
+        return ours == stored if name in sweep.reductions else ours <= stored
 
-    def sample(self) -> Findings:
-        for name, layout in self.layouts.items():
-            if self._lacks_inputs(name):
+    def _check(self, sweep: Sweep, name: str, chunks: int, seconds: float) -> OutputCheck | ReductionCheck:
+        kind = ReductionCheck if name in sweep.reductions else OutputCheck
+        return kind(
+            sweep, name, self.layouts[name], max(chunks, 1), seconds, self.known.setdefault(sweep, {})
+        )
+
+    def _survey(self, name: str) -> None:
+        layout, findings = self.layouts[name], self.findings
+        whole = [file for file in findings.without_digest if file.name == name]
+        chosen: dict[File, Any] = dict(self._some_chunks(name)) | dict.fromkeys(whole)
+        each = math.prod(pieces(layout.file, layout.chunk).values())
+        chunks = sum(each if starts is None else len(starts) for starts in chosen.values())
+        seconds = _SECONDS_WITHOUT_DIGESTS if whole and name in self.sweep.reductions else _SECONDS
+        check = self._check(self.sweep, name, chunks, seconds / len(self.names))
+        if isinstance(check, ReductionCheck) and not self._parts_agree(name, check):
+            findings.changed.append(name)
+        digests, damaged = recorded_digests(self.files, self.root, name), set(findings.damaged)
+        for file, starts in chosen.items():
+            if file in damaged or name in findings.changed:
                 continue
-            chosen = list(self._some_chunks(name, layout))
-            staged = any(staging.parts_of(self.files, name))
-            if not (chosen or staged) and self._fits(name):
-                continue
-            check = self._check(self.sweep, name, ahead=False)
-            for index, starts in chosen:
-                chunks = read_chunks(
-                    layout, index, _Ranges(self.files, file_key(name, layout, index)), starts
+            try:
+                chunk_values = read_chunks(
+                    layout, _index(layout, file), FileSlices(self.files, file.key), starts
                 )
-                _judge(File(name, tuple(index.values())), chunks, check, self.findings)
-            self._end_of(name, check)
-        return self._blamed()
+                difference = next(filter(None, itertools.starmap(check, chunk_values)), None)
+            except DamagedFileError:
+                continue  # which `verify` finds by its checksum
+            if difference is None:
+                self.right.append(file)
+            elif file.key not in digests:
+                self.wrong[file] = difference
+            elif digest_of(layout, self.files.read(file.key) or b"") in digests[file.key]:
+                findings.changed.append(name)
+            else:
+                findings.damaged.append(file)
+        if check.unconfirmed and (whole or check.unconfirmed == chunks):
+            findings.unconfirmed.append(name)
 
-    def _lacks_inputs(self, name: str) -> bool:
-        broken = {file.name for file in self.findings.unreadable}
-        return any(
-            each in broken or absent(self.files, each, self.layouts[each]).any()
-            for each in self.sweep.uses(name)
-        )
-
-    def _some_chunks(self, name: str, layout: Layout) -> Iterator[tuple[Lengths, list[dict[str, int]]]]:
+    def _some_chunks(self, name: str) -> Iterator[tuple[File, list[dict[str, int]]]]:
         """Of files all over the array, and of each label, since each has formulas of its own."""
-        present, chance = ~absent(self.files, name, layout), random.Random(0)
+        layout, chance = self.layouts[name], random.Random(0)
+        present = ~absent(self.files, name, layout)
         numbers, chosen = np.flatnonzero(present), np.zeros_like(present)
         if not len(numbers):
             return
         chosen.flat[numbers[chance.sample(range(len(numbers)), min(len(numbers), _SAMPLED))]] = True
         chosen.flat[numbers[[0, -1]]] = True
-        for axis in self._label_axes(layout):
+        for axis in label_axes(self.sweep, layout):
             _, firsts = np.unique(np.unravel_index(numbers, present.shape)[axis], return_index=True)
             chosen.flat[numbers[firsts]] = True
         each = max(1, _SAMPLED // int(chosen.sum()))
         for index in indices(layout, chosen):
             starts = list(chunk_starts(layout, index))
-            yield index, chance.sample(starts, min(each, len(starts)))
+            yield File(name, tuple(index.values())), chance.sample(starts, min(each, len(starts)))
 
-    def _label_axes(self, layout: Layout) -> list[int]:
-        return [axis for axis, dim in enumerate(layout.shape) if self.sweep.variable(dim).is_text]
-
-    def _fits(self, name: str) -> bool:
-        """Whether today's formulas depend on no axis that the stored array lacks."""
-        ours, stored = set(self.sweep.dims(name)), set(self.layouts[name].shape)
-        return ours == stored if name in self.sweep.reductions else ours <= stored
-
-    def _check(self, sweep: Sweep, name: str, ahead: bool) -> OutputCheck | ReductionCheck | Recount | None:
-        if not self._fits(name):
-            return None
-        layout, seconds = self.layouts[name], _SECONDS / len(self.layouts)
-        if name in sweep.reductions and is_smooth(sweep, name):
-            return ReductionCheck(sweep, name, layout, seconds, self.purse)
-        if name in sweep.reductions:
-            return Recount(sweep, name, layout, seconds, self.purse, self.recounted.setdefault(sweep, {}))
-        if (sweep, name) not in self.lattices:
-            # The points of a large array are not all kept, so it cannot share them.
-            alike = (
-                [each for each in self.layouts if self._cut_alike(each, name)]
-                if layout.points < 2**28
-                else [name]
-            )
-            lattice = Lattice(sweep, alike, layout, seconds * len(alike), ahead)
-            self.lattices |= {(sweep, each): lattice for each in alike}
-        return OutputCheck(self.lattices[sweep, name], name, layout.dtype)
-
-    def _cut_alike(self, name: str, other: str) -> bool:
-        same = replace(self.layouts[name], dtype="") == replace(self.layouts[other], dtype="")
-        return same and name not in self.sweep.reductions and self._fits(name)
-
-    def _end_of(self, name: str, check: OutputCheck | ReductionCheck | Recount | None) -> None:
-        if check is None:
-            self.findings.changed.append(name)
-        elif isinstance(check, ReductionCheck | Recount):
-            check.purse = self.purse
-            if not self._parts_agree(name, check):
-                self.findings.changed.append(name)
-            self.findings.unconfirmed += check.unconfirmed
-
-    def _parts_agree(self, name: str, check: ReductionCheck | Recount) -> bool:
-        job = next(job for job in self.plan.jobs if name in job.arrays)
-        assert job.reducer is not None
+    def _parts_agree(self, name: str, check: ReductionCheck) -> bool:
         layout, parts = self.layouts[name], sorted(staging.parts_of(self.files, name))
         for at, part, key in random.Random(0).sample(parts, min(len(parts), _SAMPLED)):
             with contextlib.suppress(DamagedFileError):  # found by its checksum when the parts are joined
                 if (record := staging.read_part(self.files, key)) is not None:
                     start = {dim: n * layout.file[dim] for dim, n in zip(layout.shape, at, strict=True)}
-                    if part >= job.parts or check.check_part(job.reducer, start, part, record[0]):
+                    if part >= check.reducer.parts or not check.part_agrees(start, part, record[0]):
                         return False
         return True
 
-    def _blamed(self) -> Findings:
-        """A format-1 cube does not record its formulas, so the pattern of what is wrong has to tell."""
-        findings, by_name = self.findings, defaultdict(list)
-        for file in sorted(findings.wrong):
-            by_name[file.name].append(file)
-        sound = {file.name for file in findings.right} - by_name.keys()
-        for name, wrong in by_name.items():
-            reduction = self.sweep.reductions.get(name)
-            if name in findings.changed or (reduction and reduction.of and sound.issuperset(reduction.of)):
-                continue
-            withdrawn = all(findings.wrong[file].withdrawn for file in wrong)
-            if withdrawn or (self._looks_changed(name, wrong) and not self._misplaced(wrong)):
-                findings.changed.append(name)
-        if findings.changed and is_mislabelled(self.files, self.root):
-            raise unsound(self.files)  # the coordinates and the values speak against the root
-        return findings
-
-    def _looks_changed(self, name: str, wrong: list[File]) -> bool:
-        """A formula serves all of a label's files, whereas damage picks a file here and there."""
-        findings, axes = self.findings, self._label_axes(self.layouts[name])
-        alone = len(findings.wrong) == 1 and not findings.wrong[wrong[0]].slight
-        if alone and self.root.attributes["hxsweep_version"] == __version__:
-            return False
-
-        def by_label(some: Iterable[File]) -> Counter[tuple[int, ...]]:
-            return Counter(tuple(file.at[axis] for axis in axes) for file in some if file.name == name)
-
-        right = by_label(findings.right)
-        return any(count >= 3 * right[label] for label, count in by_label(wrong).items())
-
-    def _misplaced(self, wrong: list[File]) -> bool:
-        """Whether a file holds today's values after all: those of another place, or of another label."""
-        file = wrong[len(wrong) // 2]
-        if self.findings.wrong[file].slight:
-            return False
-        layout = self.layouts[file.name]
-        content = self.files.read(file_key(file.name, layout, dict(zip(layout.shape, file.at, strict=True))))
-        others = sorted(self.findings.wrong.keys() - {file}, key=lambda other: other.name != file.name)[:64]
-        guesses = [(self.sweep, other) for other in others]
-        for name, label in self.sweep.fixed.items():
-            for other in set(self.sweep.variable(name).labels) - {label}:
-                guesses.append((replace(self.sweep, fixed={**self.sweep.fixed, name: other}), file))
-        checks: dict[tuple[Sweep, str], Any] = {}
-        for sweep, (name, at) in guesses:
-            trial, layout = Findings(), self.layouts[name]
-            chunks = read_chunks(layout, dict(zip(layout.shape, at, strict=True)), memoryview(content or b""))
-            with contextlib.suppress(InputError, KeyError):  # another label may need other inputs
-                if (sweep, name) not in checks:
-                    checks[sweep, name] = self._check(sweep, name, ahead=False)
-                _judge(file, itertools.islice(chunks, 2), checks[sweep, name], trial)
-            if trial.right:
-                return True
+    def _would_fit(self, file: File, sweep: Sweep, place: File) -> bool:
+        layout, content = self.layouts[place.name], FileSlices(self.files, file.key)
+        with contextlib.suppress(DamagedFileError):
+            chunks = itertools.islice(read_chunks(layout, _index(layout, place), content), 2)
+            if self._has_the_axes(sweep, place.name):
+                check = self._check(sweep, place.name, 1, 0.01)
+                return not any(itertools.starmap(check, chunks)) and not check.unconfirmed
         return False
 
 
-class _Ranges:
-    """A file, of which only what is sliced is read."""
-
-    def __init__(self, files: Files, key: str) -> None:
-        self.files, self.key = files, key
-
-    def __getitem__(self, span: slice) -> bytes:
-        return self.files.read(self.key, span.start, span.stop) or b""
-
-
-def formulas_differ(files: Files, root: Root, names: Iterable[str]) -> str:
+def formulas_differ(files: Files, root: Root, sweep: Sweep | None, names: Iterable[str]) -> str:
     version = root.attributes["hxsweep_version"]
     maker = f"hxsweep {version}" if version != __version__ else "another build of hxsweep"
+    cause, remedy = f"was computed by {maker}, and this one gives", "the hxsweep that made it"
+    if sweep and sweep.model.calls_python:
+        cause, remedy = (
+            f"was computed by other code, and {sweep.model.name} now gives",
+            "the code that made it",
+        )
     return (
-        f"the formulas differ: {files.url} was computed by {maker}, "
-        f"and this one gives other values of {', '.join(names)}. The cube is left as it is, and still opens. "
-        "Go on with the hxsweep that made it, or run its config with --overwrite or on another store"
+        f"the formulas differ: {files.url} {cause} other values of {', '.join(names)}. "
+        f"The cube is left as it is, and still opens. Go on with {remedy}, "
+        "or run its config with --overwrite or on another store"
     )
 
 
-def require_same_formulas(files: Files, root: Root, plan: Plan) -> None:
-    findings = Survey(files, root, plan, writing=True).sample()
+def require_same_formulas(files: Files, root: Root, sweep: Sweep, names: Collection[str]) -> Findings:
+    findings = Survey(files, root, sweep, names, Findings()).run()
     if findings.changed:
-        raise InputError(formulas_differ(files, root, findings.changed))
-    if findings.wrong:
-        name, at = min(findings.wrong)
+        raise InputError(formulas_differ(files, root, sweep, findings.changed))
+    if findings.damaged:
         raise InputError(
-            f"{'/'.join([name, 'c', *map(str, at)])} in {files.url} does not hold the values of its place: "
-            "it is damaged, or the formulas differ there. `hxsweep verify --repair` recomputes such files, "
-            "and --overwrite the whole cube"
+            f"{min(findings.damaged).key} in {files.url} does not hold the values of its place. "
+            "`hxsweep verify --repair` recomputes such files, and --overwrite the whole cube"
         )
+    return findings
