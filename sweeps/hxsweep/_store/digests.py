@@ -2,16 +2,16 @@
 
 A chunk's own checksum shows that it is undamaged, but not that it is in its own place, or of this cube.
 While an array is computed, each digest is the name of an empty file, so that one listing gives them all.
-At the end they are gathered into the array's `digests` file, which also names the cube.
+At the end they are gathered into the array's `digests` file, under a digest of the array's formulas and grid.
 """
 
 from __future__ import annotations
 
 import re
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
-from hxsweep._engine.layout import Layout, unravel
+from hxsweep._engine.layout import unravel
 from hxsweep._store.chunks import DamagedFileError, digest_of, file_key
 from hxsweep._store.interface import STAGING, Files
 from hxsweep._store.root import Root
@@ -39,7 +39,7 @@ def _staged(files: Files, name: str) -> dict[str, set[str]]:
 
 
 def _read_list(files: Files, name: str) -> dict[str, Mapping[str, str]]:
-    """The digests, under the identity of their cube. Empty if the list is missing or damaged."""
+    """The digests, under that of their formulas. Empty if the list is missing or damaged."""
     try:
         return read_record(files, list_key(name), has_checksum=True) or {}
     except DamagedFileError:
@@ -48,25 +48,23 @@ def _read_list(files: Files, name: str) -> dict[str, Mapping[str, str]]:
 
 def has_lost_list(files: Files, root: Root, name: str) -> bool:
     is_due = has_lists(root) and (name in root.attributes["nan_counts"] or files.exists(list_key(name)))
-    return is_due and root.identity not in _read_list(files, name)
+    return is_due and root.formulas_of(name) not in _read_list(files, name)
 
 
 def recorded_digests(files: Files, root: Root, name: str) -> dict[str, set[str]]:
     """Those that each file may have, by its key. A file of an earlier format has none."""
-    staged, listed = _staged(files, name), _read_list(files, name).get(root.identity, {})
+    staged = _staged(files, name)  # first, since another run may clear them once it has written the list
+    listed = _read_list(files, name).get(root.formulas_of(name), {})
     return {key: {digest} for key, digest in listed.items()} | staged
 
 
-def gather_digests(writer: CubeWriter, layouts: Mapping[str, Layout]) -> None:
+def gather_digests(writer: CubeWriter, root: Root, names: Iterable[str]) -> None:
     """Write the lists of these whole arrays. A file whose digest was not recorded is taken as it is."""
-    files = writer.files
-    for name, layout in layouts.items():
-        staged = _staged(files, name)  # first, since another run may clear them once it has written the list
-        before = _read_list(files, name)
-        listed, digests = next(iter(before.values()), {}), {}  # a recovered root may have a new identity
+    files, layouts = writer.files, root.layouts
+    for name in names:
+        recorded, layout, digests = recorded_digests(files, root, name), layouts[name], {}
         for number in range(layout.file_count):
             key = file_key(name, layout, unravel(number, layout.files))
-            known = staged.get(key) or {listed[key]} if key in listed else staged.get(key, set())
+            known = recorded.get(key, ())
             digests[key] = min(known) if len(known) == 1 else digest_of(layout, files.read(key) or b"")
-        if (record := {str(writer.identity): digests}) != before:
-            writer.put_record(list_key(name), record)
+        writer.put_record(list_key(name), {root.formulas_of(name): digests})

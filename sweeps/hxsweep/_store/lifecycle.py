@@ -186,7 +186,8 @@ def complete(writer: CubeWriter, plan: Plan) -> Root:
             written = [
                 n for n in plan.arrays if n not in root.attributes[NANS] or any(files.walk(f"{STAGING}/{n}"))
             ]
-            gather_digests(writer, {name: plan.arrays[name] for name in written})
+            root.include(plan)
+            gather_digests(writer, root, written)
         if whole and is_open:
             root = _settle(writer, plan)
         elif whole:

@@ -6,10 +6,11 @@ import hashlib
 import itertools
 import json
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 from hxsweep._config.grid import names_files
+from hxsweep._config.reductions import arrays_of
 from hxsweep._config.sweep import Sweep
 from hxsweep._engine.counts import KINDS
 from hxsweep._engine.layout import Layout
@@ -36,10 +37,14 @@ def encode(document: Any) -> bytes:
     return json.dumps(document, allow_nan=False).encode()
 
 
-def _digest(attributes: dict[str, Any], config: dict[str, Any]) -> str:
+def _digest(document: Any) -> str:
+    return hashlib.sha256(encode(document)).hexdigest()[:32]
+
+
+def _identity(attributes: dict[str, Any], config: dict[str, Any]) -> str:
     config = {key: value for key, value in config.items() if value or key not in ("derived", "inputs")}
     versions = {key: attributes[key] for key in ("hxsweep_format", "hxsweep_version")}
-    return hashlib.sha256(encode(versions | {"config": config})).hexdigest()[:32]
+    return _digest(versions | {"config": config})
 
 
 def _other_coordinates(config: dict[str, Any]) -> list[str]:
@@ -62,7 +67,7 @@ class Root:
     @classmethod
     def new(cls, plan: Plan) -> Root:
         attributes = cube_attributes(plan.sweep)
-        identity = _digest(attributes, attributes["config"])
+        identity = _identity(attributes, attributes["config"])
         state = {"complete": False, "nan_counts": {}}
         # xarray learns from this attribute which arrays are coordinates, beside those of the dimensions.
         others = _other_coordinates(attributes["config"])
@@ -100,6 +105,17 @@ class Root:
         """Tells this cube from one that replaces it. Empty while the cube is being removed."""
         return str(self.attributes["hxsweep_id"])
 
+    @cached_property
+    def _model_and_grid(self) -> str:
+        config = self.attributes["config"]
+        return _digest({key: each for key, each in config.items() if key not in ("outputs", *APPENDED)})
+
+    def formulas_of(self, name: str) -> str:
+        """A digest of what the config says of one array. It stays the same when other arrays are added."""
+        config = self.attributes["config"]
+        entries = [entry for key, entry in config["reduce"].items() if name in arrays_of(key, entry)]
+        return _digest([self._model_and_grid, config.get("derived", {}).get(name), entries])
+
     def is_sound(self) -> bool:
         """Whether the config is still the one that the identity was made from, and the arrays can be read.
 
@@ -113,7 +129,7 @@ class Root:
                 *(map(partial(_start, each), range(len(each), -1, -1)) for each in grown.values())
             )
             earlier = (config | dict(zip(grown, each, strict=True)) for each in starts)
-            if not any(_digest(self.attributes, each) == self.identity for each in earlier):
+            if not any(_identity(self.attributes, each) == self.identity for each in earlier):
                 return False
             layouts, counts = self.layouts, self.attributes["nan_counts"]
             scalars = self.attributes.get("coordinates", "").split()

@@ -68,7 +68,7 @@ def assert_whole_or_refused(cube, *versions):
 @pytest.mark.parametrize("number", SIGNALS)
 def test_a_signal_at_any_step_from_creation_to_completion(number, cli, launch, command, cube, unbroken):
     words, expected = command(SMALL), unbroken(SMALL)
-    for trial, step in enumerate(steps(number, 9 if number == signal.SIGKILL else 30)):
+    for trial, step in enumerate(steps(number, 14 if number == signal.SIGKILL else 40)):
         shutil.rmtree(cube, ignore_errors=True)
         if not was_stopped(launch(*words, signal_at=(step, number)), number):
             assert trial > 5
