@@ -22,6 +22,8 @@ _NAMES = {
     "facet": ("AXIS[,AXIS]", "a panel for each value: with two axes, rows and then columns"),
     "over": ("AXIS", "the contenders of a winner map"),
     "ridge": ("min|max|none", "mark this extreme along x; default: a criterion's best along the design axis"),
+    "optimum": ("NAME|false", "the reduction whose limits and best point a map shows; default: its own"),
+    "points": ("N", "compute a config's ranges afresh, on N points between their limits"),
     "title": ("TEXT", "shown as it is typed"),
     "table": ("NAME[,NAME]", "list these under the picture, with a row for each mark"),
     "units": ("US|SI", "show every quantity in these units, unless --unit says otherwise"),
@@ -41,13 +43,15 @@ _TABLES = {
     "scale": ("NAME=log|linear", "in place of the cube's own scale"),
     "limits": ("NAME=LOW,HIGH", "the range that is shown"),
     "unit": ("NAME=UNIT", "show an output or an input in this unit"),
+    "rename": ("NAME=WORDS", "show a name or a label as these words"),
 }
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = (
         "With no variable, a config's [[plot]] sections are drawn, unless an option describes a picture. "
-        "--output, --size, --dpi, --font-size, --style, --letters, --fixed, --unit and --units apply to them."
+        "--output, --size, --dpi, --font-size, --style, --letters, --fixed, --rename, --unit and --units "
+        "apply to them."
     )
     parser.add_argument("source", metavar="CONFIG_OR_STORE")
     parser.add_argument("variable", nargs="*", metavar="VARIABLE", help="default: the first criterion")
@@ -88,9 +92,7 @@ def main(args: argparse.Namespace) -> None:
         for number, (spec, path) in enumerate(zip(specs, paths, strict=True), 1):
             draft = files.enter_context(replacing(path))
             try:
-                draft.write_bytes(
-                    draw(subject.cube, spec, sweep=subject.sweep).rendered(picture_format(path))
-                )
+                draft.write_bytes(draw(subject, spec).rendered(picture_format(path)))
             except InputError as error:
                 raise InputError(f"plot {number}: {error}" if len(specs) > 1 else error) from None
     for path in paths:

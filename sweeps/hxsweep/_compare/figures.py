@@ -16,12 +16,13 @@ from matplotlib.lines import Line2D
 from hxsweep._compare.ranks import TIE as TIE_LABEL
 from hxsweep._compare.study import REFERENCE, Study
 from hxsweep._config.plots import PlotSpec
+from hxsweep._cubes.subject import Subject
 from hxsweep._plot import labels, style
 from hxsweep._plot.frame import new_frame
-from hxsweep._plot.layout import is_text, middle
 from hxsweep._plot.plane import Plane, swatch
 from hxsweep._plot.plotting import Picture, draw
-from hxsweep._plot.scales import Scale, scale_of
+from hxsweep._plot.scales import Scale, is_text, scale_of
+from hxsweep._plot.slicing import middle
 from hxsweep._plot.winners import NOBODY, TIED, paint_winners
 
 _TREND = LinearSegmentedColormap.from_list("trend", ["#E69F00", "#E6E6E6", "#0072B2"])
@@ -48,7 +49,7 @@ class _Sheet:
         self.frame = new_frame([{}] * len(headings), settings(), -(-len(headings) // rows), small=True)
         self.figure, self.axes = self.frame.figure, [panel.axes for panel in self.frame.panels]
         for panel, heading in zip(self.frame.panels, headings, strict=True):
-            panel.head(labels.literal(heading))
+            panel.head(labels.literal(heading.replace("_", " ")))
 
     def rows(self, name: str, **where: Any) -> Any:
         return np.atleast_2d(self.result[name].sel(where).transpose(*self.dims).values)
@@ -94,7 +95,7 @@ def contradiction_edges(
     ends = ends.assign_coords(edge=["lower", "upper"]).assign_attrs(study.cube[REFERENCE].attrs)
     hue = (study.arrangement, "edge") if study.arrangement else ("edge",)
     spec = replace(_CURVES, variable=("ends",), x=study.across, hue=hue, facet=(), scale={"ends": "linear"})
-    picture = draw(ends.to_dataset(name="ends"), spec)
+    picture = draw(Subject("ends", ends.to_dataset(name="ends")), spec)
     if theory is not None and theory.ndim:
         theory, axes = theory.sortby(study.across), picture.figure.axes[0]
         x = scale_of([theory[study.across]], spec).place(theory[study.across].values)
@@ -111,7 +112,8 @@ def winner_maps(study: Study, result: xr.Dataset) -> Picture | None:
     names = result[study.arrangement].values.tolist()
     code = np.vectorize(({name: n for n, name in enumerate(names)} | {TIE_LABEL: TIED, "": NOBODY}).get)
     codes = [code(sheet.rows("winner", criterion=criterion)) for criterion in study.criteria]
-    sheet.frame.entries += paint_winners(sheet.axes, sheet.plane, codes, list(map(labels.literal, names)))
+    words = [labels.literal(labels.label_text(result[study.arrangement], name)) for name in names]
+    sheet.frame.entries += paint_winners(sheet.axes, sheet.plane, codes, words)
     return sheet.finish()
 
 
@@ -136,4 +138,5 @@ def chosen_designs(study: Study, result: xr.Dataset) -> Picture | None:
         return None
     held = {dim: middle(result[dim]) for dim in study.cases[1:]}
     chosen = result[["chosen_design"]].isel({dim: [place] for dim, place in held.items()})
-    return draw(chosen, replace(_CURVES, variable=("chosen_design",), x=study.across, hue=("criterion",)))
+    spec = replace(_CURVES, variable=("chosen_design",), x=study.across, hue=("criterion",))
+    return draw(Subject("chosen", chosen), spec)

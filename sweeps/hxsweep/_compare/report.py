@@ -16,8 +16,9 @@ from hxsweep._compare.findings import ENTROPY, findings, omissions, paradox_edge
 from hxsweep._compare.study import Study
 from hxsweep._messages.version import __version__
 from hxsweep._plot import labels
-from hxsweep._plot.layout import is_text, middle
 from hxsweep._plot.plotting import Picture
+from hxsweep._plot.scales import is_text
+from hxsweep._plot.slicing import middle
 
 _SHOWN_DPI = 100  # so the pictures stay sharp on a dense screen
 

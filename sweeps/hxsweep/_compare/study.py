@@ -16,7 +16,7 @@ from hxsweep._cubes.loading import select
 from hxsweep._cubes.subject import design_axis
 from hxsweep._cubes.ties import tolerance_for
 from hxsweep._messages.errors import InputError, match_name, shown
-from hxsweep._plot.layout import is_text
+from hxsweep._plot.scales import is_text
 
 REFERENCE = "effectiveness"
 ARRANGEMENT = "arrangement"

@@ -14,19 +14,21 @@ from hxsweep._declaring.values import named
 from hxsweep._messages.errors import InputError, match_name, shown
 
 KINDS = ("curves", "contour", "lines", "heat", "winner", "profile", "front", "bars")
+MAPS = ("contour", "lines", "heat")
 ANSWERS = {"pareto": "front", "sobol": "bars"}
 """The reductions that have a kind of picture to themselves."""
 RIDGES = ("min", "max", "none")
 VARIABLE = "(variable)"
 """Stands in `hue` or `facet` for the list of variables, as if that were an axis."""
 
-APPEARANCE = ("size", "dpi", "font_size", "style", "letters", "fixed", "unit", "units")
+APPEARANCE = ("size", "dpi", "font_size", "style", "letters", "fixed", "rename", "unit", "units")
 """The keys that describe no picture of their own, and so can be laid over a config's."""
 
-_KINDS_THAT_TAKE = {
+KINDS_THAT_TAKE = {
     "variable": tuple(kind for kind in KINDS if kind != "profile"),
     **dict.fromkeys(("x", "scale"), ("curves", "contour", "lines", "heat", "winner", "front")),
-    "mark": ("curves", "contour", "lines", "heat", "winner"),
+    **dict.fromkeys(("mark", "points"), ("curves", "contour", "lines", "heat", "winner")),
+    "optimum": MAPS,
     "y": ("contour", "lines", "heat", "winner"),
     "hue": ("curves", "front"),
     "over": ("winner",),
@@ -67,7 +69,10 @@ class PlotSpec:
     output: str | None = None
     levels: Mapping[str, Any] = field(default_factory=dict)  # those under VARIABLE are the picture's own
     lines: tuple[bool | str | Constraint, ...] = ()
+    optimum: bool | str | None = None
+    points: int | None = None
     cmap: str | None = None
+    rename: Mapping[str, str] = field(default_factory=dict)
     unit: Mapping[str, str] = field(default_factory=dict)
     units: str | None = None  # US or SI, for the variables that `unit` leaves out
     size: tuple[float, ...] = ()  # in inches
@@ -164,6 +169,14 @@ def _read_entry(key: str, raw: Any, contents: Contents) -> Any:
             return {name: _text(unit) for name, unit in units.items()}
         case "units":
             return match_name(raw, ("SI", "US"), "system of units")
+        case "rename":
+            if not isinstance(raw, Mapping):
+                raise InputError(f"expected a table of name = words, not {shown(raw)}")
+            return {str(name): _text(words) for name, words in raw.items()}
+        case "optimum":
+            return _text(raw).strip() if (switch := values.as_switch(raw)) is None else switch
+        case "points":
+            return round(values.read_within(raw, 2, 10_000, "points"))
         case "size":
             return values.read_size(raw)
         case "dpi":
@@ -190,14 +203,18 @@ def _text(raw: object) -> str:
 
 
 def _ends(name: str, raw: object) -> tuple[Any, Any]:
-    ends = raw.split(",") if isinstance(raw, str) else raw
+    ends = raw
+    if (
+        isinstance(raw, str) and len(parts := raw.split(",")) % 2 == 0
+    ):  # two time stamps may each have a comma
+        ends = [",".join(parts[: len(parts) // 2]), ",".join(parts[len(parts) // 2 :])]
     if not isinstance(ends, list | tuple) or len(ends) != 2:
         raise InputError(f"{name} takes two values, the low and the high, not {shown(raw)}")
     return ends[0], ends[1]
 
 
 def _check_together(spec: PlotSpec, contents: Contents) -> None:
-    for key, kinds in _KINDS_THAT_TAKE.items():
+    for key, kinds in KINDS_THAT_TAKE.items():
         if getattr(spec, key) and spec.kind and spec.kind not in kinds:
             raise InputError(f"{key} does not apply to kind '{spec.kind}', only to {', '.join(kinds)}")
     for key in ("y", "over", "levels", "lines"):

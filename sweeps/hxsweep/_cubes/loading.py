@@ -90,6 +90,11 @@ def read_assignments(words: Iterable[str] | None, what: str = "--sel") -> dict[s
 
 def select(cube: xr.Dataset, wanted: Mapping[str, Any] | None) -> xr.Dataset:
     """A slice by label or value. One value drops its axis; a list, or text with commas, keeps it."""
+    return cube.isel(positions_of(cube, wanted))
+
+
+def positions_of(cube: xr.Dataset, wanted: Mapping[str, Any] | None) -> dict[Any, Any]:
+    """What `select` keeps of each axis that it cuts: one position, or a list of them."""
     if not isinstance(wanted, Mapping | None):
         raise InputError(f"sel must be a table of name = value, not {shown(wanted)}")
     known = [name for name in cube.coords if cube[name].ndim <= 1]
@@ -102,7 +107,7 @@ def select(cube: xr.Dataset, wanted: Mapping[str, Any] | None) -> xr.Dataset:
         is_list = isinstance(raw, list | tuple) or np.ndim(raw) > 0
         items = _listed_in(raw, coordinate) if isinstance(raw, str) else list(raw) if is_list else [raw]
         several = is_list or len(items) > 1
-        places = list(dict.fromkeys(_place(cube, coordinate, item) for item in items))
+        places = list(dict.fromkeys(place_of(cube, coordinate, item) for item in items))
         if not places:
             raise InputError(f"{key}: the selection is empty")
         for dim in coordinate.dims:
@@ -111,7 +116,7 @@ def select(cube: xr.Dataset, wanted: Mapping[str, Any] | None) -> xr.Dataset:
             if dim != key:  # cases may share a value, and then all of them are meant
                 places = np.flatnonzero(np.isin(coordinate.values, coordinate.values[places])).tolist()
             indexers[dim] = places if several or len(places) > 1 else places[0]
-    return cube.isel(indexers)
+    return indexers
 
 
 def _listed_in(text: str, coordinate: xr.DataArray) -> list[str]:
@@ -129,10 +134,18 @@ def _listed_in(text: str, coordinate: xr.DataArray) -> list[str]:
     return items
 
 
-def _place(cube: xr.Dataset, coordinate: xr.DataArray, raw: object) -> int:
+def labels_of(values: Any) -> list[str]:
+    """An axis's labels as text. A time reads as 2024-01-31 06:00:00."""
+    if values.dtype.kind == "M":
+        return [text.replace("T", " ") for text in np.datetime_as_string(values, "s").ravel().tolist()]
+    return list(map(str, values.tolist()))
+
+
+def place_of(cube: xr.Dataset, coordinate: xr.DataArray, raw: object) -> int:
+    """The position on an axis of a label or a value, as the user typed it."""
     name, values = str(coordinate.name), np.atleast_1d(coordinate.values)
     if values.dtype.kind not in "fiu":
-        labels, raw = list(map(str, values.tolist())), unboxed(raw)
+        labels, raw = labels_of(values), unboxed(raw)
         typed, lower = str(raw).strip(), [label.lower() for label in labels]
         if typed not in labels and typed.lower() in lower:
             return lower.index(typed.lower())

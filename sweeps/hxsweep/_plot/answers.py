@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -11,20 +9,19 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from hxsweep._config.config import read_config
-from hxsweep._config.grid import names_files
 from hxsweep._config.plots import ANSWERS, PlotSpec
 from hxsweep._config.reductions import arrays_of
-from hxsweep._config.sweep import Sweep
-from hxsweep._config.terms import term
+from hxsweep._config.terms import term, with_terms
 from hxsweep._cubes.lazy import chunked
 from hxsweep._cubes.loading import select
-from hxsweep._cubes.selections import self_contained
-from hxsweep._engine.places import values_at
-from hxsweep._messages.errors import InputError, InputWarning
-from hxsweep._plot.layout import Layout, middle
+from hxsweep._cubes.recomputing import config_section, recompute, with_reductions
+from hxsweep._cubes.subject import Subject
+from hxsweep._formulas.expressions import conditions
+from hxsweep._messages.errors import InputError
+from hxsweep._plot.layout import Layout
 from hxsweep._plot.quantities import in_shown_units
 from hxsweep._plot.scales import Scale, scale_of
+from hxsweep._plot.slicing import middle
 
 _CLOUD_POINTS = 6000
 _MOST_PANELS = 12
@@ -39,17 +36,17 @@ class FrontLayout(Layout):
 
 
 def answers_in(cube: xr.Dataset) -> dict[str, Mapping[str, Any]]:
-    config = cube.attrs.get("config")
-    entries = config.get("reduce", {}) if isinstance(config, Mapping) else {}
+    """The entries of `[reduce]` that have a kind of picture to themselves."""
     return {
         name: entry
-        for name, entry in entries.items()
+        for name, entry in config_section(cube, "reduce").items()
         if entry["op"] in ANSWERS and name in cube.dims and arrays_of(name, entry).keys() <= cube.keys()
     }
 
 
-def lay_out_answer(whole: xr.Dataset, spec: PlotSpec, sweep: Sweep | None) -> Layout | None:
+def lay_out_answer(subject: Subject, spec: PlotSpec) -> Layout | None:
     """None if the spec is for another kind of picture."""
+    whole = subject.cube
     answers = {n: e for n, e in answers_in(whole).items() if spec.kind in (None, ANSWERS[e["op"]])}
     if spec.variable:
         first = spec.variable[0]
@@ -94,7 +91,7 @@ def lay_out_answer(whole: xr.Dataset, spec: PlotSpec, sweep: Sweep | None) -> La
         raise InputError(f"hue: {name} takes one of the axes {', '.join(entry['over'])}")
     if labelled := [each for each in (x, y) if data[each].dtype.kind != "f"]:
         raise InputError(f"{labelled[0]} holds labels; show it with hue")
-    cloud = _cloud(sweep or _sweep_of(whole), name, stored, (x, y))
+    cloud = _cloud(subject, name, entry, stored, (x, y))
     scales = scale_of([data[x]], spec), scale_of([data[y]], spec)
     shown = None if cloud is None else in_shown_units(whole, cloud, spec)
     return FrontLayout(
@@ -106,33 +103,36 @@ def _wants_other(spec: PlotSpec) -> bool:
     return not spec.variable and bool(spec.x or spec.mark or spec.levels or spec.lines or spec.ridge)
 
 
-def _sweep_of(cube: xr.Dataset) -> Sweep | None:
-    """A model that needs code which is not here has no cloud."""
-    with contextlib.suppress(InputError), warnings.catch_warnings():
-        warnings.simplefilter("ignore", InputWarning)
-        return None if names_files(cube.attrs["config"]) else read_config(cube.attrs["config"]).sweep
-    return None
-
-
-def _cloud(sweep: Sweep | None, name: str, front: xr.Dataset, arrays: tuple[str, str]) -> xr.Dataset | None:
-    if sweep is None:
+def _cloud(
+    subject: Subject, name: str, entry: Mapping[str, Any], front: xr.Dataset, arrays: tuple[str, str]
+) -> xr.Dataset | None:
+    """Random points among those that the front was chosen from. None if they cannot be computed here."""
+    cube, chance = subject.cube, np.random.default_rng(0)
+    if subject.model is None or not set(entry["over"]) <= set(cube.dims):
         return None
-    entry, dims, chance = sweep.reduce[name], front[arrays[0]].dims, np.random.default_rng(0)
-    shape = (*front[arrays[0]].shape[:-1], _CLOUD_POINTS)
-    places = {dim: chance.integers(sweep.length(dim), size=_CLOUD_POINTS) for dim in entry.over}
-    for dim in sweep.kept(entry):
-        every = sweep.axes[dim].take(np.arange(sweep.length(dim)))
-        at = [np.argmax(every == value) for value in np.ravel(front[dim].values)]
-        places[dim] = np.reshape(at, [-1 if each == dim else 1 for each in dims])
-    sources = [str(sweep.reductions[each].at) for each in arrays]
-    computed = [term(each) for each in (*sources, *entry.conditions) if each not in sweep.coordinates]
-    values = values_at(
-        self_contained(sweep), [each for each in computed if each in sweep.asked.graph()], places
+    places = {
+        dim: xr.Variable(name, chance.integers(cube.sizes[dim], size=_CLOUD_POINTS)) for dim in entry["over"]
+    }
+    inputs = {key: each for key, each in front.coords.variables.items() if name not in each.dims}
+    for key, each in cube.coords.variables.items():
+        if each.ndim == 1 and each.dims[0] in places:
+            inputs[key] = xr.Variable(name, each[places[each.dims[0]].values].values)
+    points = with_reductions(subject.model, cube, xr.Dataset(coords=inputs))
+    sources = [str(arrays_of(name, entry)[array][1]) for array in arrays]
+    limits = conditions(entry["where"]) if "where" in entry else ()
+    found = recompute(with_terms(subject.model, limits), points, [*sources, *map(term, limits)])
+    values = {key: each.variable for key, each in (dict(points.coords) | found).items()}
+    if not values.keys() >= {*sources, *map(term, limits)}:
+        return None
+    sizes = {dim: points.sizes[dim] for dim in front[arrays[0]].dims}
+    feasible = np.all([values[term(each)].set_dims(sizes).values == 1 for each in limits], axis=0)
+    return xr.Dataset(
+        {
+            array: (
+                tuple(sizes),
+                np.where(feasible, values[source].set_dims(sizes), np.nan),
+                front[array].attrs,
+            )
+            for array, source in zip(arrays, sources, strict=True)
+        }
     )
-    feasible = np.all([values[term(each)] == 1 for each in entry.conditions], axis=0)
-    cloud = {}
-    for array, source in zip(arrays, sources, strict=True):
-        column = sweep.coordinates.get(source)
-        found = column.values.take(places[column.dim]) if column else values.get(term(source), np.nan)
-        cloud[array] = dims, np.broadcast_to(np.where(feasible, found, np.nan), shape), front[array].attrs
-    return xr.Dataset(cloud)

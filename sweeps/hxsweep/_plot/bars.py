@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import numpy as np
+import xarray as xr
 
 from hxsweep._config.plots import PlotSpec
+from hxsweep._cubes.subject import built_in_model
 from hxsweep._plot import labels
 from hxsweep._plot.frame import Frame
 from hxsweep._plot.layout import Layout
@@ -29,9 +31,18 @@ def draw_bars(layout: Layout, spec: PlotSpec, frame: Frame) -> None:
             axes.bar_label(bars, texts, padding=2, size="small")
             if panel is frame.panels[0]:
                 frame.entries.append((bars[0], _WORDS[name.rpartition("_")[2]]))
-        axes.set_yticks(rows, [labels.literal(each) for each in data[layout.run].values])
+        axes.set_yticks(rows, [_input_name(data, each) for each in data[layout.run].values])
+        for label, name in zip(axes.get_yticklabels(), data[layout.run].values, strict=True):
+            label.set_gid(name)
         axes.set(ylim=(len(rows) - 0.5, -0.5), xlim=spec.limits.get(names[0], (0, 1.15 * largest or 1)))
         axes.set_xlabel("Share of the variance" if panel.lowest else "")
         axes.tick_params(labelleft=panel.leftmost, left=False)
         axes.spines[["top", "right"]].set_visible(False)
     frame.legend_beside = False
+
+
+def _input_name(data: xr.Dataset, name: str) -> str:
+    """In words, where the model has any for it."""
+    model, renamed = built_in_model(data), data.attrs.get(labels.RENAMED, {})
+    known = model.input[name].long_name if model and name in model.input else name
+    return labels.literal(renamed.get(name, known))

@@ -6,6 +6,7 @@ import string
 from collections.abc import Sequence
 
 from hxsweep._config.plots import VARIABLE, PlotSpec
+from hxsweep._cubes.recomputing import config_section
 from hxsweep._cubes.subject import built_in_model
 from hxsweep._messages.errors import count_text
 from hxsweep._plot import labels
@@ -28,28 +29,31 @@ def head_panels(layout: Layout, spec: PlotSpec, panels: Sequence[Panel]) -> None
 def title(layout: Layout, spec: PlotSpec) -> str:
     """With the axes that are held, unless the note has them."""
     text = labels.literal(_default_title(layout) if spec.title is None else spec.title)
-    held = [] if _all_in_note(spec) else [labels.setting(layout.data[dim]) for dim in layout.held]
+    held = [] if _all_in_note(spec) else [labels.setting(layout.data[dim]) for dim in _held(layout)]
     held += [f"mean of {count_text(layout.draws, 'draw')}"] * bool(layout.draws and layout.kind != "curves")
     return "\n".join(filter(None, [text, f",{GAP}".join(held)]))
 
 
 def note(layout: Layout, spec: PlotSpec) -> str:
+    """The fixed inputs that affect the picture, and the held axes unless the title has them."""
     if spec.fixed is False:
         return ""
-    config = layout.data.attrs.get("config")
-    axes = config.get("grid", ()) if isinstance(config, dict) else ()  # one not held is of no account here
-    names = [str(name) for name, each in layout.data.coords.items() if not each.ndim]
-    names = [name for name in names if name not in layout.held and name not in axes]
+    left_out = {*layout.held, *layout.unused, *config_section(layout.data, "grid")}
+    names = [str(name) for name, each in layout.data.coords.items() if not each.ndim and name not in left_out]
     rest = []
     if isinstance(spec.fixed, tuple):
         names = [name for name in spec.fixed if name not in layout.held]
     elif spec.fixed is None and len(names) > _FEW_FIXED and (model := built_in_model(layout.data)):
         defaults = {name: each.default for name, each in model.input.items()}
         changed = [name for name in names if layout.stored[name].item() != defaults.get(name)]
-        rest = ["all else at the model's defaults"] * (changed != names)
+        rest = [f"all {'else' if changed else 'fixed inputs'} at the model's defaults"] * (changed != names)
         names = changed
-    held = layout.held if _all_in_note(spec) else ()
+    held = _held(layout) if _all_in_note(spec) else ()
     return f",{GAP}".join([*(labels.setting(layout.data[name]) for name in (*held, *names)), *rest])
+
+
+def _held(layout: Layout) -> list[str]:
+    return [dim for dim in layout.held if dim not in layout.unused]
 
 
 def _all_in_note(spec: PlotSpec) -> bool:
@@ -57,11 +61,13 @@ def _all_in_note(spec: PlotSpec) -> bool:
 
 
 def _default_title(layout: Layout) -> str:
-    names = [str(layout.data[name].attrs.get("long_name") or name) for name in layout.variables]
+    renamed = layout.data.attrs.get(labels.RENAMED, {})
+    names = [renamed.get(n) or str(layout.data[n].attrs.get("long_name") or n) for n in layout.variables]
     if layout.kind == "front":
         return "Pareto front"
     if layout.kind == "bars":
         return f"Sobol indices of {names[0].partition('index of ')[2]}"
     if layout.over:
-        return f"Best {layout.over} by {' and by '.join(names) if len(names) < 3 else 'each criterion'}"
+        criteria = " and by ".join(names) if len(names) < 3 else "each criterion"
+        return f"Best {renamed.get(layout.over, layout.over)} by {criteria}"
     return ", ".join([labels.long_name(layout.data[layout.variables[0]]), *names[1:]])

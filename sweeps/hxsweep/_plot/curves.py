@@ -16,20 +16,23 @@ from hxsweep._config.plots import VARIABLE, PlotSpec
 from hxsweep._cubes.subject import design_axis
 from hxsweep._plot import labels
 from hxsweep._plot.fitting import GAP
-from hxsweep._plot.frame import Frame
-from hxsweep._plot.layout import BAND, Layout, is_text
+from hxsweep._plot.frame import Frame, Panel
+from hxsweep._plot.layout import BAND, DOUBTFUL, Layout
 from hxsweep._plot.ridges import ridge_places, ridge_sense
-from hxsweep._plot.scales import Scale, scale_of
+from hxsweep._plot.scales import Scale, is_text, scale_of
 from hxsweep._plot.style import COLOURS, DASHES, INK, MARKERS, colour_map, ink
 
 _SPARSE = 12  # a curve with no more points than this shows them
 _BAND: dict[str, Any] = {"alpha": 0.18, "linewidth": 0}
+_DOUBT: dict[str, Any] = {"color": "0.8", "marker": "o", "markeredgewidth": 0, "zorder": 1.8}
 _EXTREME: dict[str, Any] = {"marker": "o", "mec": "white", "linestyle": "", "zorder": 3}
 
 
 def draw_curves(layout: Layout, spec: PlotSpec, frame: Frame) -> None:
     data, on_design_axis = layout.data, layout.run == design_axis(layout.data)
     senses: set[str] = set()
+    width, has_doubts = 4.5 * matplotlib.rcParams["lines.linewidth"], False
+    doubt = _DOUBT | {"linewidth": width * (not layout.x_scale.is_discrete), "markersize": width}
     for panel in frame.panels[1:]:
         if not panel.axes.get_shared_x_axes().joined(panel.axes, frame.panels[0].axes):
             panel.axes.sharex(frame.panels[0].axes)
@@ -43,18 +46,22 @@ def draw_curves(layout: Layout, spec: PlotSpec, frame: Frame) -> None:
                 where = {**panel.where, **member}
                 values = layout.cut(layout.variable_at(where), where, [layout.run])
                 x = layout.x_scale.place(layout.cut(layout.x, where, [layout.run]).values)
-                y, style = y_scale.place(values.values), _style(layout, spec, member)
+                seen = np.where(layout.x_scale.in_view(x), 0, np.nan)  # the rest must not set the y range
+                y, style = y_scale.place(values.values) + seen, _style(layout, spec, member)
                 _draw_curve(panel.axes, x, y, style)
+                if (doubtful := layout.doubtful(where, [layout.run])).any():
+                    panel.axes.plot(x, np.where(doubtful, y, np.nan), **doubt)
+                    has_doubts = True
                 if layout.bands is not None and values.name in layout.bands:
                     band = layout.bands[values.name].isel(where, missing_dims="ignore")
-                    low, high = (np.broadcast_to(y_scale.place(each.values), x.shape) for each in band)
+                    low, high = (y_scale.place(each.values) + seen for each in band)
                     panel.axes.fill_between(x, low, high, color=style["color"], **_BAND)
                 sense = ridge_sense(values, spec.ridge, on_design_axis)
                 if sense and (best := ridge_places(values.values[None], sense)[0]) >= 0:
                     panel.axes.plot(x[best], y[best], color=style["color"], **_EXTREME)
                     senses.add(sense)
         for panel in own:
-            finish_axes(panel.axes, y_scale)
+            finish_axes(panel, y_scale)
             labelled = panel.leftmost or panel is own[0]
             panel.axes.set_ylabel(_y_label(layout, names) if labelled else "")
             panel.axes.tick_params(labelleft=labelled, labelbottom=panel.lowest)
@@ -62,6 +69,7 @@ def draw_curves(layout: Layout, spec: PlotSpec, frame: Frame) -> None:
         layout.x_scale.apply(panel.axes, "x")
         panel.axes.set_xlabel(labels.axis_label(data[layout.x]) if panel.lowest else "")
     frame.entries += _legend(layout, spec)
+    frame.entries += [(Line2D([], [], **doubt), DOUBTFUL)] * has_doubts
     if layout.bands is not None:
         words = f"{100 * BAND[0]:g} to {100 * BAND[1]:g} % of {layout.draws:,} draws, around their mean"
         frame.entries.append((Patch(color=ink(), **_BAND), words))
@@ -80,9 +88,11 @@ def _draw_curve(axes: Axes, x: Any, y: Any, style: Mapping[str, Any]) -> None:
     axes.plot(x, y, **style)
 
 
-def finish_axes(axes: Axes, y_scale: Scale) -> None:
+def finish_axes(panel: Panel, y_scale: Scale) -> None:
+    """Gives a panel of curves its y scale and its grid."""
+    axes = panel.axes
     if not axes.texts and all(np.isnan(np.sum(line.get_xydata(), axis=1)).all() for line in axes.lines):
-        axes.text(0.5, 0.5, "no finite answer", ha="center", va="center", transform=axes.transAxes)
+        panel.say("no finite answer")
     y_scale.apply(axes, "y")
     axes.set_axisbelow(True)
     if matplotlib.rcParams["axes.edgecolor"] == INK:  # else a style has its own idea of a frame
@@ -105,15 +115,15 @@ def _style(layout: Layout, spec: PlotSpec, member: Mapping[str, int]) -> dict[st
     colour = cycle[places[0] % len(cycle)]
     if spec.cmap or (ordered and tuple(cycle) == COLOURS):
         colour = colour_map(spec.cmap)(0.88 * places[0] / max(count - 1, 1))
-    kinds = 1 if layout.x_scale.steps else len(DASHES)  # points that are not joined have no dashes
+    kinds = 1 if layout.x_scale.is_discrete else len(DASHES)  # points that are not joined have no dashes
     lap, dashes = divmod(places[-1], kinds)
     shape = lap + places[0] * -(-last // kinds) * (len(places) > 1)
-    if layout.x_scale.steps or layout.data.sizes[layout.run] <= _SPARSE:
+    if layout.x_scale.is_discrete or layout.data.sizes[layout.run] <= _SPARSE:
         marker = MARKERS[(shape if len(places) > 1 else places[0]) % len(MARKERS)]
     else:
         marker = MARKERS[shape % len(MARKERS)] if shape else ""
     size = 0.75 * matplotlib.rcParams["lines.markersize"]
-    line = "" if layout.x_scale.steps else DASHES[dashes]
+    line = "" if layout.x_scale.is_discrete else DASHES[dashes]
     return {"color": colour, "linestyle": line, "marker": marker, "markersize": size}
 
 

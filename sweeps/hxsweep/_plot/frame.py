@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -14,13 +15,24 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.legend import Legend
 from matplotlib.text import Text
+from matplotlib.ticker import ScalarFormatter
 from matplotlib.transforms import Bbox
 
 from hxsweep._plot.files import StyledFigure, check_pixels
 from hxsweep._plot.fitting import fit_words, is_crowded, thin_ticks, wrap
+from hxsweep._plot.labels import number_text
 from hxsweep._plot.style import FONT_SIZE
 
 _MARGIN = 0.04  # inches
+
+
+class _Numbers(ScalarFormatter):
+    """Writes the common factor as ×10⁻⁹. Matplotlib does so only in mathtext, which is slow for each tick."""
+
+    def get_offset(self) -> str:
+        text = super().get_offset()
+        power = re.fullmatch(r"1e(−?\d+)", text)
+        return f"×{number_text(10.0 ** int(power[1].replace('−', '-')), plain=False)}" if power else text
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +46,10 @@ class Panel:
     def head(self, text: str, lettered: bool = False) -> None:
         self.axes.set_title(text, loc="left" if lettered else None).set_gid("heading")
 
+    def say(self, text: str) -> None:
+        """Words in the middle of a panel that has nothing to show."""
+        self.axes.text(0.5, 0.5, text, ha="center", va="center", transform=self.axes.transAxes)
+
 
 @dataclass
 class Frame:
@@ -45,6 +61,7 @@ class Frame:
     entries: list[tuple[Artist, str]] = field(default_factory=list)
     placers: list[Callable[[], None]] = field(default_factory=list)  # they need the panels' final size
     legend_beside: bool = True  # if there is room
+    on_screen: bool = False  # there speed matters more than minor ticks, or a check for overlaps
     footer: tuple[Axes, float] | None = None  # bare axes below the panels, and their height in inches
 
     def finish(self, title: str = "", note: str = "") -> bool:
@@ -53,7 +70,7 @@ class Frame:
             warnings.simplefilter("always")  # saving repeats those that matter
             self._surround(title, note)
             self._settle()
-            crowded = bool(self.given_sides) and is_crowded(self.figure)
+            crowded = bool(self.given_sides) and not self.on_screen and is_crowded(self.figure)
         collapsed = any("constrained_layout" in str(each.message) for each in caught)
         return not (crowded or collapsed or self.room < 3)
 
@@ -138,6 +155,11 @@ class Frame:
     def _settle(self) -> None:
         engine, wordings = self.figure.get_layout_engine(), dict[Text, str]()
         own = self._own_axes()
+        for axis in (axis for axes in own for axis in (axes.xaxis, axes.yaxis)):
+            if self.on_screen:
+                axis.minorticks_off()
+            if type(axis.get_major_formatter()) is ScalarFormatter:
+                axis.set_major_formatter(_Numbers())
         for _ in range(6):
             if engine:
                 engine.execute(self.figure)
@@ -153,7 +175,7 @@ class Frame:
         return [panel.axes for panel in self.panels] + [each.colorbar.ax for each in drawn if each.colorbar]
 
 
-class BorrowedFrame(Frame):
+class CallersFrame(Frame):
     """The caller's axes. Nothing else in their figure is touched."""
 
     def finish(self, title: str = "", note: str = "") -> bool:

@@ -13,8 +13,8 @@ from hxsweep._config.plots import PlotSpec
 from hxsweep._plot import labels
 from hxsweep._plot.answers import FrontLayout
 from hxsweep._plot.frame import Frame
-from hxsweep._plot.layout import Layout, is_text
-from hxsweep._plot.scales import Scale, scale_of, tick_log_axis
+from hxsweep._plot.layout import Layout
+from hxsweep._plot.scales import Scale, is_text, scale_of, tick_log_axis
 from hxsweep._plot.style import COLOURS, MARKERS, colour_map
 
 _CLOUD: dict[str, Any] = {"color": "0.78", "marker": ".", "linestyle": "", "markeredgewidth": 0}
@@ -43,8 +43,10 @@ def draw_front(layout: Layout, spec: PlotSpec, frame: Frame) -> None:
                 for name, scale in zip(names, scales, strict=True)
             )
             x, y = cloud
+            x = np.where(layout.x_scale.in_view(x, joined=False), x, np.nan)
             axes.plot(x + 0 * y, y + 0 * x, markersize=size, rasterized=True, zorder=1, **_CLOUD)
         x, y = (scale.place(own[name].values) for name, scale in zip(names, scales, strict=True))
+        x = np.where(layout.x_scale.in_view(x, joined=False), x, np.nan)  # the rest must not set the y range
         options: dict[str, Any] = {"linewidths": 0, "zorder": 2, "rasterized": x.size > _MOST_VECTORS}
         if not discrete:
             painted = axes.scatter(
@@ -54,7 +56,7 @@ def draw_front(layout: Layout, spec: PlotSpec, frame: Frame) -> None:
             chosen = own[layout.colour].values == choice if choices else slice(None)
             axes.scatter(x[chosen], y[chosen], size**2, **_style(number), **options)
         if np.isnan(x + y).all():
-            axes.text(0.5, 0.5, "no feasible point", ha="center", va="center", transform=axes.transAxes)
+            panel.say("no feasible point")
         axes.set_xlabel(labels.axis_label(data[names[0]]) if panel.lowest else "")
         axes.set_ylabel(labels.axis_label(data[names[1]]) if panel.leftmost else "")
         axes.tick_params(labelleft=panel.leftmost, labelbottom=panel.lowest)

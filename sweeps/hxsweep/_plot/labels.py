@@ -6,10 +6,18 @@ import functools
 import re
 from typing import Any
 
+import numpy as np
 import xarray as xr
 from matplotlib.mathtext import MathTextParser
 
+from hxsweep._cubes.loading import labels_of
+
 _POWERS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_CODE_NAME = re.compile(r"[a-z][a-z0-9]*(_[a-z0-9]+)+")
+_LONGEST_NAME = 40  # characters; in a legend or a table, longer words give way to the variable's name
+
+RENAMED = "renamed"
+"""An attribute of the data that is drawn: the user's own words for some names and labels."""
 
 
 def literal(text: object) -> str:
@@ -19,6 +27,8 @@ def literal(text: object) -> str:
 
 def long_name(array: xr.DataArray) -> str:
     """Without the defining formula that follows a comma in some, where a symbol says as much."""
+    if own := array.attrs.get(RENAMED, {}).get(array.name):
+        return str(own)
     words = str(array.attrs.get("long_name") or array.name)
     if symbol(array):
         words = re.sub(r", \S*/\S*$", "", words)
@@ -35,7 +45,7 @@ def unit(array: xr.DataArray) -> str:
 
 def symbol(array: xr.DataArray) -> str:
     """The symbol as mathtext, or nothing if there is none that can be drawn."""
-    text = str(array.attrs.get("symbol") or "")
+    text = "" if array.name in array.attrs.get(RENAMED, ()) else str(array.attrs.get("symbol") or "")
     return f"${text}$" if text and _parses(text) else ""
 
 
@@ -50,19 +60,23 @@ def shortened(label: str) -> str:
 
 
 def short_name(array: xr.DataArray) -> str:
-    return symbol(array) or literal(array.name)
+    """The symbol, or else the words for a variable if they are few."""
+    if array.name in array.attrs.get(RENAMED, ()):
+        return literal(long_name(array))
+    words = re.sub(r" \(.*\)$", "", str(array.attrs.get("long_name") or array.name))
+    return symbol(array) or literal(words if len(words) <= _LONGEST_NAME else array.name)
 
 
 def short_label(array: xr.DataArray) -> str:
     return f"{short_name(array)} {_bracketed_unit(array)}".strip()
 
 
-def number_text(value: float) -> str:
-    """A level or a tick, in few characters."""
+def number_text(value: float, plain: bool = True) -> str:
+    """A level or a tick, in few characters. With a power of ten if it needs one, or if it is not `plain`."""
     text = f"{value + 0.0:.6g}"
-    if value and not 1e-4 <= abs(value) < 1e6:
-        mantissa, _, exponent = text.partition("e")
-        text = f"{mantissa}×10{str(int(exponent or 0)).translate(_POWERS)}".removeprefix("1×")
+    if value and not (plain and 1e-4 <= abs(value) < 1e6):
+        mantissa, _, exponent = f"{value:.5e}".partition("e")
+        text = f"{float(mantissa):g}×10{str(int(exponent)).translate(_POWERS)}".removeprefix("1×")
     return text.replace("-", "−")
 
 
@@ -76,10 +90,24 @@ def value_text(value: Any, digits: int = 5) -> str:
     return f"{value:.{digits}g}".replace("inf", "∞")
 
 
+def label_text(array: xr.DataArray, value: Any) -> str:
+    """One of an array's values in words: the label shell_and_tube reads "shell and tube"."""
+    text = value_text(value)
+    plain = text.replace("_", " ") if _CODE_NAME.fullmatch(text) else text
+    return str(array.attrs.get(RENAMED, {}).get(text, plain))
+
+
+def item(point: xr.DataArray) -> Any:
+    """The one value of an array, with a time as text."""
+    return labels_of(np.atleast_1d(point.values))[0] if point.dtype.kind == "M" else point.values.item()
+
+
 def setting(point: xr.DataArray) -> str:
     """One value of an axis, such as "C* = 0.5". Some labels explain themselves."""
-    value = literal(f"{value_text(point.item())} {unit(point)}".strip())
-    return value if point.name in ("arrangement", "criterion") else f"{short_name(point)} = {value}"
+    value, name = literal(f"{label_text(point, item(point))} {unit(point)}".strip()), short_name(point)
+    if point.name in ("arrangement", "criterion"):
+        return value
+    return f"{name}: {value}" if " " in name and not symbol(point) else f"{name} = {value}"
 
 
 def _bracketed_unit(array: xr.DataArray) -> str:

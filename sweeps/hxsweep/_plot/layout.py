@@ -1,4 +1,4 @@
-"""Gives each axis of a cube a role in a picture, and cuts out the slice that the picture needs."""
+"""Cuts out the slice of a cube that a picture needs."""
 
 from __future__ import annotations
 
@@ -6,28 +6,46 @@ import itertools
 import math
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
-from typing import Any
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from hxsweep._config.plots import VARIABLE, PlotSpec
 from hxsweep._cubes.lazy import chunked
 from hxsweep._cubes.loading import select
-from hxsweep._cubes.subject import design_axis
-from hxsweep._messages.errors import InputError
+from hxsweep._cubes.recomputing import reductions_in
+from hxsweep._cubes.subject import Subject
+from hxsweep._messages.errors import InputError, InputWarning
 from hxsweep._plot.quantities import in_shown_units
-from hxsweep._plot.scales import Scale, scale_of
+from hxsweep._plot.roles import Roles, assign_roles, dims_of, is_sampled
+from hxsweep._plot.scales import Scale, is_text, scale_of
+from hxsweep._plot.slicing import even_axis, is_long, middle, places_along, spread
 
-_FEW = 12  # an axis no longer than this can be a family of curves or a row of panels as it is
-_THINNED = 6
+BAND = 0.05, 0.95
+DOUBTFUL = "outside the model's range"
+
+_THINNED = 6  # the values that are left of a long axis as hue or facet
 _MOST_PANELS = 48
 _MOST_CONTENDERS = 24
-_CURVE_POINTS = 4001
-BAND = 0.05, 0.95
-_DRAWS = 1024  # the first are spread as evenly as any
+_CURVE_POINTS = 10_001  # every hour of a year is drawn
 _MAP_POINTS = 1001  # along one side: about one for each pixel
+_DRAWS = 1024  # the first are spread as evenly as any
+_RANKED_DRAWS = 8192
+_SAMPLED_CURVE_POINTS, _SAMPLED_MAP_POINTS = 401, 101
+
+
+class Optimum(NamedTuple):
+    """The best design on a map. `costs` is least there, and NaN where a limit is broken.
+
+    Each of the `limits` has where it holds, and the difference between its two sides.
+    """
+
+    words: str
+    costs: xr.DataArray
+    limits: Mapping[str, tuple[xr.DataArray, xr.DataArray]]
 
 
 @dataclass(frozen=True)
@@ -50,6 +68,12 @@ class Layout:
     _: KW_ONLY
     draws: int = 0  # on sample axes without a role. `data` is the mean of so many
     bands: xr.Dataset | None = None  # their quantiles, along the dimension "quantile"
+    places: Mapping[str, Any] = field(default_factory=dict)  # on each axis of the cube, after `sel`
+    ranked: bool = False  # `run` is a sample axis, along which `data` is sorted
+    refined: tuple[str, ...] = ()  # the axes whose values lie between the grid's own
+    doubts: xr.DataArray | None = None  # true at the points outside the model's range
+    unused: frozenset[str] = frozenset()  # the inputs that affect nothing in the picture
+    optimum: Optimum | None = None
 
     def members(self, dims: Sequence[str]) -> list[dict[str, int]]:
         """Every combination of places on these axes."""
@@ -65,172 +89,98 @@ class Layout:
         absent = {dim: self.data.sizes[dim] for dim in dims if dim not in array.dims}
         return array.expand_dims(absent).transpose(*dims)
 
+    def doubtful(self, where: Mapping[str, int], dims: Sequence[str]) -> NDArray[np.bool_]:
+        """Which points of `cut` have an answer that is outside the model's range."""
+        name = self.variable_at(where)
+        if self.doubts is None or name in reductions_in(self.data):
+            return np.zeros([self.data.sizes[dim] for dim in dims], bool)
+        doubts = (self.doubts & self.data[name].notnull()).isel(where, missing_dims="ignore")
+        return doubts.any([dim for dim in doubts.dims if dim not in dims]).transpose(*dims).values
 
-def is_text(array: xr.DataArray) -> bool:
-    return array.dtype.kind not in "fiub"
 
-
-def middle(coordinate: xr.DataArray) -> int:
-    """Where an axis is held if the user does not say: at its middle value, or its first label."""
-    return 0 if is_text(coordinate) else (coordinate.size - 1) // 2
-
-
-def lay_out(whole: xr.Dataset, spec: PlotSpec) -> Layout:
-    cube = select(whole, spec.sel)
-    variables = spec.variable or (_default_variable(cube, spec),)
-    across = [spec.x] if spec.x and spec.x in cube.data_vars else []
-    drawn = list(dict.fromkeys([*variables, *across, *spec.overlaid]))
-    dims = _dims(cube, drawn)
-    for key, name in spec.axes_named:
-        if name not in (*dims, *cube.data_vars, VARIABLE):
-            cause = "sel leaves it one value" if name in spec.sel else f"{variables[0]} does not depend on it"
-            raise InputError(f"{key}: cannot use '{name}', because {cause}")
-    taken = {name for _, name in spec.axes_named}
-    free = [dim for dim in dims if dim not in taken and cube.sizes[dim] > 1]
-    sampled = [dim for dim in free if _is_sampled(cube, dim)]
-    sampled = sampled if len(sampled) < len(free) or spec.x in dims else sampled[1:]
-    free = [dim for dim in free if dim not in sampled]
-    preferred = design_axis(cube)
-
-    def is_long(dim: str) -> bool:
-        return not is_text(cube[dim]) and cube.sizes[dim] > _FEW
-
-    def take(candidates: Sequence[str]) -> str | None:
-        return free.pop(free.index(candidates[0])) if candidates else None
-
-    def finest_first() -> list[str]:
-        return sorted(free, key=lambda d: (is_text(cube[d]), not is_long(d), d != preferred))
-
-    def labels_first() -> list[str]:
-        return sorted(free, key=lambda d: (not is_text(cube[d]), is_long(d), d != "arrangement"))
-
-    kind = _settled_kind(cube, spec, variables)
-    over = spec.over
-    if kind == "winner" and not over and not all(is_text(cube[name]) for name in variables):
-        over = take([dim for dim in labels_first() if not is_long(dim)])
-        if not over:
-            raise InputError("a winner map needs an axis of contenders, such as arrangement; name it in over")
-    run = spec.x if spec.x in dims else take(finest_first())
-    if not run:
-        raise InputError(f"no axis is left to draw {variables[0]} along; `hxsweep eval` gives single values")
-    if not kind:
-        others = finest_first()
-        is_map = spec.y or spec.levels or spec.lines or (is_long(run) and others and is_long(others[0]))
-        kind = "contour" if is_map else "curves"
-
-    y, hue = None, spec.hue or ()
-    if kind != "curves":
-        y = spec.y or take(finest_first())
-        if not y and kind != "winner":
-            raise InputError(f"a {kind} map needs two axes, and only '{run}' is left; use kind 'curves'")
-    elif spec.hue is None and (family := take(labels_first())):
-        hue = (family,)
-    facet = spec.facet or ()
-    if spec.facet is None and (panels := take([d for d in labels_first() if not is_long(d)])):
-        facet = (panels,)
-    if len(variables) > 1 and VARIABLE not in (*hue, *facet):
-        facet = (VARIABLE, *facet)
-
-    places: dict[str, Any] = {dim: middle(cube[dim]) for dim in dims}
-    for dim in (*hue, *facet):
-        if dim != VARIABLE:
-            thin = is_long(dim) and dim not in spec.sel
-            places[dim] = _spread(cube.sizes[dim], _THINNED) if thin else slice(None)
-    for dim in filter(None, (run, y)):
+def lay_out(subject: Subject, spec: PlotSpec) -> Layout:
+    """A map or a family of curves. Only the slice that is drawn is read or computed."""
+    whole, cube = subject.cube, select(subject.cube, spec.sel)
+    roles = assign_roles(cube, spec)
+    kind, variables, run, y, hue, facet, over, sampled = roles
+    x = spec.x or run
+    drawn = list(dict.fromkeys([*variables, *[x] * (x != run), *spec.overlaid]))
+    if sampled:
+        most = _SAMPLED_CURVE_POINTS if kind == "curves" else _SAMPLED_MAP_POINTS
+    else:
         most = _CURVE_POINTS if kind == "curves" else _MAP_POINTS
-        places[dim] = _along(cube[dim], most // 10 + 1 if sampled else most)
-    places |= dict.fromkeys(sampled, slice(round(_DRAWS ** (1 / max(len(sampled), 1)))))
-    if over:
-        places[over] = slice(None)
-    data = cube[drawn].isel(places)
+
+    refined = {}
+    for dim in filter(None, (run, y) if spec.points else ()):
+        is_free = dim not in spec.sel and subject.is_continuous(dim, drawn)
+        if is_free and (axis := even_axis(cube, dim, spec, min(spec.points or most, most))):
+            refined[dim] = axis
+    if refined:
+        cube = select(subject.on_axes(refined), spec.sel)
+    elif spec.points:
+        message = "points is ignored: only a config can be computed between the values of a range"
+        warnings.warn(message, InputWarning, stacklevel=2)
+
+    ranked = kind == "curves" and not spec.x and not spec.mark and is_sampled(cube, run)
+    places = _places(cube, spec, roles, dims_of(cube, drawn), most)
+    data = cube[drawn].isel(places | ({run: slice(_RANKED_DRAWS)} if ranked else {}))
     _check_size(data, facet, over, len(variables))
-    held = tuple(dim for dim in _dims(whole, drawn) if dim not in data.dims)
+    held = tuple(dim for dim in dims_of(whole, drawn) if dim not in data.dims)
     stored = chunked(data).compute()
-    data, x, bands = in_shown_units(whole, stored, spec), spec.x or run, None
+    data, bands = in_shown_units(whole, stored, spec), None
     draws = math.prod(data.sizes[dim] for dim in sampled) if sampled else 0
     if sampled:
-        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # no draw has an answer
-            numbers = [name for name in variables if not is_text(data[name])]
-            if len(numbers) < len(variables):
-                raise InputError(
-                    f"{variables[0]} holds labels, which have no mean; choose a {sampled[0]} with sel"
-                )
-            varying = [name for name in numbers if set(sampled) <= set(data[name].dims)]
-            bands = (
-                data[varying].astype(float).quantile(BAND, sampled) if kind == "curves" and varying else None
-            )
-            data = data.mean(sampled, keep_attrs=True)
+        data, bands = _mean_and_band(data, roles)
+    if ranked:
+        data, bands = _ranked(data, run), None
     scales = scale_of([data[x]], spec), scale_of([data[y]], spec) if y else Scale()
-    return Layout(
-        kind, variables, x, run, y, hue, facet, over, held, stored, data, *scales, draws=draws, bands=bands
-    )
+    extras: dict[str, Any] = {
+        "draws": draws,
+        "bands": bands,
+        "ranked": ranked,
+        "places": places,
+        "refined": tuple(refined),
+    }
+    return Layout(kind, variables, x, run, y, hue, facet, over, held, stored, data, *scales, **extras)
 
 
-def _is_sampled(cube: xr.Dataset, dim: str) -> bool:
-    config = cube.attrs.get("config")
-    axis = config.get("grid", {}).get(dim) if isinstance(config, Mapping) else None
-    return isinstance(axis, Mapping) and "samples" in axis
+def _places(cube: xr.Dataset, spec: PlotSpec, roles: Roles, dims: Sequence[str], most: int) -> dict[str, Any]:
+    """What is drawn of each axis. One that has no role is held."""
+    places: dict[str, Any] = {dim: middle(cube[dim]) for dim in dims}
+    for dim in {*roles.hue, *roles.facet} - {VARIABLE}:
+        thin = is_long(cube[dim]) and dim not in spec.sel
+        places[dim] = spread(cube.sizes[dim], _THINNED) if thin else slice(None)
+    for dim in filter(None, (roles.run, roles.y)):
+        places[dim] = places_along(cube, dim, spec, most)
+    for dim in roles.sampled:
+        places[dim] = slice(round(_DRAWS ** (1 / len(roles.sampled))))
+    return places | ({roles.over: slice(None)} if roles.over else {})
 
 
-def _dims(cube: xr.Dataset, names: Sequence[str]) -> list[str]:
-    widest_first = sorted(names, key=lambda name: -cube[name].ndim)
-    return list(dict.fromkeys(str(dim) for name in widest_first for dim in cube[name].dims))
-
-
-def _default_variable(cube: xr.Dataset, spec: PlotSpec) -> str:
-    """The first criterion of merit, of the variables that have the spec's axes and the design axis."""
-    wanted = {name for _, name in spec.axes_named if name in cube.dims}
-    names = [str(name) for name in cube.data_vars if name != spec.x]
-    if not names:
-        raise InputError("the cube has no variable to draw")
-
-    def faults(name: str) -> tuple[bool, ...]:
-        dims = set(cube[name].dims)
-        no_merit = cube[name].attrs.get("better") not in ("more", "less")
-        return not wanted <= dims, not dims, design_axis(cube) not in dims, no_merit, name in spec.overlaid
-
-    return min(names, key=faults)
-
-
-def _settled_kind(cube: xr.Dataset, spec: PlotSpec, variables: Sequence[str]) -> str | None:
-    """The kind, where the spec or the variables' type decides it."""
-    labelled = [name for name in variables if is_text(cube[name])]
-    if labelled and (spec.kind not in (None, "winner") or spec.hue or spec.over):
+def _mean_and_band(data: xr.Dataset, roles: Roles) -> tuple[xr.Dataset, xr.Dataset | None]:
+    """The mean over the sample axes and, for curves, the quantiles."""
+    if labelled := [name for name in roles.variables if is_text(data[name])]:
         raise InputError(
-            f"{labelled[0]} holds the winners' labels, so it takes kind 'winner', no hue or over"
+            f"{labelled[0]} holds labels, which have no mean; choose a {roles.sampled[0]} with sel"
         )
-    if labelled and len(labelled) < len(variables):
-        raise InputError(f"{labelled[0]} holds labels and cannot share a picture with numbers")
-    kind = spec.kind or ("winner" if labelled or spec.over else "curves" if spec.hue else None)
-    if spec.x in cube.data_vars:
-        if kind not in (None, "curves") or spec.y or spec.levels or spec.lines or is_text(cube[spec.x]):
-            raise InputError(
-                f"x: '{spec.x}' is an output, and only curves can be drawn against a numeric one"
-            )
-        kind = "curves"
-    if kind == "winner" and (spec.cmap or VARIABLE in spec.levels or True in spec.lines):
-        raise InputError("a winner map has no cmap, and no levels or lines but those of a named variable")
-    if kind == "winner" and not labelled:
-        for name in variables:
-            if cube[name].attrs.get("better") not in ("more", "less"):
-                raise InputError(
-                    f"{name} is not a criterion of merit, so it has no winner; "
-                    "draw an argmin or argmax of it from [reduce]"
-                )
-    return kind
+    varying = [name for name in roles.variables if set(roles.sampled) <= set(data[name].dims)]
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # no draw has an answer
+        has_band = roles.kind == "curves" and varying
+        bands = data[varying].astype(float).quantile(BAND, roles.sampled) if has_band else None
+        return data.mean(roles.sampled, keep_attrs=True), bands
 
 
-def _spread(length: int, most: int) -> Any:
-    """At most this many evenly spread places, both ends among them."""
-    return slice(None) if length <= most else np.linspace(0, length - 1, most).round().astype(int)
-
-
-def _along(coordinate: xr.DataArray, most: int) -> Any:
-    """Places in rising order of value, since a listed axis may be in any order."""
-    places = _spread(coordinate.size, most)
-    if is_text(coordinate) or coordinate.to_index().is_monotonic_increasing:
-        return places
-    return np.argsort(coordinate.values)[places]
+def _ranked(data: xr.Dataset, dim: str) -> xr.Dataset:
+    """Each variable's draws in rising order, since the number of a draw means nothing."""
+    shares = 100 * (np.arange(data.sizes[dim]) + 0.5) / data.sizes[dim]
+    inputs = [name for name, each in data.coords.items() if dim in each.dims]
+    words = {"long_name": "share of the draws at or below this value", "units": "%"}
+    rising = {
+        name: each.variable.copy(data=np.sort(each.values, each.get_axis_num(dim)))
+        for name, each in data.items()
+        if dim in each.dims
+    }
+    return data.drop_vars(inputs).assign(rising).assign_coords({dim: (dim, shares, words)})
 
 
 def _check_size(data: xr.Dataset, facet: Sequence[str], over: str | None, variables: int) -> None:

@@ -18,11 +18,12 @@ from hxsweep._config.plots import VARIABLE, PlotSpec
 from hxsweep._messages.errors import InputError
 from hxsweep._plot import labels
 from hxsweep._plot.frame import Frame, Panel
-from hxsweep._plot.layout import Layout, is_text
+from hxsweep._plot.layout import Layout
 from hxsweep._plot.levels import levels_of
 from hxsweep._plot.placing import label_contours
 from hxsweep._plot.plane import Plane, swatch
 from hxsweep._plot.quantities import stated_value
+from hxsweep._plot.scales import is_text
 from hxsweep._plot.style import DASHES, INK, colour_map, ink, stroke
 
 _HATCHES = ("///", "\\\\\\", "|||", "---")
@@ -110,6 +111,25 @@ def _trace(panel: Panel, plane: Plane, rows: Any, levels: Any, style: dict[str, 
     return drawn
 
 
+def shortfall_of(holds: NDArray[np.bool_], gap: NDArray[np.float64]) -> NDArray[np.float64]:
+    """From −1 to 1, positive where a constraint is not met. `gap` is the difference between its two sides."""
+    most = np.abs(gap[np.isfinite(gap)]).max(initial=0) or 1.0
+    size = np.clip(np.nan_to_num(np.abs(gap) / most, nan=1), 1e-12, 1)
+    return np.where(holds, -size, size)
+
+
+def hatch_unmet(panel: Panel, plane: Plane, shortfall: NDArray[np.float64], hatch: str) -> None:
+    """In white and black by turns, so as to show on any colour."""
+    for colour, pattern in (("white", 2 * hatch), (INK, hatch)):
+        region = panel.axes.contourf(*plane.visible(shortfall), [0, 2], colors="none", hatches=[pattern])
+        region.set(edgecolor=colour, linewidth=0, zorder=1.5)
+
+
+def trace_boundary(panel: Panel, plane: Plane, shortfall: Any, values: Any, style: dict[str, Any]) -> None:
+    """The line on which a constraint just holds. It stops where `values` have no answer."""
+    _trace(panel, plane, np.where(np.isnan(values), np.nan, shortfall), [0], style, [style["color"]])
+
+
 def _boundary(
     layout: Layout, spec: PlotSpec, constraint: Constraint, frame: Frame, plane: Plane, hatch: str
 ) -> None:
@@ -121,19 +141,11 @@ def _boundary(
         raise InputError(f"lines: {error}") from None
     if not np.isfinite(bound):
         raise InputError(f"lines: the bound of {name} must be finite, not {raw}")
-    style = stroke(0.75, INK, halo=True)
     for panel in frame.panels:
         rows = _rows(layout, name, panel)
-        gap = np.abs(rows - bound)
-        most = gap[np.isfinite(gap)].max(initial=0) or 1.0
-        size = np.clip(np.nan_to_num(gap, nan=most), 1e-12 * most, most)
-        shortfall = np.where(_HOLDS[relation](rows, bound), -size, size)
-        for colour, pattern in (("white", 2 * hatch), (INK, hatch)):  # in turn, so as to show on any colour
-            region = panel.axes.contourf(
-                *plane.visible(shortfall), [0, 2 * most], colors="none", hatches=[pattern]
-            )
-            region.set(edgecolor=colour, linewidth=0, zorder=1.5)
-        _trace(panel, plane, np.where(np.isnan(rows), np.nan, shortfall), [0], style, [INK])
+        shortfall = shortfall_of(_HOLDS[relation](rows, bound), rows - bound)
+        hatch_unmet(panel, plane, shortfall, hatch)
+        trace_boundary(panel, plane, shortfall, rows, stroke(0.75, INK, halo=True))
     variable = layout.data[name]
     value = labels.literal(f"{labels.number_text(bound)} {labels.unit(variable)}".strip())
     text = f"excluded: {labels.short_name(variable)} {_UNMET[relation]} {value}"

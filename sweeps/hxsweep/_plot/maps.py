@@ -19,9 +19,10 @@ from hxsweep._plot.frame import Frame, Panel
 from hxsweep._plot.layout import Layout
 from hxsweep._plot.levels import levels_of
 from hxsweep._plot.lines import draw_lines
+from hxsweep._plot.optima import draw_optimum
 from hxsweep._plot.plane import Plane, swatch
 from hxsweep._plot.ridges import ridge_places, ridge_sense
-from hxsweep._plot.scales import power_text, tick_log_axis
+from hxsweep._plot.scales import tick_log_axis
 from hxsweep._plot.style import NO_ANSWER, colour_map, stroke
 
 
@@ -32,7 +33,8 @@ def draw_maps(layout: Layout, spec: PlotSpec, frame: Frame) -> None:
         own = [panel for panel in frame.panels if layout.variable_at(panel.where) == name]
         if layout.kind != "lines":
             _colour(layout, spec, name, own, plane)
-        sense = ridge_sense(layout.data[name], spec.ridge, layout.x == design_axis(layout.data))
+        is_design = layout.x == design_axis(layout.data) and not layout.optimum
+        sense = ridge_sense(layout.data[name], spec.ridge, is_design)
         for panel in own:
             rows = layout.cut(name, panel.where, dims).values
             if sense and _draw_ridge(panel.axes, plane, ridge_places(rows, sense), ridge):
@@ -42,7 +44,10 @@ def draw_maps(layout: Layout, spec: PlotSpec, frame: Frame) -> None:
     if layout.kind != "lines" and any(layout.data[name].isnull().any() for name in layout.variables):
         frame.entries.append(swatch(NO_ANSWER, "no answer"))
     frame.legend_beside = False
+    plane.mark_doubts(layout, frame)
     draw_lines(layout, spec, frame, plane)
+    if layout.optimum:
+        draw_optimum(layout, layout.optimum, frame, plane)
     plane.finish(frame.panels, layout.data, layout.x, layout.y)
 
 
@@ -51,7 +56,7 @@ def _draw_ridge(axes: Axes, plane: Plane, places: NDArray[np.intp], style: dict[
     if found.any():
         x = np.where(found, plane.x[places], np.nan)
         dots: dict[str, Any] = (
-            {"marker": "o", "linestyle": ""} if plane.y_scale.steps or found.sum() < 3 else {}
+            {"marker": "o", "linestyle": ""} if plane.y_scale.is_discrete or found.sum() < 3 else {}
         )
         axes.plot(x, plane.y, scalex=False, scaley=False, zorder=2.5, **(style | dots))
     return bool(found.any())
@@ -83,6 +88,10 @@ def _colour(layout: Layout, spec: PlotSpec, name: str, panels: Sequence[Panel], 
             painted.set_linewidth(0.2)
         else:
             painted = plane.paint(panel.axes, rows, cmap=colours, norm=norm)
+        if np.isnan(rows).all():
+            panel.say("no answer at any point")
+    if variable.isnull().all():
+        return
     figure, rows_of_panels = panels[0].axes.figure, max(sum(panel.leftmost for panel in panels), 1)
     bar = figure.colorbar(
         painted, ax=[panel.axes for panel in panels], extend=extend, aspect=22 * rows_of_panels**0.7, pad=0.02
@@ -96,4 +105,6 @@ def _colour(layout: Layout, spec: PlotSpec, name: str, panels: Sequence[Panel], 
         tick_log_axis(bar.ax.yaxis, low, high)
     elif levels.log and high >= 10 * low:
         ticks = levels.values[:: -(-len(levels.values) // 9)]
-        bar.set_ticks(ticks.tolist(), labels=[power_text(tick, low >= 1e-4 and high < 1e5) for tick in ticks])
+        bar.set_ticks(
+            ticks.tolist(), labels=[labels.number_text(tick, low >= 1e-4 and high < 1e6) for tick in ticks]
+        )

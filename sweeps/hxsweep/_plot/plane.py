@@ -13,8 +13,8 @@ from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
 from hxsweep._plot import labels
-from hxsweep._plot.frame import Panel
-from hxsweep._plot.layout import Layout
+from hxsweep._plot.frame import Frame, Panel
+from hxsweep._plot.layout import DOUBTFUL, Layout
 from hxsweep._plot.scales import Scale
 from hxsweep._plot.style import INK
 
@@ -35,7 +35,7 @@ class Plane(NamedTuple):
     @property
     def is_smooth(self) -> bool:
         """Whether a contour can be drawn on it."""
-        steps = self.x_scale.steps or self.y_scale.steps
+        steps = self.x_scale.is_discrete or self.y_scale.is_discrete
         return not steps and bool(min(np.isfinite(self.x).sum(), np.isfinite(self.y).sum()) > 1)
 
     def visible(self, rows: NDArray[Any]) -> tuple[Any, Any, Any]:
@@ -50,13 +50,25 @@ class Plane(NamedTuple):
             self.x_scale.edges(x), self.y_scale.edges(y), shown, rasterized=True, **options
         )
 
-    def hatch(self, axes: Axes, mask: NDArray[np.bool_], pattern: str) -> None:
+    def hatch(self, axes: Axes, mask: NDArray[np.bool_], pattern: str, colour: str | None = None) -> None:
         """Each cell is given its two borders, so that the hatching covers whole cells."""
         x, y, shown = self.visible(mask)
         if shown.any():
             x, y = (np.repeat(s.edges(v), 2)[1:-1] for s, v in ((self.x_scale, x), (self.y_scale, y)))
             cells = shown.repeat(2, axis=0).repeat(2, axis=1).astype(float)
-            axes.contourf(x, y, cells, [0.5, 1.5], colors="none", hatches=[pattern])
+            region = axes.contourf(x, y, cells, [0.5, 1.5], colors="none", hatches=[pattern])
+            if colour:
+                region.set(edgecolor=colour, linewidth=0)
+
+    def mark_doubts(self, layout: Layout, frame: Frame) -> None:
+        """Dots the points that are outside the model's range."""
+        dims = [*filter(None, [layout.y]), layout.x]
+        masks = [np.atleast_2d(layout.doubtful(panel.where, dims)) for panel in frame.panels]
+        for panel, mask in zip(frame.panels, masks, strict=True):
+            for colour, pattern in (("white", ".."), (INK, ".")):  # both, so as to show on any colour
+                self.hatch(panel.axes, mask, pattern, colour)
+        if any(mask.any() for mask in masks):
+            frame.entries.append(swatch("white", DOUBTFUL, hatch=".."))
 
     def finish(
         self,

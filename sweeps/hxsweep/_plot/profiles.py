@@ -30,10 +30,11 @@ from hxsweep._models.fluid_rating import profile
 from hxsweep._plot import labels
 from hxsweep._plot.curves import finish_axes
 from hxsweep._plot.frame import Frame, Panel
-from hxsweep._plot.layout import Layout, middle
+from hxsweep._plot.layout import Layout
 from hxsweep._plot.placing import backing, place_beside
 from hxsweep._plot.quantities import in_shown_units
 from hxsweep._plot.scales import Scale
+from hxsweep._plot.slicing import middle
 from hxsweep._plot.style import COLOURS, DASHES, ink
 
 _ALONG, _POINTS, _MOST_PANELS = "position", 801, 12
@@ -53,19 +54,20 @@ _CURVES = {
 
 def is_profile(cube: xr.Dataset, spec: PlotSpec) -> bool:
     """It is also what a single point of `fluid_rating` is drawn as, unless something else is asked for."""
-    if spec.kind or spec.variable or spec.axes_named or spec.mark or spec.overlaid or not _is_rated(cube):
+    if spec.kind or spec.variable or spec.axes_named or spec.mark or spec.overlaid or not has_profile(cube):
         return spec.kind == "profile"
     return all(length == 1 for length in select(cube, spec.sel).sizes.values())
 
 
-def _is_rated(cube: xr.Dataset) -> bool:
+def has_profile(cube: xr.Dataset) -> bool:
+    """Whether the cube is of the one model that has such a diagram."""
     return built_in_model(cube) is find_model("fluid_rating")
 
 
 def lay_out_profiles(whole: xr.Dataset, spec: PlotSpec) -> Layout:
     """The facets are those named, or else the axes of which `sel` keeps several values."""
     model = find_model("fluid_rating")
-    if not _is_rated(whole):
+    if not has_profile(whole):
         raise InputError("kind 'profile' needs a config or a cube of the model fluid_rating")
     cube = select(whole, spec.sel)
     several = tuple(name for name in spec.sel if name in cube.dims)
@@ -126,8 +128,7 @@ def draw_profiles(layout: Layout, spec: PlotSpec, frame: Frame) -> None:
         heat = point[_HEAT].values
         axes.margins(y=0.1)
         if np.isnan(heat[0]):
-            text = labels.literal(f"No answer: {why(heat[0])}")
-            axes.text(0.5, 0.5, textwrap.fill(text, 32), ha="center", va="center", transform=axes.transAxes)
+            panel.say(textwrap.fill(labels.literal(f"No answer: {why(heat[0])}"), 32))
         else:
             tint = np.average([to_rgb(axes.get_facecolor()), to_rgb(ink())], 0, [15, 1])  # EPS is opaque
             axes.fill_between(heat, point[_HOT], point[_COLD], color=tuple(tint), linewidth=0, zorder=0)
@@ -138,7 +139,7 @@ def draw_profiles(layout: Layout, spec: PlotSpec, frame: Frame) -> None:
         axes.set_ylabel(labels.axis_label(point[_HOT]) if panel.leftmost else "")
         axes.tick_params(labelleft=panel.leftmost, labelbottom=panel.lowest)
     for panel in frame.panels:
-        finish_axes(panel.axes, layout.y_scale)
+        finish_axes(panel, layout.y_scale)
         layout.x_scale.apply(panel.axes, "x")
     frame.entries += [(Line2D([], [], **_STYLES[name]), f"{name} stream") for name in _STYLES]
 

@@ -41,7 +41,6 @@ _FALLBACK_FONTS = {
 _PREFERRED: dict[str, Any] = {
     "axes.titlesize": "medium",
     "axes.edgecolor": INK,
-    "axes.formatter.use_mathtext": True,
     "axes.formatter.useoffset": False,
     "axes.formatter.limits": (-3, 5),
     "axes.formatter.min_exponent": 4,

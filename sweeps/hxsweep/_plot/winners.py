@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from matplotlib.colors import ListedColormap
 from numpy.typing import NDArray
 
 from hxsweep._config.plots import PlotSpec
+from hxsweep._cubes.recomputing import config_section
 from hxsweep._cubes.ties import near_best, tolerance_for
 from hxsweep._messages.errors import InputError
 from hxsweep._plot import labels
@@ -41,12 +42,14 @@ def draw_winners(layout: Layout, spec: PlotSpec, frame: Frame) -> None:
     else:
         texts = [layout.cut(layout.variable_at(p.where), p.where, dims).values for p in panels]
         found = _in_the_cubes_order(layout, {label for each in texts for label in each.ravel().tolist()})
-        names = [labels.literal(label) for label in found]
+        first = layout.data[layout.variables[0]]
+        names = [labels.literal(labels.label_text(first, label)) for label in found]
         for each in texts:
             codes.append(np.full(each.shape, NOBODY))
             for code, label in enumerate(found):
                 codes[-1][each == label] = code
     frame.entries += paint_winners([panel.axes for panel in panels], plane, codes, names, bool(spec.size))
+    plane.mark_doubts(layout, frame)
     draw_lines(layout, spec, frame, plane)
     plane.finish(panels, layout.data, layout.x, layout.y)
 
@@ -83,8 +86,7 @@ def paint_winners(
 
 def _in_the_cubes_order(layout: Layout, found: set[Any]) -> list[str]:
     """An argmin's labels, in the order of the axis that it was taken over. "" means no answer."""
-    config = layout.data.attrs.get("config")
-    grid = config.get("grid", {}) if isinstance(config, Mapping) else {}
+    grid = config_section(layout.data, "grid")
     held = {label for label in found if isinstance(label, str) and label}
     return next(
         (axis for axis in grid.values() if isinstance(axis, list) and held <= set(axis)), sorted(held)

@@ -1,170 +1,240 @@
-"""The explorer's controls, and what each of them does."""
+"""One visitor's page. Its work is done on another thread, so the page can say that it is busy."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+import threading
+import time
+import traceback
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from html import escape
 from typing import Any
 
-import panel as pn
+from bokeh import events, models
+from bokeh.document import Document
+from bokeh.models.widgets.buttons import Button
 
-from hxsweep._cubes.subject import Subject
-from hxsweep._messages.errors import InputError, RunError
-from hxsweep._plot.layout import is_text
-from hxsweep._view import words
 from hxsweep._view.canvas import Canvas
 from hxsweep._view.command import plot_command
-from hxsweep._view.rulers import suits_log
-from hxsweep._view.scene import Scene
+from hxsweep._view.controls import controls_for
+from hxsweep._view.pointing import Place, point_at
+from hxsweep._view.readout import Readout, read_point
+from hxsweep._view.scene import Change, Scene
+from hxsweep._view.source import FAILURES, Source, collecting_warnings
+from hxsweep._view.widgets import Widgets, text_box
 
-_WIDTH = 270
-_CURVE = "(none: a curve)"
-_MOST_IN_MENU = 200
+_WORKING = threading.Lock()  # Matplotlib's settings are global, and all pages share the source
+_POLL = 500  # milliseconds between two looks at the source
+_FILLING_POLL = 3  # seconds, while a run is writing the store and needs the cores
+
+_CLEAR, _FADED = {"opacity": "1"}, {"opacity": "0.35", "transition": "opacity 0.1s 0.25s"}
+_HINT = "Point to read values. Drag a box or turn the wheel to zoom, and hold Shift to pan."
+_GONE = "The server has gone, so this picture is old. Start hxsweep view again, and reload the page."
+_ON_LOSS = """
+status.text = message
+for (const part of faded) part.styles = {opacity: "0.35", pointerEvents: "none"}
+"""
+_GRID = """
+:host {
+    display: grid; gap: 0 16px; padding: 8px 12px; box-sizing: border-box; height: 100vh;
+    grid-template: "side status readout" auto "side picture readout" minmax(380px, 1fr)
+        / 220px minmax(0, 1fr) 310px;
+}
+@media (max-width: 1099px) { :host {
+    grid-template: "side status" auto "side picture" max(360px, 66vh) "side readout" 1fr
+        / 190px minmax(0, 1fr);
+} }
+@media (max-width: 639px) { :host {
+    grid-template: "status" auto "picture" 380px "readout" auto "side" auto / minmax(0, 1fr);
+    height: auto;
+} }
+"""
+_STATUS = """
+:host { min-height: 3em }
+.error { color: #B00020; font-weight: 600 }
+.news { color: #00663D }
+"""
+_READOUT = """
+.bk-clearfix { columns: 290px }
+table { font-variant-numeric: tabular-nums; border-spacing: 0 }
+td { white-space: nowrap; padding: 1px 1em 1px 0; vertical-align: top }
+.drawn { font-weight: 700 }
+p { color: #8A4B00; margin: 0 0 0.5em }
+"""
 
 
 class Explorer:
-    """One visitor's page. `source` is what the subject was read from."""
+    def __init__(self, source: Source, document: Document) -> None:
+        self.source, self.scene, self._document = source, Scene(source), document
+        self._changes: list[Change] = []
+        self._pointer: Place | None = None
+        self._wants_picture = self._wants_readout = self._is_working = False
+        self._news, self._drawn_at = "", 0.0
 
-    def __init__(self, source: object, subject: Subject) -> None:
-        self.source, self.scene = source, Scene(subject)
-        self.canvas: Canvas | None = None
-        self._pointer: Sequence[float] | None = None
-        self._is_arranging = False
-
-        names = list(map(str, subject.cube.data_vars))
-        self.variable = _menu("Variable", "variable", options=names, value=self.scene.variable)
-        self.across, self.up = _menu("Across", "across"), _menu("Up", "up")
-        self.log = _labelled(pn.widgets.Checkbox, "Logarithmic scale", css_classes=["log"])
-        self.holders = {dim: self._holder(dim) for dim in self.scene.held if subject.cube.sizes[dim] > 1}
-        self.button = _labelled(pn.widgets.Button, "Plot command", width=_WIDTH, margin=(15, 10, 5, 10))
-        self.command = _text("command", styles={"font-family": "monospace", "user-select": "all"})
-        self.readout, self.status = _text("readout"), _text("status", styles={"color": "#555"})
-        self.plot = pn.pane.Bokeh(sizing_mode="stretch_both", min_height=480)
-
-        self.variable.param.watch(self._choose_variable, "value")
-        for control in (self.across, self.up, self.log):
-            control.param.watch(self._choose_axes, "value")
-        self.button.on_click(self._give_command)
-        self._choose_variable()
-
-        heading = _text("heading", styles={"font-size": "1.4em", "font-weight": "700"})
-        heading.object = escape(subject.name)
-        controls = [self.variable, self.across, self.up, self.log, *self.holders.values(), self.button]
-        self.page = pn.Row(
-            pn.Column(heading, *controls, self.command),
-            self.plot,
-            pn.Column(self.status, self.readout, margin=(20, 0)),
-            sizing_mode="stretch_both",
-            min_height=500,
+        self.canvas, self.widgets = Canvas(self._change, self._point), Widgets(self._change)
+        heading = text_box("heading", ":host { font-size: 18px; font-weight: 700 }")
+        self.command = text_box(
+            "command", ":host { font: 12px monospace; user-select: all; background: #F2F2F2 }"
         )
+        self.status, self.readout = text_box("status", _STATUS), text_box("readout", _READOUT)
+        self.notes = text_box("notes", "p { color: #555; margin: 0.5em 0 }")
+        heading.text, self.status.text, self.command.visible = (
+            escape(source.subject.name),
+            "Computing…",
+            False,
+        )
+        self.reset = Button(label="Reset zoom", disabled=True, margin=(0, 4))
+        self.button = Button(label="Plot command", margin=(0, 4))
+        self.reset.on_click(lambda: self._change(lambda shot, choices: replace(choices, zoom={})))
+        self.button.on_click(lambda: self.command.update(visible=True))
 
-    def _holder(self, dim: str) -> pn.Column:
-        """A menu or a slider. Its caption is our own, because a slider's title is read as LaTeX."""
-        coordinate, caption = self.scene.cube[dim], _text("caption", margin=(8, 10, 0, 10))
-        shared = {"value": self.scene.held[dim], "width": _WIDTH, "margin": (0, 10, 5, 10)}
-        is_menu = is_text(coordinate) and coordinate.size <= _MOST_IN_MENU
-        control: Any
-        if is_menu:
-            options = {str(label): place for place, label in enumerate(coordinate.values.tolist())}
-            control = pn.widgets.Select(options=options, **shared)
-        else:
-            control = pn.widgets.IntSlider(start=0, end=coordinate.size - 1, show_value=False, **shared)
+        areas: dict[str, list[Any]] = {
+            "side": [heading, self.widgets.column],
+            "status": [
+                models.Row(children=[self.status, self.reset, self.button], sizing_mode="stretch_width")
+            ],
+            "picture": [self.canvas.figure],
+            "readout": [self.command, self.readout, self.notes],
+        }
+        sheet = ":host { min-width: 0; width: 100%; height: 100%; overflow: auto }"
+        parts: list[Any] = [
+            models.Column(children=children, styles={"grid-area": name}, stylesheets=[sheet])
+            for name, children in areas.items()
+        ]
+        document.add_root(models.Column(children=parts, stylesheets=[_GRID], sizing_mode="stretch_width"))
+        document.title = f"{source.subject.name} - hxsweep"
+        document.config.update(reconnect_session=False, notify_connection_status=False)
+        message = f'<span class="error">{_GONE}</span>'
+        shared = {
+            "status": self.status,
+            "message": message,
+            "faded": [self.canvas.figure, self.readout, self.notes, self.widgets.column],
+        }
+        document.js_on_event(events.ConnectionLost, models.CustomJS(args=shared, code=_ON_LOSS))
+        document.js_on_event(events.DocumentReady, self.canvas.measure)
+        document.add_periodic_callback(self._poll, _POLL)
 
-        def describe() -> None:
-            value = "" if is_menu else f" = {words.quantity(coordinate[control.value])}"
-            caption.object = escape(dim + value)
+    def _change(self, *changes: Change) -> None:
+        self._changes += changes
+        self._wants_picture, self.status.text = True, "Computing…"
+        self._news = "" if changes else self._news
+        self._fade(True)
+        self._work()
 
-        def hold(event: Any) -> None:
-            self.scene.held[dim] = event.new
-            describe()
-            self._draw()
+    def _point(self, place: Place) -> None:
+        self._pointer, self._wants_readout = place, True
+        self._work()
 
-        describe()
-        control.param.watch(hold, "value")
-        return pn.Column(caption, control, css_classes=["holder"])
+    def _poll(self) -> None:
+        is_due = self.source.is_whole or time.monotonic() > self._drawn_at + _FILLING_POLL
+        if is_due and not self._is_working and self._drawn_at:
+            self._start(lambda: self._change if self.scene.is_behind() else None)
 
-    def _choose_variable(self, event: object = None) -> None:
-        scene = self.scene
-        scene.show(self.variable.value)
-        is_number, log = not is_text(scene.cube[scene.variable]), False
-        with self._explaining():
-            log = is_number and suits_log(scene.picture([256] * len(scene.dims)).astype(float))
-        self._arrange(log)
-
-    def _choose_axes(self, event: Any) -> None:
-        if self._is_arranging:
+    def _work(self) -> None:
+        """Begins the next job, unless one is running. Changes that come meanwhile are drawn together."""
+        if self._is_working or self.canvas.screen is None:
             return
-        dims = [self.across.value, self.up.value]
-        if dims[0] == dims[1]:  # they change places
-            dims[event.obj is self.across] = event.old
-        self.scene.show(self.scene.variable, [dim for dim in dims if dim not in (None, _CURVE)])
-        self._arrange(self.log.value)
+        if self._wants_picture:
+            changes, self._changes, self._wants_picture = self._changes, [], False
+            self._start(partial(self._draw, changes))
+        elif self._wants_readout and not self.scene.is_old:
+            self._wants_readout = False
+            self._start(self._read)
 
-    def _arrange(self, log: bool) -> None:
-        """Make the controls and the figure agree with the scene."""
-        scene = self.scene
-        array, choices = scene.cube[scene.variable], scene.choices(scene.variable)
-        across, up = [*scene.dims, None, None][:2]
-        self._is_arranging = True
-        self.across.param.update(options=choices, value=across, disabled=not choices)
-        self.up.param.update(options=[*choices, _CURVE], value=up or _CURVE, disabled=len(choices) < 2)
-        self.log.param.update(value=log, disabled=is_text(array))
-        self._is_arranging = False
-        for dim, holder in self.holders.items():
-            holder.visible = dim not in scene.dims  # one that the map ignores may move the other outputs
-        self.canvas = Canvas(scene, log, self._draw, self._point) if scene.dims else None
-        self._pointer = None if scene.dims else []
-        self.readout.object = "Point at the picture to read every output there."
-        self._draw()
-        self.plot.object = self.canvas.figure if self.canvas else None
+    def _start(self, job: Callable[[], Callable[[], None] | None]) -> None:
+        """The job runs on a thread. The function that it returns then updates the page."""
 
-    def _draw(self) -> None:
-        with pn.io.hold():  # one message, so that the browser lays the page out once
-            self.command.object, self.button.disabled = "", self.canvas is None
-            with self._explaining():
-                self.status.object = self._paint(self.canvas) if self.canvas else ""
-            if self._pointer is not None:
-                self._point(self._pointer)
+        def run() -> None:
+            try:
+                with _WORKING:
+                    update = job()
+            except Exception as error:
+                if not isinstance(error, FAILURES):
+                    traceback.print_exc()
+                update = partial(self._fail, str(error) if isinstance(error, FAILURES) else repr(error))
+            self._document.add_next_tick_callback(partial(finish, update))
 
-    def _paint(self, canvas: Canvas) -> str:
-        values = self.scene.picture(canvas.pixels)
-        canvas.draw(values)
-        if any(ruler.continuous for ruler in self.scene.rulers):
-            return f"Computed on {' × '.join(map(str, values.shape))} points."
-        return "The cube's own points."
+        def finish(update: Callable[[], None] | None) -> None:
+            self._is_working = False
+            if update:
+                self._document.hold("combine")
+                try:
+                    update()
+                finally:
+                    self._document.unhold()
+            self._work()
 
-    def _point(self, where: Sequence[float]) -> None:
-        self._pointer = where
-        with self._explaining():
-            self.readout.object = words.table(self.scene.point(where), self.scene.variable)
+        self._is_working = True
+        threading.Thread(target=run, daemon=True).start()
 
-    def _give_command(self, event: object) -> None:
-        self.command.object = escape(plot_command(self.source, self.scene, self.log.value))
+    def _draw(self, changes: list[Change]) -> Callable[[], None]:
+        scene, version = self.scene, self.scene.version
+        assert self.canvas.screen
+        self._drawn_at = time.monotonic()
+        scene.update(changes, self.canvas.screen)
+        if scene.version != version and not scene.is_old:
+            what = "The store" if self.source.is_store else "The config or its model"
+            self._news = f"{what} changed. This is the new one, read at {time.strftime('%H:%M:%S')}."
+        if scene.is_behind(counting_chunks=False):  # it changed while it was being read
+            return self._change
+        return partial(self._show, controls_for(scene.shot) if scene.shot else [])
 
-    @contextmanager
-    def _explaining(self) -> Iterator[None]:
+    def _show(self, controls: Any) -> None:
+        scene, shot = self.scene, self.scene.shot
+        self._drawn_at = time.monotonic()
+        if shot:
+            self.canvas.show(shot.pixels)
+            self.canvas.mark(None)
+            self.notes.text = "".join(f"<p>{escape(note)}</p>" for note in (*shot.notes, *self.source.notes))
+            self.command.text = escape(plot_command(self.source.given, shot.spec)) if shot.layout else ""
+            self.reset.disabled, self.button.disabled = not shot.choices.zoom, not shot.layout
+            self.readout.text, self._wants_readout = "", True
+        if self._wants_picture:  # the controls are ahead of this picture
+            return
+        self.widgets.show(controls)
+        self._fade(scene.is_old)
+        if scene.error:
+            after = (
+                "This picture is old." if scene.is_old and shot else "The picture is unchanged." * bool(shot)
+            )
+            self.status.text = f'<span class="error">Error: {escape(scene.error.rstrip("."))}. {after}</span>'
+        else:
+            self.status.text = (
+                f'<span class="news">{self._news}</span>'
+                if self._news
+                else _HINT * bool(shot and shot.layout)
+            )
+
+    def _read(self) -> Callable[[], None] | None:
+        shot = self.scene.shot
+        if shot is None:
+            return None
+        found = point_at(shot, self._pointer) if self._pointer else None
+        if shot.layout and not found:
+            return None
         try:
-            yield
-        except (InputError, RunError, OSError) as error:
-            self.status.object = f"<b>Error:</b> {escape(str(error))}"
-            self.readout.object = ""
-            if self.canvas:
-                self.canvas.clear()
+            with collecting_warnings():
+                readout = read_point(shot, found[0] if found else {}, self.source.is_whole)
+        except FAILURES as error:
+            readout = Readout({}, [f"Error: {error}"])
+        if self.scene.is_behind(counting_chunks=False):
+            return self._change  # the values may be those of another cube
+        return partial(self._show_readout, readout, found[1] if found else None, shot.spec.variable)
 
+    def _show_readout(self, readout: Readout, place: Place | None, drawn: tuple[str, ...]) -> None:
+        rows = (
+            f'<tr class="{"drawn" * (name in drawn)}"><td>{escape(name)}</td><td>{escape(value)}</td></tr>'
+            for name, value in readout.rows.items()
+        )
+        remarks = "".join(f"<p>{escape(text)}</p>" for text in readout.remarks)
+        self.readout.text = f"{remarks}<table>{''.join(rows)}</table>"
+        self.canvas.mark(place)
 
-def _labelled(widget: Any, label: str, **options: Any) -> Any:
-    return widget(
-        **{"label" if "label" in widget.param else "name": label}, **options
-    )  # Panel 1.9 renamed it
+    def _fail(self, message: str) -> None:
+        self.status.text = f'<span class="error">Error: {escape(message)}. This picture is old.</span>'
+        self._fade(True)
 
-
-def _menu(label: str, role: str, **options: Any) -> Any:
-    return _labelled(pn.widgets.Select, label, width=_WIDTH, css_classes=[role], **options)
-
-
-def _text(role: str, **options: Any) -> Any:
-    style = ":host { overflow-wrap: anywhere }"
-    return pn.pane.HTML(
-        "", width=_WIDTH, css_classes=[role], disable_math=True, stylesheets=[style], **options
-    )
+    def _fade(self, is_old: bool) -> None:
+        for part in (self.canvas.figure, self.readout, self.notes, self.command):
+            part.styles = dict(_FADED if is_old else _CLEAR)

@@ -1,142 +1,184 @@
-"""What is on the screen, and the values that it needs."""
+"""What is on the screen: the picture that `plot` draws for a visitor's choices."""
 
 from __future__ import annotations
 
 import math
 import time
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
-import xarray as xr
 from numpy.typing import NDArray
 
-from hxsweep._config.axes import Listed
-from hxsweep._cubes.lazy import chunked, indexed_cube
-from hxsweep._cubes.subject import Subject, design_axis
-from hxsweep._messages.errors import InputError, explaining_damage
-from hxsweep._plot.layout import middle
-from hxsweep._store.metadata import FRONT
-from hxsweep._view.rulers import Ruler, Span, is_long
+from hxsweep._config.plots import PlotSpec
+from hxsweep._cubes.subject import Subject
+from hxsweep._plot.answers import answers_in
+from hxsweep._plot.layout import Layout
+from hxsweep._plot.plotting import Picture, arrange, paint_for_screen
+from hxsweep._plot.profiles import is_profile
+from hxsweep._plot.quantities import with_system_units
+from hxsweep._plot.roles import default_variable
+from hxsweep._view.choices import Choices
+from hxsweep._view.reasons import reasons_in_picture
+from hxsweep._view.source import FAILURES, Source, collecting_warnings
 
-_PATIENCE = 2.0  # seconds for one picture; a costlier model is drawn at a lower resolution
-_FIRST_POINTS = 64
-_MOST_REDUCED = 10**7  # points in one value of a config's reduction
+MOST_REDUCED = 10**7  # points in one value of a config's reduction
+
+_BUDGET = 2.0  # seconds for a picture's numbers; a costlier model is drawn on fewer points
+_FIRST_POINTS, _CURVE_POINTS, _MAP_POINTS = 8, 1000, 400  # along an axis
+_DPI, _FONT_SIZE = 96, 10
+
+
+class Screen(NamedTuple):
+    """The picture's room in CSS pixels, and the device's pixels to each of them."""
+
+    width: float = 800
+    height: float = 600
+    density: float = 1
+
+
+@dataclass(frozen=True, eq=False)
+class Shot:
+    """One picture. A variable with no axis to draw along has no `layout`, and only its value is shown."""
+
+    subject: Subject
+    choices: Choices
+    spec: PlotSpec
+    unit: Mapping[str, str]  # of each variable that is not shown in its own
+    layout: Layout | None = None
+    picture: Picture | None = None
+    pixels: NDArray[np.uint8] | None = None  # rows of RGBA, from the top
+    notes: Sequence[str] = field(default_factory=list)
+
+
+Change = Callable[[Shot, Choices], Choices]
+"""What a control does to the choices so far. The shot is the one that the visitor was looking at."""
 
 
 class Scene:
-    """A variable along up to two axes, across and then up. The other axes are `held` at a position."""
+    """`shot` is the last picture that could be drawn. It `is_old` if the source has changed since."""
 
-    def __init__(self, subject: Subject) -> None:
-        self.subject, self.cube = subject, subject.cube
-        if empty := [dim for dim, length in self.cube.sizes.items() if not length]:
-            raise InputError(f"the axis {empty[0]} is empty, so there is nothing to show")
-        if not self.cube.data_vars:
-            raise InputError("the cube has no variable to show")
-        self.held = {str(dim): middle(self.cube[dim]) for dim in self.cube.dims}
-        self.rulers: list[Ruler] = []
-        self.spans: list[Span] = []
-        self._affordable: dict[tuple[str, ...], float] = {}
-        plotted = [name for plot in subject.plots for name in plot.variable][:1]
+    def __init__(self, source: Source) -> None:
+        self.source, self.version = source, source.version
+        self.shot: Shot | None = None
+        self.error, self.is_old = "", False
+        self._points: dict[object, int] = {}
 
-        def merits(name: str) -> tuple[int, ...]:
-            array, is_light = self.cube[name], self._depth(name) <= _MOST_REDUCED
-            return is_light, name in plotted, min(array.ndim, 2), "better" in array.attrs
+    def is_behind(self, counting_chunks: bool = True) -> bool:
+        """Whether the source has changed since the last update."""
+        return self.source.version != self.version or self.source.has_changed(counting_chunks)
 
-        self.show(max(map(str, self.cube.data_vars), key=merits))
-
-    @property
-    def dims(self) -> list[str]:
-        return [ruler.dim for ruler in self.rulers]
-
-    def choices(self, variable: str) -> list[str]:
-        """The axes that a variable can be drawn along, the likeliest first."""
-        dims = [str(dim) for dim, length in self.cube[variable].sizes.items() if length > 1]
-        return sorted(dims, key=lambda dim: (not is_long(self.cube[dim]), dim != design_axis(self.cube)))
-
-    def show(self, variable: str, dims: Sequence[str] | None = None) -> None:
-        """Without `dims`, it keeps those of the present axes that the variable has. Each keeps its zoom."""
-        if dims is None:
-            choices = self.choices(variable)
-            dims = list(dict.fromkeys([dim for dim in self.dims if dim in choices] + choices))[:2]
-        zoom = dict(zip(self.dims, self.spans, strict=True))
-        self.variable, self.rulers = variable, [Ruler(self.subject, dim) for dim in dims]
-        self.spans = [zoom.get(ruler.dim, ruler.whole) for ruler in self.rulers]
-
-    def picture(self, pixels: Sequence[int]) -> NDArray[Any]:
-        """The variable over the spans, on as many of these pixels as can be computed in good time."""
-        if (depth := self._depth(self.variable)) > _MOST_REDUCED:
-            raise InputError(
-                f"each value of {self.variable} reduces {depth:,} points, and the explorer's limit is "
-                f"{_MOST_REDUCED:,}; run the config, and view the store"
-            )
-        free = [length for ruler, length in zip(self.rulers, pixels, strict=True) if ruler.continuous]
-        if not free:
-            return self._sampled(pixels)
-        key = (self.variable, *self.dims)
-        if key not in self._affordable:
-            self._sampled(pixels, 0)  # compiles, which must not be taken for the model's cost
-        while True:
-            points = min(self._affordable.get(key, _FIRST_POINTS), math.prod(free))
-            began = time.perf_counter()
-            values = self._sampled(pixels, (points / math.prod(free)) ** (1 / len(free)))
-            seconds = time.perf_counter() - began
-            self._affordable[key] = points * _PATIENCE / seconds
-            if points == math.prod(free) or seconds > _PATIENCE / 4:
-                return values
-
-    def point(self, where: Sequence[float]) -> dict[str, xr.DataArray]:
-        """The swept inputs and the variables at a place on the screen."""
-        at = {r.dim: np.clip([each], *r.whole) for r, each in zip(self.rulers, where, strict=True)}
-        groups: dict[tuple[Any, ...], list[str]] = {}
-        for name, array in self.cube.data_vars.items():
-            if self._depth(str(name)) <= _MOST_REDUCED:
-                groups.setdefault(
-                    (self._is_front(str(name)), *filter(array.dims.__contains__, at)), []
-                ).append(str(name))
-        found: dict[Any, xr.DataArray] = {}
-        for (_, *dims), names in groups.items():
-            part = self._read(names, {dim: at[dim] for dim in dims}).squeeze()
-            found |= {name: part[name] for name in part.variables}
-        swept = [name for name, coordinate in self.cube.coords.items() if coordinate.ndim]
-        return {str(name): found[name] for name in (*swept, *self.cube.data_vars) if name in found}
-
-    def _depth(self, name: str) -> int:
-        sweep = self.subject.sweep
-        if sweep is None or name not in sweep.reductions or self._is_front(name):
-            return 1
-        return math.prod(len(sweep.axes[dim]) for dim in sweep.reductions[name].over)
-
-    def _is_front(self, name: str) -> bool:
-        """It has been computed already, and on the grid's own values."""
-        return FRONT in self.cube[name].attrs
-
-    def _sampled(self, pixels: Sequence[int], share: float = 1) -> NDArray[Any]:
-        at = {
-            ruler.dim: ruler.centres(span, max(round(share * length), 2) if ruler.continuous else length)
-            for ruler, span, length in zip(self.rulers, self.spans, pixels, strict=True)
-        }
-        return self._read([self.variable], at)[self.variable].transpose(*self.dims).values
-
-    @explaining_damage()
-    def _read(self, names: list[str], at: Mapping[str, NDArray[np.float64]]) -> xr.Dataset:
-        rulers = [ruler for ruler in self.rulers if ruler.dim in at]
-        cube, sweep = self.cube, self.subject.sweep
-        # A reduction that an expression uses must stay over the grid's own values.
-        reduced = {dim for name in sweep.reused for dim in sweep.reductions[name].over} if sweep else set()
-        moved = {r.dim: Listed(at[r.dim]) for r in rulers if r.continuous and r.dim not in reduced}
-        if sweep is None or self._is_front(names[0]):
-            moved = {}
+    def update(self, changes: Sequence[Change], screen: Screen) -> None:
+        """Draws the newest source. A change that cannot be drawn is undone, and `error` says why."""
+        self.source.refresh()
+        self.version, self.error = self.source.version, ""
+        choices = before = self.shot.choices if self.shot else Choices()
+        if self.shot:
+            for change in changes:
+                choices = change(self.shot, choices)
+        is_new = self.shot is None or self.shot.subject is not self.source.subject
+        if is_new:
+            self._points.clear()
+        if is_new or (choices.plot, choices.variable) != (before.plot, before.variable):
+            attempts = choices.fallbacks() + ([Choices()] if is_new and self.shot else [])
         else:
-            others = {name: entry for name, entry in sweep.reduce.items() if entry.op != "pareto"}
-            cube = indexed_cube(
-                replace(sweep, axes={**sweep.axes, **moved}, reduce=others), most_listed=10_000
+            attempts = [choices]
+        if self.source.error and self.source.is_store and self.shot:
+            attempts = []  # its files may be those of another cube by now
+        for attempt in attempts:
+            try:
+                self.shot, self.error = self._shoot(attempt, screen), ""
+                break
+            except FAILURES as error:
+                self.error = str(error)
+        self.error = self.source.error or self.error
+        self.is_old = bool(self.source.error) or not self.shot or self.shot.subject is not self.source.subject
+
+    def _shoot(self, choices: Choices, screen: Screen) -> Shot:
+        subject = self.source.subject
+        with collecting_warnings():  # `arrange` gives them again
+            spec = _with_variable(subject, choices.spec(subject))
+            units = with_system_units(subject.cube, spec).unit
+        names = [name for name in spec.variable if name in subject.cube.data_vars]
+        if deep := [name for name in names if points_reduced(subject, name) > MOST_REDUCED]:
+            message = (
+                f"Each value of {deep[0]} reduces {points_reduced(subject, deep[0]):,} points, and the "
+                f"explorer's limit is {MOST_REDUCED:,}; run the config, and view the store."
             )
-        places: dict[str, Any] = {dim: place for dim, place in self.held.items() if dim not in self.dims}
-        repeats = {}
-        for ruler in rulers:
-            if ruler.dim not in moved:
-                nearest = ruler.nearest(at[ruler.dim])
-                places[ruler.dim], repeats[ruler.dim] = np.unique(nearest, return_inverse=True)
-        return chunked(cube[names].isel(places, missing_dims="ignore")).compute().isel(repeats)
+            return Shot(subject, choices, spec, units, notes=[message])
+        if names and names == list(spec.variable) and not _has_axis(subject, spec):
+            return Shot(
+                subject,
+                choices,
+                spec,
+                units,
+                notes=[f"{names[0]} is one value, so there is nothing to draw."],
+            )
+        layout, shown, spec, notes = self._arrange(subject, spec)
+        shown = replace(shown, dpi=_DPI * screen.density, font_size=_FONT_SIZE)
+        with collecting_warnings() as more:
+            picture = paint_for_screen(
+                subject.cube, layout, shown, (screen.width / _DPI, screen.height / _DPI)
+            )
+            pixels = picture.pixels()
+        unit = {
+            n: each for n, each in spec.unit.items() if n in layout.data.variables or layout.kind == "profile"
+        }
+        notes = [each for each in notes + more if not each.startswith(("unit:", "points is"))]
+        notes += reasons_in_picture(subject, layout, self.source.is_whole)
+        if layout.kind in ("curves", "contour", "lines", "heat", "winner"):
+            counts = " × ".join(f"{layout.data.sizes[dim]:,}" for dim in (layout.run, layout.y) if dim)
+            notes.insert(0, f"Computed on {counts} points." if subject.sweep else f"{counts} stored points.")
+        return Shot(subject, choices, replace(spec, unit=unit), units, layout, picture, pixels, notes)
+
+    def _arrange(self, subject: Subject, spec: PlotSpec) -> tuple[Layout, PlotSpec, PlotSpec, list[str]]:
+        """On as many points as the screen can show, or as can be computed in good time.
+
+        Returns the layout, the spec for its painters, the spec with that count, and the warnings.
+        """
+        key = (spec.variable, spec.kind, *spec.axes_named, spec.facet, spec.lines)
+        is_settled, was_slow = key in self._points, False
+        points = self._points.get(key, _FIRST_POINTS if subject.sweep else None)
+        while True:
+            began, spec = time.perf_counter(), replace(spec, points=points)
+            with collecting_warnings() as notes:
+                layout, shown = arrange(subject, spec)
+            seconds = time.perf_counter() - began
+            is_slow = seconds > _BUDGET / 3
+            if points is None or not layout.refined:
+                return layout, shown, replace(spec, points=None), notes
+            panels = len(layout.members(layout.facet))
+            wanted = round(_MAP_POINTS / math.sqrt(panels)) if layout.y else _CURVE_POINTS
+            if is_settled or points >= wanted or (is_slow and was_slow):
+                self._points[key] = points
+                return layout, shown, spec, notes
+            growth = min((_BUDGET / seconds) ** (1 / len(layout.refined)), 4)
+            # A first slow try may have been compiling, so it is repeated on other points.
+            points, was_slow = points + 1 if is_slow else min(round(points * growth), wanted), is_slow
+
+
+def points_reduced(subject: Subject, name: str) -> int:
+    """How many points must be computed for one value of a variable. A front has been computed already."""
+    sweep = subject.sweep
+    if sweep is None or name not in sweep.reductions or sweep.reductions[name].op == "pareto":
+        return 1
+    return math.prod(map(sweep.length, sweep.reductions[name].over))
+
+
+def _with_variable(subject: Subject, spec: PlotSpec) -> PlotSpec:
+    """With the variable that `plot` would choose, so that the menu and the command can name it."""
+    if spec.variable:
+        return spec
+    if is_profile(subject.cube, spec):
+        return replace(spec, kind="profile")
+    answers = [] if spec.axes_named or spec.kind else list(answers_in(subject.cube))
+    if spec.kind in ("front", "bars"):
+        return spec
+    return replace(spec, variable=(answers[0] if answers else default_variable(subject.cube, spec),))
+
+
+def _has_axis(subject: Subject, spec: PlotSpec) -> bool:
+    sizes = [size for name in spec.variable for size in subject.cube[name].sizes.items()]
+    is_answer = any(dim in answers_in(subject.cube) for dim, _ in sizes)
+    return is_answer or any(length > 1 for _, length in sizes)

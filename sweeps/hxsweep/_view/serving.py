@@ -30,32 +30,30 @@ def serve(source: str, port: int | None) -> None:
 
 def prepare(source: Any, port: int | None) -> Callable[[], Any]:
     """Check the input, and give the function that starts a server on its caller's event loop."""
-    if importlib.util.find_spec("panel") is None:
+    if importlib.util.find_spec("bokeh") is None:
         raise InputError(
-            "the explorer needs Panel, which is not installed: install the `view` extra "
-            '(`pip install ".[view]"` in a clone of hxsweep), or run `pip install panel`'
+            "the explorer needs Bokeh, which is not installed: install the `view` extra "
+            '(`pip install ".[view]"` in a clone of hxsweep), or run `pip install bokeh`'
         )
     _free_port(port)  # before the slow imports
-    from hxsweep._cubes.subject import read_subject
     from hxsweep._view.explorer import Explorer
-    from hxsweep._view.scene import Scene
+    from hxsweep._view.source import Source
 
-    subject = read_subject(source)
-    scene = Scene(subject)
-    scene.picture([2] * len(scene.dims))  # a cube that cannot be drawn is refused here, and not in the page
-    return partial(_listen, lambda: Explorer(source, subject).page, port)
+    return partial(_listen, partial(Explorer, Source(source)), port)
 
 
 def address_of(server: Any) -> str:
     return f"http://{_LOOPBACK}:{server.port}/"
 
 
-def _listen(page: Callable[[], Any], asked: int | None) -> Any:
-    from panel.io.server import get_server
+def _listen(page: Callable[[Any], Any], asked: int | None) -> Any:
+    from bokeh.server.server import Server
 
     port = _free_port(asked)
     origins = [f"{host}:{port}" for host in (_LOOPBACK, "localhost")]
-    server = get_server(page, port, _LOOPBACK, origins, title="hxsweep", location=False)
+    server = Server(
+        {"/": lambda document: page(document)}, address=_LOOPBACK, port=port, allow_websocket_origin=origins
+    )
     server.start()
     return server
 

@@ -18,13 +18,37 @@ if TYPE_CHECKING:
 def view(source: str | os.PathLike[str] | Mapping[str, Any] | xr.Dataset, *, port: int | None = None) -> View:
     """Explore a config, a store or a Dataset. A notebook shows the result; elsewhere, open its `url`.
 
-    It is served on 127.0.0.1 until `close()` is called or Python ends.
+    It is served on 127.0.0.1 until ``close()`` is called or Python ends. The page follows its files
+    as they change.
+
+    Parameters
+    ----------
+    source : path, dict or xarray.Dataset
+        A config, a stored cube, or a cube in memory.
+    port : int, optional
+        The default is 5006, or any free port if that is in use. 0 is any free port.
+
+    Returns
+    -------
+    View
+        It has the page's ``url``, and ``close()``.
+
+    Examples
+    --------
+    >>> import hxsweep
+    >>> grid = {"c_ratio": [0, 0.5, 1], "ntu": {"start": 0, "stop": 5, "num": 51}}
+    >>> config = {"model": "exchanger", "grid": grid, "fixed": {"arrangement": "parallel"}}
+    >>> page = hxsweep.view(config, port=0)
+    >>> page.url.startswith("http://127.0.0.1:")
+    True
+    >>> page.close()
     """
-    # Panel's own way into a notebook fetches style sheets from the network.
     return View(prepare(source, port))
 
 
 class View:
+    """A running explorer."""
+
     def __init__(self, listen: Any) -> None:
         started: Future[Any] = Future()
         self._thread = threading.Thread(target=lambda: asyncio.run(self._serve(listen, started)), daemon=True)
@@ -32,6 +56,7 @@ class View:
         self.url: str = started.result()
 
     def close(self) -> None:
+        """Stop the server."""
         if self._thread.is_alive():
             self._loop.call_soon_threadsafe(self._closed.set)
             self._thread.join()

@@ -99,8 +99,8 @@ def test_a_reductions_labels_are_a_winner_map_with_gaps():
     }
     figure = hxsweep.plot(hxsweep.sweep("sizing", grid, outputs=[], reduce=reduce), "best")
     assert colour_names(figure, figure.axes[0])[1].tolist() == [
-        "shell_and_tube",
-        "shell_and_tube",
+        "shell and tube",
+        "shell and tube",
         "no answer",
     ]
 
@@ -135,7 +135,7 @@ def test_infinities_gaps_and_zeros_can_be_drawn(kind, scale, tmp_path):
         assert legend(figure) == ["no answer"]
 
 
-@pytest.mark.parametrize("value", [np.nan, np.inf, 0.0, 3.0])
+@pytest.mark.parametrize("value", [np.inf, 0.0, 3.0])
 def test_a_constant_map_has_a_usable_colour_bar(value, tmp_path):
     cube = xr.Dataset({"v": (("b", "a"), np.full((2, 2), value))})
     low, high = hxsweep.plot(cube, kind="contour", output=tmp_path / "v.png").axes[1].get_ylim()

@@ -36,7 +36,9 @@ def test_every_data_figure_has_a_plot():
 def test_every_curve_lies_mostly_inside_its_panel(name):
     axes = drawn(name).axes[0]
     left, right, bottom, top = axes.axis()
-    curves = [line.get_data() for line in axes.lines if len(line.get_xdata()) > 1]
+    curves = [
+        line.get_data() for line in axes.lines if len(line.get_xdata()) > 1 and line.get_marker() != "o"
+    ]
     assert len(curves) > 1
     for x, y in curves:
         across = (left <= x) & (x <= right)

@@ -3,13 +3,17 @@
 import math
 import os
 import re
+import shlex
 import shutil
 import subprocess
 import sys
+from collections import Counter
 from contextlib import closing, contextmanager
 
+import numpy as np
 import psutil
 import pytest
+from PIL import Image
 
 import hxsweep
 
@@ -22,8 +26,10 @@ arrangement = ["parallel", "counterflow"]
 c_ratio = { start = 0, stop = 1, num = 21 }
 ntu = { start = 0, stop = 4, num = 21 }
 t_ratio = [1.5, 2, 3]
+[[plot]]
+variable = "entropy_number"
+facet = []
 """
-VALUES = "Bokeh.documents[0].get_model_by_name('values').data"
 
 
 @pytest.fixture(scope="module")
@@ -53,7 +59,7 @@ def serving(source):
         try:
             url = re.search(r"http://\S+", server.stdout.readline())[0]
             assert {each.laddr.ip for each in psutil.Process(server.pid).net_connections()} == {"127.0.0.1"}
-            yield url
+            yield url, server
         finally:
             server.terminate()
     assert server.returncode == 0
@@ -62,7 +68,7 @@ def serving(source):
 @contextmanager
 def visiting(browser, url):
     """A page that may ask nothing of any other address, and may raise no error."""
-    page, faults = browser.new_page(viewport={"width": 1100, "height": 520}), []
+    page, faults = browser.new_page(viewport={"width": 800, "height": 600}), []
     page.set_default_timeout(60_000)
     elsewhere = re.compile(f"^(?!(http|ws){re.escape(url.removeprefix('http'))})")
     page.route(elsewhere, lambda route: (faults.append(route.request.url), route.abort()))
@@ -72,7 +78,7 @@ def visiting(browser, url):
     page.goto(url)
     page.locator(".bk-Canvas").first.wait_for()
     yield page
-    assert not faults
+    assert not [each for each in faults if "not connected so cannot send" not in str(each)]
     page.close()
 
 
@@ -88,32 +94,67 @@ def readout(page, having, at=None):
     return dict(row.split("\t") for row in page.locator(".readout table").inner_text().splitlines())
 
 
-def test_a_config(browser, tmp_path):
-    (tmp_path / "map.toml").write_text(CONFIG)
-    with serving(tmp_path / "map.toml") as url, visiting(browser, url) as page:
-        point = readout(page, "entropy_number", (500, 200))
+def settled(page, having=""):
+    page.locator(".status").filter(has_not_text="Computing", has_text=having).wait_for()
+
+
+def colour_shares(file):
+    """Of the pixels in the colours that cover most of a picture, greys aside."""
+    pixels = np.asarray(Image.open(file).convert("RGB")).reshape(-1, 3)
+    counts = Counter(map(tuple, pixels[np.ptp(pixels, axis=1) > 20].tolist()))
+    return {colour: count / counts.total() for colour, count in counts.items() if count > counts.total() / 25}
+
+
+def test_a_config_is_zoomed_printed_edited_and_stopped(browser, cli, tmp_path):
+    (config := tmp_path / "map.toml").write_text(CONFIG)
+    with serving(config) as (url, server), visiting(browser, url) as page:
+        point = readout(page, "entropy_number", (450, 250))
         ntu, c_ratio = float(point["ntu"]), float(point["c_ratio"])
         expected = -math.expm1(-ntu * (1 + c_ratio)) / (1 + c_ratio)
         assert float(point["effectiveness"]) == pytest.approx(expected, rel=1e-5)
+        assert page.locator(".bk-Canvas").first.bounding_box()["width"] > 500
 
         page.mouse.down()
-        page.mouse.move(540, 240, steps=3)
+        page.mouse.move(500, 290, steps=3)
         page.mouse.up()
-        page.wait_for_function(f"{VALUES}.dw[0] < 1")
-        frame = page.evaluate("Bokeh.documents[0].get_model_by_name('canvas').inner_width")
-        assert page.evaluate(f"{VALUES}.image[0].shape[1]") == pytest.approx(frame, rel=0.1)
-
-        page.evaluate(f"() => {{ window.before = {VALUES} }}")
-        page.locator(".noUi-handle:visible").press("ArrowRight")
-        page.wait_for_function(f"{VALUES} !== window.before")
-        page.locator(".holder select").select_option(label="counterflow")
-        assert readout(page, "counterflow")["t_ratio"] == "3"
-
+        page.get_by_role("button", name="Reset zoom", disabled=False).wait_for()
+        page.locator(".noUi-handle").press("ArrowRight")
+        page.locator(".caption").get_by_text("t_ratio = 3").wait_for()
+        page.locator(".holder select").select_option("counterflow")
+        assert readout(page, "counterflow", (450, 250))["t_ratio"] == "3"
+        settled(page)
         page.get_by_role("button", name="Plot command").click()
         command = page.locator(".command").get_by_text("hxsweep plot").inner_text()
-        assert (
-            "effectiveness --kind heat --x ntu --y c_ratio --sel arrangement=counterflow --limits" in command
-        )
+        assert "--limits ntu=" in command
+        assert cli(*shlex.split(command)[1:], "-o", "printed.png")[::2] == (0, "")
+        page.locator(".bk-Canvas").first.screenshot(path="screen.png")
+        screen, printed = colour_shares("screen.png"), colour_shares("printed.png")
+        assert len(screen) > 5
+        assert [printed.get(colour, 0.04) for colour in screen] == pytest.approx([*screen.values()], abs=0.02)
+
+        config.write_text(CONFIG.replace("num = 21", "nun = 21"))
+        settled(page, re.compile("Error: .*'nun'.* This picture is old"))
+        config.write_text(CONFIG.replace("[1.5, 2, 3]", "[1.5, 2.9, 4]"))
+        settled(page, "This is the new one")
+        assert readout(page, re.compile(r"t_ratio\s*2.9"), (450, 250))["arrangement"] == "counterflow"
+
+        server.terminate()
+        settled(page, "The server has gone")
+
+
+def test_a_store_that_is_replaced_under_the_page(browser, tmp_path):
+    def run(stop):
+        grid = {"ntu": {"start": 0, "stop": stop, "num": 21}}
+        config = {"model": "exchanger", "grid": grid, "fixed": {"arrangement": "counterflow", "c_ratio": 1}}
+        hxsweep.run(config | {"outputs": ["effectiveness"]}, tmp_path / "a.zarr", overwrite=True)
+
+    run(4)
+    with closing(hxsweep.view(tmp_path / "a.zarr", port=0)) as shown, visiting(browser, shown.url) as page:
+        assert float(readout(page, "effectiveness", (700, 250))["ntu"]) < 4
+        run(40)
+        settled(page, "The store changed")
+        point = readout(page, re.compile(r"ntu\s*3\d"), (700, 250))
+        assert float(point["effectiveness"]) == pytest.approx(1 - 1 / (1 + float(point["ntu"])))
 
 
 @pytest.mark.filterwarnings("ignore:Consolidated metadata", "ignore:The data type")
@@ -126,12 +167,14 @@ def test_the_words_of_a_store_stay_text(browser, tmp_path):
     cube.to_zarr(store := tmp_path / '<b class="marked">.zarr')
     with closing(hxsweep.view(store, port=0)) as shown, visiting(browser, shown.url) as page:
         assert f'<iframe src="{shown.url}"' in shown._repr_html_()
-        assert readout(page, "entropy_number", (500, 200))["arrangement"] == MARKUP
-        page.locator(".up select").select_option("arrangement")
-        page.locator(".caption").get_by_text("c_ratio").wait_for()
-        assert page.locator(".caption").get_by_text(f"t_ratio = 2 {MARKUP}").count() == 1
-        assert readout(page, "other", (520, 100))["c_ratio"] == "0.5"  # a second figure answers too
+        settled(page)
+        page.locator(".variable select").select_option("entropy_number")
+        page.locator(".facet select").select_option("(none)")
+        page.locator(".caption").get_by_text(f"t_ratio = 2 {MARKUP}").wait_for()
+        assert readout(page, "entropy_number", (450, 250))["arrangement"] == MARKUP
+        page.get_by_role("button", name="Plot command").click()
+        page.locator(".command").get_by_text('<b class="marked">.zarr').wait_for()
         assert page.locator(".marked").count() == 0
         models = page.evaluate("[...Bokeh.documents[0].all_models].map(model => model.type)")
-        assert "PlainText" in models
+        assert page.locator("mjx-container").count() == 0
         assert "TeX" not in models

@@ -1,7 +1,9 @@
 """What the explorer shows, without a browser."""
 
+import random
 import shlex
 import socket
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -9,25 +11,64 @@ import pytest
 import xarray as xr
 
 import hxsweep
-from hxsweep._cubes.subject import read_subject
+from hxsweep._plot.plotting import Picture
+from hxsweep._view import pointing
 from hxsweep._view import scene as scene_module
 from hxsweep._view.command import plot_command
-from hxsweep._view.explorer import Explorer
-from hxsweep._view.rulers import Span
-from hxsweep._view.scene import Scene
+from hxsweep._view.controls import NONE, controls_for
+from hxsweep._view.readout import read_point
+from hxsweep._view.scene import Scene, Screen
+from hxsweep._view.source import Source
 
+CONFIGS = Path(__file__).parents[3] / "configs"
 CONFIG = """
 model = "exchanger"
-outputs = ["effectiveness"]
+outputs = ["effectiveness", "entropy_number"]
 [grid]
 arrangement = ["parallel", "counterflow"]
 c_ratio = { start = 0, stop = 1, num = 21 }
 ntu = { start = 0.1, stop = 10, num = 21, scale = "log" }
+t_ratio = [1.5, 2, 3]
 [reduce]
 best = { op = "argmax", of = "effectiveness", over = "arrangement" }
 most = { op = "max", of = "effectiveness", over = "ntu" }
 top = { op = "max", of = "effectiveness", over = ["arrangement", "c_ratio", "ntu"] }
+[[plot]]
+variable = "effectiveness"
+facet = []
 """
+
+
+class Visitor:
+    """Does what the page does with a scene."""
+
+    def __init__(self, source):
+        self.scene = Scene(Source(source))
+        self.change()
+
+    def change(self, *changes):
+        self.scene.update(changes, Screen(520, 420))
+        self.shot = self.scene.shot
+        self.controls = {each.name: each for each in controls_for(self.shot)}
+        self.axes = self.shot.picture and self.shot.picture.panels[0].axes
+        return self
+
+    def use(self, name, value):
+        return self.change(partial(self.controls[name].change, value))
+
+    def place(self, x, y):
+        return (self.axes.transData + self.axes.figure.transFigure.inverted()).transform([x, y]).tolist()
+
+    def zoom(self, start, end):
+        return self.change(partial(pointing.zoom_to_box, self.place(*start), self.place(*end)))
+
+    def read(self, x, y):
+        where, _ = pointing.point_at(self.shot, self.place(x, y))
+        return read_point(self.shot, where, self.scene.source.is_whole)
+
+    def numbers(self, x, y, *names):
+        rows = self.read(x, y).rows
+        return [float(rows[name].split()[0]) for name in names]
 
 
 def parallel_flow(ntu, c_ratio):
@@ -41,87 +82,186 @@ def config(cli):
 
 
 def test_a_zoom_is_computed_between_the_grid_points(config):
-    scene = Scene(read_subject(config))
-    assert (scene.variable, scene.dims) == ("effectiveness", ["ntu", "c_ratio"])
-    scene.spans = [Span(1, 1.01), Span(0.51, 0.52)]
-    ntu, c_ratio = 1.01 ** ((np.arange(40) + 0.5) / 40), 0.51 + (np.arange(30) + 0.5) / 3000
-    np.testing.assert_allclose(scene.picture([40, 30]), parallel_flow(ntu[:, None], c_ratio), rtol=1e-13)
+    visitor = Visitor(config).zoom((1, 0.51), (1.01, 0.52))
+    data = visitor.shot.layout.data
+    assert (data.ntu[[0, -1]].values.tolist(), data.c_ratio[0]) == (pytest.approx([1, 1.01]), 0.51)
+    assert data.effectiveness.shape == (400, 400)
+    xr.testing.assert_allclose(data.effectiveness, parallel_flow(data.c_ratio * 0 + data.ntu, data.c_ratio))
+    low, high = visitor.axes.figure.axes[1].get_ylim()
+    assert 0.51 < low < high < 0.522
+    visitor.change(partial(pointing.zoom_about, visitor.place(1.005, 0.515), 1e4))
+    assert not visitor.shot.choices.zoom
 
 
 def test_a_reduction_under_the_pointer_covers_its_whole_axis(config):
-    point = {name: each.item() for name, each in Scene(read_subject(config)).point([0.7, 0.33]).items()}
-    assert point == {
-        "arrangement": "parallel",
-        "c_ratio": 0.33,
-        "ntu": 0.7,
-        "effectiveness": pytest.approx(parallel_flow(0.7, 0.33)),
-        "best": "counterflow",
-        "most": pytest.approx(parallel_flow(10, 0.33)),
-        "top": pytest.approx(1 - np.exp(-10)),
-    }
+    visitor = Visitor(config)
+    ntu, c_ratio, *found = visitor.numbers(0.7, 0.33, "ntu", "c_ratio", "effectiveness", "most", "top")
+    assert (ntu, c_ratio) == pytest.approx((0.7, 0.33), rel=0.01)
+    assert found == pytest.approx([parallel_flow(ntu, c_ratio), parallel_flow(10, c_ratio), 1 - np.exp(-10)])
+    assert visitor.read(0.7, 0.33).rows["best"] == "counterflow"
 
 
 def test_a_costly_model_is_drawn_coarser(config, monkeypatch):
-    monkeypatch.setattr(scene_module, "_PATIENCE", 1e-9)
-    assert Scene(read_subject(config)).picture([800, 200]).shape == (16, 4)
+    monkeypatch.setattr(scene_module, "_BUDGET", 1e-9)
+    assert Visitor(config).shot.notes == ["Computed on 9 × 9 points."]
 
 
 def test_a_reduction_of_too_many_points_is_refused_and_the_rest_is_shown(config):
     Path(config).write_text(CONFIG.replace("num = 21, scale", "num = 20_000_000, scale"))
-    explorer = Explorer(config, read_subject(config))
-    assert explorer.status.object.startswith("Computed on")
-    explorer.variable.value = "most"
-    assert "view the store" in explorer.status.object
+    visitor = Visitor(config)
+    assert "most" not in visitor.read(1, 0.5).rows
+    assert "view the store" in visitor.use("variable", "most").shot.notes[0]
 
 
-def test_a_cube_shows_its_nearest_points_whatever_their_order():
+def test_only_controls_that_affect_the_picture_are_offered(config):
+    visitor = Visitor(config)
+    assert "hold t_ratio" not in visitor.controls
+    assert visitor.use("across", "c_ratio").controls["up"].value == "ntu"
+    assert visitor.use("variable", "entropy_number").controls["hold t_ratio"].caption(2) == "t_ratio = 3"
+    assert visitor.use("up", "t_ratio").shot.notes == ["Computed on 400 × 3 points."]
+    assert list(visitor.use("variable", "top").controls) == ["plot", "variable"]
+    assert read_point(visitor.shot, {}).rows["top"] == "0.9999546"
+    assert visitor.use("variable", "best").shot.layout.kind == "winner"
+
+
+def test_a_zoomed_curve_stays_in_view(config):
+    visitor = Visitor(config).use("kind", "curves").use("hue", NONE).zoom((2, 0.3), (2.1, 0.5))
+    for place in (0, 20):
+        low, high = visitor.use("hold c_ratio", place).axes.get_ylim()
+        ends = parallel_flow(np.array([2, 2.1]), place / 20)
+        assert low < ends[0] < ends[1] < high < low + 1.2 * np.ptp(ends)
+
+
+def test_a_choice_that_cannot_be_drawn_is_undone():
+    visitor = Visitor(CONFIGS / "solve_example.toml").use("unit t_hot_in", "kg")
+    assert "wrong dimension" in visitor.scene.error
+    assert (visitor.scene.is_old, visitor.controls["unit t_hot_in"].value) == (False, "K")
+    point = visitor.use("unit t_hot_in", "degC").read(61, 0.4)
+    assert float(point.rows["t_hot_in"].removesuffix(" °C")) == pytest.approx(61, abs=0.1)
+    assert point.rows["area"] == "no answer"
+    assert "no area from 0.1 to 1000 gives t_cold_out == '57 degC'" in point.remarks[0]
+
+
+def trade(x, y):
+    return {"cost": x + y, "gain": np.sqrt(x) - y, "in_range": x < 3}
+
+
+def test_a_front_has_the_design_under_the_pointer():
+    front = {"op": "pareto", "of": {"cost": "min", "gain": "max"}, "over": ["x", "y"]}
+    grid = {"x": np.linspace(0, 2, 21), "y": [0, 1]}
+    visitor = Visitor({"model": trade, "outputs": [], "grid": grid, "reduce": {"front": front}})
+    assert visitor.numbers(1.01, 1, "front_x", "front_y", "front_cost", "front_gain") == [1, 0, 1, 1]
+    assert not [name for name in visitor.controls if name.startswith(("hold", "up"))]
+
+
+def test_draws_are_a_band_or_a_distribution():
+    draw = {"samples": 1024, "y": {"uniform": [0, 1]}}
+    visitor = Visitor({"model": trade, "grid": {"x": np.linspace(0, 4, 21), "draw": draw}})
+    x, *found = visitor.numbers(1, 1, "x", "cost, mean", "cost, 5% quantile", "cost, 95% quantile")
+    assert found == pytest.approx([x + 0.5, x + 0.05, x + 0.95], abs=2e-3)
+    alone = Visitor({"model": trade, "grid": {"draw": draw}, "fixed": {"x": 2}})
+    assert alone.numbers(30, 2, "draw", "cost") == pytest.approx([30, 2.3], rel=2e-3)
+
+
+def test_a_doubtful_point_says_so():
+    visitor = Visitor({"model": trade, "grid": {"x": np.linspace(0, 4, 21)}, "fixed": {"y": 0}})
+    assert visitor.read(2, 2).remarks == []
+    assert visitor.read(3.5, 3.5).remarks == ["Outside the model's range: the model's own in_range is false"]
+
+
+def test_a_cube_shows_its_own_points_whatever_their_order():
     cube = xr.Dataset({"v": (("a", "case"), [[31, 32], [11, 12], [21, 22]])}, {"a": [3.0, 1, 2]})
-    scene = Scene(read_subject(cube.assign_coords(plant=("case", ["north", "south"]))))
-    assert scene.picture([4, 2]).tolist() == [[11, 12], [21, 22], [21, 22], [31, 32]]
-    point = {name: each.item() for name, each in scene.point([2.6, 9]).items()}
-    assert point == {"a": 3, "case": 1, "plant": "south", "v": 32}
+    visitor = Visitor(cube.assign_coords(plant=("case", ["north", "south"])))
+    assert visitor.axes.lines[0].get_xydata().tolist() == [[1, 11], [2, 21], [3, 31]]
+    assert visitor.read(2.9, 32).rows == {"a": "3", "case": "1", "plant": "south", "v": "32"}
+    assert plot_command(cube, visitor.shot.spec) == "hxsweep.plot(source, variable=('v',))"
 
 
-@pytest.mark.parametrize(
-    ("variable", "dims", "span", "expected"),
-    [
-        ("effectiveness", ["c_ratio", "ntu"], (0.123456, 0.6), "--limits c_ratio=0.1235,0.6"),
-        ("effectiveness", ["ntu"], None, "curves --x ntu --sel arrangement=parallel --sel c_ratio=0.5"),
-        ("most", ["arrangement", "c_ratio"], (0.6, 1.5), "--sel arrangement=parallel,counterflow"),
-        ("best", ["ntu", "c_ratio"], None, "best --kind winner --x ntu --y c_ratio"),
-    ],
-)
-def test_the_plot_command_runs(variable, dims, span, expected, config, cli):
-    scene = Scene(read_subject(config))
-    scene.show(variable, dims)
-    scene.spans[0] = Span(*span) if span else scene.spans[0]
-    command = plot_command(config, scene, log=False)
-    assert expected in command
-    assert cli(*shlex.split(command)[1:], "-o", "a.svg")[::2] == (0, "")
+def test_edits_to_the_script_and_to_what_it_reads_are_followed(cli):
+    files = {
+        "a.toml": 'model = "study.py:f"\n[grid]\nx = [1, 2]',
+        "study.py": "from part import B\nA = float(open('a.txt').read())\ndef f(x): return {'y': A * x + B}",
+        "part.py": "B = 10",
+        "a.txt": "1",
+    }
+    for name, text in files.items():
+        Path(name).write_text(text)
+    visitor = Visitor("a.toml")
+    assert not visitor.scene.is_behind()
+    for name, old, new, y in [
+        ("part.py", "10", "20", [21, 22]),
+        ("a.txt", "1", "3", [23, 26]),
+        ("study.py", "A * x", "A * )", None),
+        ("study.py", "'y': A * )", "'z': x * x", [21, 24]),
+        ("a.toml", "[1, 2]", "[1, 2", None),
+        ("a.toml", "[1, 2", "[3, 4]", [29, 36]),
+    ]:
+        Path(name).write_text(Path(name).read_text().replace(old, new))
+        assert visitor.scene.is_behind()
+        before = visitor.shot
+        visitor.change()
+        assert (visitor.scene.is_old, visitor.scene.is_behind()) == (y is None, False)
+        if y is None:
+            assert name in visitor.scene.error
+            assert visitor.shot.subject is before.subject
+        else:
+            assert visitor.axes.lines[0].get_ydata().tolist() == y
 
 
-def test_the_controls_follow_the_variable(config):
-    explorer = Explorer({}, read_subject(config))
-    explorer.across.value = "c_ratio"
-    assert (explorer.up.value, explorer.scene.dims) == ("ntu", ["c_ratio", "ntu"])
-    explorer.variable.value = "most"
-    assert explorer.scene.dims == ["c_ratio", "arrangement"]
-    explorer.up.value = explorer.up.options[-1]
-    explorer.button.clicks += 1
-    assert explorer.command.object.startswith("hxsweep.plot(source, &#x27;most&#x27;, kind=&#x27;curves")
-    explorer.variable.value = "top"
-    assert explorer.plot.object is None
-    assert "0.9999546" in explorer.readout.object
-    explorer.variable.value = "best"
-    assert explorer.scene.dims == ["ntu", "c_ratio"]
-
-
-def test_damage_is_explained_in_the_page(config):
+def test_an_unfinished_store_is_shown_as_it_fills(config):
     hxsweep.run(config, "a.zarr")
-    explorer = Explorer("a.zarr", read_subject("a.zarr"))
-    Path("a.zarr/effectiveness/c/1/0/0").write_bytes(b"not a chunk")
-    explorer.holders["arrangement"][1].value = 1
-    assert "verify --repair" in explorer.status.object
+    chunk = Path("a.zarr/effectiveness/c/0/0/0")
+    data = chunk.read_bytes()
+    chunk.unlink()
+    visitor = Visitor("a.zarr")
+    assert "unfinished" in visitor.scene.source.notes[0]
+    assert visitor.read(1, 0.5).remarks == ["No answer for effectiveness: not computed yet"]
+    chunk.write_bytes(data)
+    assert visitor.change().numbers(1, 0.5, "effectiveness") == pytest.approx([parallel_flow(1, 0.5)])
+    assert (visitor.scene.source.notes, visitor.scene.is_behind()) == ([], False)
+    chunk.write_bytes(b"not a chunk")
+    assert "verify --repair" in visitor.change().scene.error
+
+
+def figure_numbers(figure):
+    scales = [(axes.get_xscale(), axes.get_yscale()) for axes in figure.axes]
+    lines = [line.get_xydata().ravel() for axes in figure.axes for line in axes.lines]
+    return scales, np.concatenate([*(axes.axis() for axes in figure.axes), *lines])
+
+
+def use_at_random(visitor, chance):
+    control = chance.choice([each for each in visitor.controls.values() if each.form != "text"])
+    if visitor.axes and chance.random() < 0.3:
+        frame = visitor.axes.get_position()
+        corners = [frame.min + frame.size * [chance.random(), chance.random()] for _ in range(2)]
+        return visitor.change(partial(pointing.zoom_to_box, *corners))
+    return visitor.use(control.name, chance.choice(control.options or [True, False]))
+
+
+def check_command(visitor, source, cli, monkeypatch):
+    printed = []
+    monkeypatch.setattr(Picture, "rendered", lambda picture, _: printed.append(picture.figure) or b"")
+    command = plot_command(source, visitor.shot.spec)
+    status, _, err = cli(*shlex.split(command)[1:], "-o", "a.png")
+    assert (status, len(printed)) == (0, 1), (command, err)
+    assert all("Outside the model's range" in line for line in err.splitlines()), (command, err)
+    (scales, numbers), expected = map(figure_numbers, (printed[0], visitor.shot.picture.figure))
+    assert scales == expected[0], command
+    np.testing.assert_array_equal(numbers, expected[1], command)
+
+
+@pytest.mark.parametrize("stored", [False, True])
+def test_the_command_draws_what_is_on_the_screen(stored, cli, monkeypatch):
+    cases = '[{ plant = "Dairy, north", t_ratio = 2 }, { plant = "-5 \'east\'", t_ratio = 3 }]'
+    Path("a.toml").write_text(CONFIG.replace("t_ratio = [1.5, 2, 3]", f"plant = {{ cases = {cases} }}"))
+    source, chance = "a.zarr" if stored else "a.toml", random.Random(stored)
+    hxsweep.run("a.toml", "a.zarr")
+    visitor = Visitor(source).use("variable", "entropy_number").use("facet", NONE).zoom((1, 0.2), (3, 0.4))
+    for _ in range(4):
+        assert not visitor.scene.error
+        if visitor.axes:
+            check_command(visitor, source, cli, monkeypatch)
+        use_at_random(visitor, chance)
 
 
 def test_bad_input(config, cli):
