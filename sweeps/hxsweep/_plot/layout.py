@@ -20,7 +20,7 @@ from hxsweep._cubes.recomputing import reductions_in
 from hxsweep._cubes.subject import Subject
 from hxsweep._messages.errors import InputError, InputWarning
 from hxsweep._plot.quantities import in_shown_units
-from hxsweep._plot.roles import Roles, assign_roles, dims_of, is_sampled
+from hxsweep._plot.roles import Roles, assign_roles, calendar_of, dims_of, is_sampled
 from hxsweep._plot.scales import Scale, is_text, scale_of
 from hxsweep._plot.slicing import even_axis, is_long, middle, places_along, spread
 
@@ -133,6 +133,8 @@ def lay_out(subject: Subject, spec: PlotSpec) -> Layout:
         data, bands = _mean_and_band(data, roles)
     if ranked:
         data, bands = _ranked(data, run), None
+    if x == run and not spec.mark and (stamps := calendar_of(data, run)) is not None:
+        data = data.assign_coords({run: (run, stamps.values, stamps.attrs)})
     scales = scale_of([data[x]], spec), scale_of([data[y]], spec) if y else Scale()
     extras: dict[str, Any] = {
         "draws": draws,

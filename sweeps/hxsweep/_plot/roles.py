@@ -11,7 +11,7 @@ from hxsweep._config.plots import VARIABLE, PlotSpec
 from hxsweep._cubes.recomputing import config_section
 from hxsweep._cubes.subject import design_axis
 from hxsweep._messages.errors import InputError
-from hxsweep._plot.scales import is_text
+from hxsweep._plot.scales import is_dated, is_text
 from hxsweep._plot.slicing import is_long
 
 
@@ -89,7 +89,18 @@ def is_sampled(cube: xr.Dataset, dim: str) -> bool:
 def is_series(cube: xr.Dataset, dim: str) -> bool:
     """Whether the axis is best read as a curve: the place in an array output, or the hours of a year."""
     is_element = dim in config_section(cube, "graph").get("elements", ())
-    return is_element or (is_text(cube[dim]) and is_long(cube[dim]))
+    return is_element or (is_long(cube[dim]) and (is_text(cube[dim]) or bool(_stamp_names(cube, dim))))
+
+
+def calendar_of(cube: xr.Dataset, dim: str) -> xr.DataArray | None:
+    """The time stamps of an axis of numbered cases, if they can lie along a calendar."""
+    columns = (cube[name] for name in _stamp_names(cube, dim) if name != dim and name in cube.coords)
+    return next((each for each in columns if not is_text(cube[dim]) and is_dated(each.values)), None)
+
+
+def _stamp_names(cube: xr.Dataset, dim: str) -> Sequence[str]:
+    axis = config_section(cube, "grid").get(dim)
+    return axis.get("stamps", ()) if isinstance(axis, Mapping) else ()
 
 
 def dims_of(cube: xr.Dataset, names: Sequence[str]) -> list[str]:

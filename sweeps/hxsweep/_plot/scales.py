@@ -104,13 +104,13 @@ def _days(times: NDArray[Any]) -> NDArray[np.float64]:
     return np.asarray(dates.date2num(pd.to_datetime(times, format="ISO8601", errors="coerce").to_numpy()))
 
 
-def _is_dated(values: NDArray[Any]) -> bool:
+def is_dated(values: NDArray[Any]) -> bool:
     """Whether these are times that rise, but for the hour at which clocks go back.
 
     A typical year, whose months come from several years, does not.
     """
     are_times = values.dtype.kind == "M" or all(_TIME_STAMP.fullmatch(str(each)) for each in values)
-    return are_times and bool((np.diff(_days(values)) > -0.05).all())
+    return are_times and values.size > 1 and bool((np.diff(_days(values)) > -0.05).all())
 
 
 def tick_log_axis(axis: Any, low: float, high: float) -> None:
@@ -133,7 +133,7 @@ def scale_of(arrays: list[xr.DataArray], spec: PlotSpec) -> Scale:
     first, names = arrays[0], [str(array.name) for array in arrays]
     is_axis = first.dims == (first.name,)
     if is_axis and (first.dtype.kind not in "fiu" or not np.isfinite(first.values).all()):
-        if first.size > 1 and _is_dated(first.values):
+        if is_dated(first.values):
             return Scale(dated=True)
         steps = tuple(first.values.tolist())
         return Scale(steps=steps, words=tuple(label_text(first, step) for step in steps))

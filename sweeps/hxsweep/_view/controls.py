@@ -230,7 +230,7 @@ def _held_axes(shot: Shot, layout: Layout) -> Iterator[Control]:
 
 
 def _appearance(shot: Shot, layout: Layout) -> Iterator[Control]:
-    cube, spec = shot.subject.cube, shot.spec
+    spec = shot.spec
     if layout.kind in ("curves", "front", *MAPS) and layout.data[layout.variables[0]].dtype.kind == "f":
 
         def choose_scale(log: bool, shot: Shot, choices: Choices) -> Choices:

@@ -18,6 +18,7 @@ from hxsweep._plot.frame import Panel
 from hxsweep._plot.layout import Layout
 from hxsweep._plot.plane import Plane
 from hxsweep._plot.quantities import shown_as
+from hxsweep._plot.roles import calendar_of
 from hxsweep._plot.scales import Scale, is_text
 from hxsweep._plot.slicing import extent
 from hxsweep._view.choices import Choices
@@ -110,13 +111,12 @@ def _zoomed(shot: Shot, choices: Choices, panel: Panel, corners: Any) -> Choices
     sides = [("duty" if layout.kind == "profile" else layout.x, layout.x_scale), (layout.y, layout.y_scale)]
     zoom, scales = dict(choices.zoom), dict(choices.scale)
     for (name, scale), ends in zip(sides, to_data.transform(corners).T, strict=True):
-        if name not in cube.variables or (scale.is_discrete and name not in zoom) or layout.kind == "bars":
+        if name is None or name not in cube.variables or layout.kind == "bars" or layout.ranked:
             continue
-        assert name
-        if is_text(cube[name]):
+        if scale.is_discrete and name not in zoom:  # all its values are in view
+            continue
+        if is_text(cube[name]) or scale.dated:
             zoom[name] = _labels_between(shot, name, scale, ends)
-            continue
-        if name in layout.data.dims and layout.x_scale.steps and name == layout.x:
             continue
         unit = shown_as(cube, PlotSpec(unit=shot.unit), name)
         low, high = (unit.zero + unit.size * ends).tolist()
@@ -137,7 +137,8 @@ def _labels_between(shot: Shot, dim: str, scale: Scale, ends: Any) -> tuple[Any,
     assert shot.layout
     whole, drawn = shot.subject.cube[dim], shot.layout.stored[dim]
     if scale.dated:
-        first, last = np.searchsorted(scale.place(whole.values), ends)
+        stamps = calendar_of(shot.subject.cube, dim)
+        first, last = np.searchsorted(scale.place((whole if stamps is None else stamps).values), ends)
     else:
         start, stop = (place_of(shot.subject.cube, whole, labels.item(drawn[n])) for n in (0, -1))
         first, last = np.round(start + ends * (stop - start) / max(drawn.size - 1, 1))
