@@ -6,27 +6,26 @@ The criteria at an instant follow from `effectiveness` and `t_ratio` through `hx
 from __future__ import annotations
 
 import inspect
-from math import tau
+from math import pi, tau
 from typing import NamedTuple
 
 import numpy as np
 
-from hxkernels._graph import Real, fma, iterate, reason, where
+from hxkernels._graph import Real, fma, reason, where
 from hxkernels._maths.smooth import log_and_gap
 from hxkernels._maths.waves import Wave, angle_of
 from hxkernels._physics.criteria.entropy import entropy_number
 from hxkernels._physics.publishing import public
+from hxkernels._solvers.integrals import integral
 
 INLET_TOO_COLD = reason("the hot gas enters no warmer than the cold stream at this instant")
 OUT_OF_RANGE = reason("the effectiveness lies outside 0 to 1 at this instant")
 INLET_DIPS = reason("the hot gas enters no warmer than the cold stream during part of the cycle")
 LEAVES_RANGE = reason("the effectiveness leaves 0 to 1 during part of the cycle")
 BELOW_ZERO = reason("the amplitude takes the hot inlet below absolute zero")
-UNRESOLVED = reason("the cycle mean did not converge")
 
 _LEAST_RATIO = 1e-40  # stands in for C = 0, where ln(1 + Cx)/C is x to every digit
 _ALMOST_REVERSIBLE = 1e-3  # of (1 − ε) + (1 − C). Below it the closed mean of N_s loses its digits
-_FIRST_NODES, _MOST_DOUBLINGS = 8.0, 14
 
 
 class Cycle(NamedTuple):
@@ -83,7 +82,7 @@ class Cycle(NamedTuple):
         means = {
             "effectiveness_mean": drop.over(span) / self.k,
             "resistance_mean": slack.over(drop) + (1 - self.c_ratio) / 2,
-            "entropy_number_mean": where(delicate, self._sampled_entropy(), self._mean_entropy() / self.k),
+            "entropy_number_mean": where(delicate, self._integrated_entropy(), self._mean_entropy() / self.k),
         }
         warm = span.mean > self.amplitude_in
         return {name: where(warm, where(inside, means[name], LEAVES_RANGE), INLET_DIPS) for name in means}
@@ -108,23 +107,9 @@ class Cycle(NamedTuple):
         expanded = (fall * difference + (sag_hot - sag_cold)) / self.t_cold_in - hot_gap - cold_gap / ratio
         return np.maximum(where(difference < self.t_cold_in, expanded, hot_log + cold_log / ratio), 0)
 
-    def _sampled_entropy(self) -> Real:
-        """⟨N_s⟩ by the trapezoidal rule, with nodes doubled until it settles. It converges geometrically."""
-
-        def refine(state: tuple[Real, ...], level: Real) -> tuple[tuple[Real, ...], Real]:
-            coarse, nodes = state
-
-            def add(total: Real, node: Real) -> tuple[Real, Real]:
-                turns = (node + where(level == 0, 0.0, 0.5)) / nodes
-                return total + self.entropy_number(tau * (turns - np.rint(turns))), node + 1 < nodes
-
-            between = iterate(add, 0.0, int(_FIRST_NODES) << _MOST_DOUBLINGS) / nodes
-            fine = where(level == 0, between, (coarse + between) / 2)
-            settled = abs(fine - coarse) <= 1e-11 * fine
-            return (fine, where(level == 0, nodes, 2 * nodes)), ~settled & (fine == fine)
-
-        mean = iterate(refine, (0.0, _FIRST_NODES), _MOST_DOUBLINGS + 1)[0]
-        return where(np.isnan(mean), UNRESOLVED, mean)
+    def _integrated_entropy(self) -> Real:
+        """⟨N_s⟩ by quadrature."""
+        return integral(self.entropy_number, -pi, pi, rtol=1e-9).value / tau
 
 
 @public("thermoacoustic")

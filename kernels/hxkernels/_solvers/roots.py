@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from math import inf, nan
+from typing import NamedTuple
 
 import numpy as np
 
@@ -47,10 +48,23 @@ def bracketed_root(
     return zero_of(residual, iterate(step, start, _MOST_STEPS, live & (fa != 0) & (fb != 0))[0])
 
 
+class _Search(NamedTuple):
+    answer: Real
+    x: Real  # to be tried next
+    x1: Real  # the last point, and the one before it
+    x2: Real
+    f1: Real
+    f2: Real
+    run: Real  # dx/df between those two
+    below: Real  # the bracket so far
+    above: Real
+    reach: Real  # the longest step while there is no bracket
+
+
 def rising_root(
     residual: Residual, start: Real, slope: Real, low: Real, high: Real, live: Real = True
 ) -> Real:
-    """The zero of a `residual` that rises through it once, to about 1e-10, absolute.
+    """The zero of a `residual` that rises through it once, from a guess, to about 1e-10, absolute.
 
     It is −inf if the residual is still positive at `low`, and inf if it is still negative at `high`.
     No evaluations are spent on those ends, which suits a good `start` and a rough `slope` there. Steps
@@ -58,29 +72,43 @@ def rising_root(
     bisection takes over from any that stall. A point that is not `live` keeps its start.
     """
 
-    def step(state: tuple[Real, ...], count: Real) -> tuple[tuple[Real, ...], Real]:
-        # Earlier points are numbered from the newest; a run is dx/df between two of them.
-        _, x, x1, f1, f2, run1, below, above, reach, moved, moved1 = state
-        f = residual(x)
+    def step(old: _Search, count: Real) -> tuple[_Search, Real]:
+        x, f = old.x, residual(old.x)
         negative = f < 0
-        below, above = where(negative, x, below), where(negative, above, x)
-        run = where(count == 0, 1 / slope, (x - x1) / (f - f1))
+        below, above = where(negative, x, old.below), where(negative, old.above, x)
+        run = where(count == 0, 1 / slope, (x - old.x1) / (f - old.f1))
         secant = -f * run
-        bend = f * f1 * (run - run1) / (f - f2 + 0 * f2)  # NaN unless all three are finite
+        bend = f * old.f1 * (run - old.run) / (f - old.f2 + 0 * old.f2)  # NaN unless all three are finite
         move = where(abs(bend) < 0.5 * abs(secant), secant + bend, secant)
         # The bend is the secant's error, and so a generous bound on that of the whole move.
-        settled = (run > 0) & ((abs(bend) < 1e-9) & (abs(move) * moved < 3e-9) | (abs(move) < 1e-13))
+        close = (abs(bend) < 1e-9) & (abs(move * (x - old.x1)) < 3e-9) | (abs(move) < 1e-13)
+        settled, bracketed = (run > 0) & close, above - below < inf
         outside = where(negative, high - x, x - low) <= 0
         answer = where(settled, x + move, where(outside & (f != 0), where(negative, inf, -inf), x))
         again = ~settled & ~outside & (above - below > 1e-13) & (abs(f) > 0)
 
-        bracketed, trial = above - below < inf, x + move
-        trusted = (trial > below) & (trial < above) & (abs(move) < where(bracketed, 0.5 * moved1, reach))
-        cautious = where(bracketed, 0.5 * (below + above), x + where(negative, reach, -reach))
-        trial = np.clip(where(trusted, trial, cautious), low, high)
-        history = x, f, f1, run, below, above, 1.5 * reach, abs(trial - x), moved
-        return (where(np.isnan(f), f, answer), trial, *history), again
+        too_long = abs(move) >= where(bracketed, 0.5 * abs(old.x1 - old.x2), old.reach)
+        trusted = (x + move > below) & (x + move < above) & ~too_long
+        cautious = where(bracketed, 0.5 * (below + above), x + where(negative, old.reach, -old.reach))
+        ahead = np.clip(where(trusted, x + move, cautious), low, high)
+        answer = where(np.isnan(f), f, answer)
+        return _Search(answer, ahead, x, old.x1, f, old.f1, run, below, above, 1.5 * old.reach), again
 
     x = np.clip(start, low, high)
-    found = iterate(step, (x, x, nan, nan, nan, nan, -inf, inf, 1.0, inf, inf), 200, live)[0]
-    return zero_of(residual, found)
+    first = _Search(x, x, nan, nan, nan, nan, nan, -inf, inf, 1.0)
+    return zero_of(residual, iterate(step, first, 200, live).answer)
+
+
+def newton_root(correction: Residual, start: Real, rtol: float, max_steps: int, live: Real = True) -> Real:
+    """A positive zero from a close guess, by Newton's method with no safeguard. NaN where that fails.
+
+    `correction(x)` is the residual over its slope. The last one is within `rtol` of x and is applied, which
+    leaves an error of about its square. It is for a caller with a safe search to fall back on, and with
+    `zero_of` of its own for the derivative.
+    """
+
+    def step(x: Real, _: Real) -> tuple[Real, Real]:
+        change = correction(x)
+        return np.maximum(x - change, 0.5 * x), abs(change) > rtol * x
+
+    return iterate(step, start, max_steps, live)

@@ -14,11 +14,11 @@ from math import inf, nan
 
 import numpy as np
 
-from hxkernels._graph import Real, fma, iterate, reason, try_iterate, where, with_slope, zero_of
+from hxkernels._graph import Real, fma, iterate, reason, where, with_slope, zero_of
 from hxkernels._maths.smooth import TINY, log_and_gap
 from hxkernels._physics.cost.plant import NO_HEAT, Plant
 from hxkernels._physics.effectiveness.counterflow import counterflow
-from hxkernels._solvers.roots import rising_root
+from hxkernels._solvers.roots import newton_root, rising_root
 
 STILL_FALLING = reason("the cost still falls at the largest feasible NTU")
 SMALLEST_IS_BEST = reason("the cost still falls as NTU shrinks to zero")
@@ -114,6 +114,12 @@ class _Costs:
         trend = where(rising > 0, np.log(np.clip(rising / falling, TINY, 1e300)), -inf)
         return where((gain < 0) | (rising > 0) & (falling <= 0), inf, trend)
 
+    def correction(self, ntu: Real) -> Real:
+        """Newton's, for the trend. Its logarithm is taken as the terms' difference over their mean."""
+        rising, falling, rising_slope, falling_slope = self.brackets(ntu)
+        steepness = (rising + falling) * (rising_slope * falling - falling_slope * rising)
+        return where((steepness > 0) & (rising * falling > 0), 2 * (rising - falling) * (rising * falling) / steepness, nan)
+
 
 def _only_minimum(costs: _Costs, low: Real, high: Real, largest: Real, live: Real) -> Real:
     """By Newton's method, and where that fails by a safeguarded search.
@@ -128,18 +134,9 @@ def _only_minimum(costs: _Costs, low: Real, high: Real, largest: Real, live: Rea
     exponent = np.log(1 + worth + np.sqrt(2 * worth / (1 + c_ratio)))
     start, slope = np.maximum(exponent / rate, 1e-6), 1.8 + exponent * (1 + exponent) / (4 + exponent)
 
-    def newton(state: tuple[Real, Real], _: Real) -> tuple[tuple[Real, Real], Real]:
-        """The logarithm of the terms' ratio is taken as their difference over their mean."""
-        rising, falling, rising_slope, falling_slope = costs.brackets(state[0])
-        excess, mean = rising - falling, (rising + falling) / 2
-        steepness = rising_slope * falling - falling_slope * rising
-        ahead = np.maximum(state[0] - excess * (rising * falling) / (mean * steepness), state[0] / 2)
-        settled = (abs(excess) < 6e-6 * mean) & (steepness > 0)  # the step leaves the square of that
-        return (ahead, settled), ~settled
-
-    ntu, settled = try_iterate(newton, (start, False), _NEWTON_STEPS, live)[0]
+    ntu = newton_root(costs.correction, start, 3e-6, _NEWTON_STEPS, live)
     safely = np.exp(rising_root(costs.trend, np.log(start), slope, low, high, live))
-    return where(settled & (ntu > 1e-6) & (ntu < largest), ntu, safely)
+    return where((ntu > 1e-6) & (ntu < largest), ntu, safely)
 
 
 def _lowest_minimum(costs: _Costs, low: Real, high: Real, live: Real) -> Real:

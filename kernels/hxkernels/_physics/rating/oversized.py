@@ -9,32 +9,32 @@ from math import pi
 
 import numpy as np
 
-from hxkernels._graph import Real, rarely, repeat, tied, where
+from hxkernels._graph import Real, rarely, tied, where
 from hxkernels._maths.smooth import TINY
 from hxkernels._maths.underflow import log_of_tiny
 from hxkernels._physics.criteria.entransy import lmtd_factor
 from hxkernels._physics.effectiveness import Arrangement
 from hxkernels._physics.effectiveness.crossflow import crossflow
+from hxkernels._solvers.integrals import integral
 
 _UNDERFLOW = 1e-280
-_NODES = 24
 
 
 def _crossflow_depth(ntu: Real, c_ratio: Real) -> Real:
     """Its series is a loop, so it has a formula of its own. With r = √C and z = 2Nr,
 
     1 − ε = e^(−N(1 − r)²)·(2/π)·∫ e^(−z(1 − cos θ))·sin²θ/(1 − 2r·cos θ + r²) dθ from 0 to π.
-    The poles are far from the path whenever 1 − ε underflows, so the midpoint rule is exact.
+    Past θ = 10/√z the integrand is lost in rounding.
     """
     root = np.sqrt(c_ratio)
     z, rest = 2 * ntu * root, (1 - c_ratio) / (1 + root)
-    width = np.minimum(14 / np.sqrt(z), pi) / _NODES
 
-    def add(total: Real, node: Real) -> Real:
-        versine = 2 * np.sin(0.5 * (node + 0.5) * width) ** 2  # 1 − cos θ
-        return total + np.exp(-z * versine) * versine * (2 - versine) / (2 * root * versine + rest**2)
+    def integrand(angle: Real) -> Real:
+        versine = 2 * np.sin(0.5 * angle) ** 2  # 1 − cos θ
+        return np.exp(-z * versine) * versine * (2 - versine) / (2 * root * versine + rest**2)
 
-    return ntu * rest**2 - np.log(np.maximum(repeat(add, 0.0, _NODES) * width * (2 / pi), TINY))
+    total = integral(integrand, 0.0, np.minimum(10 / np.sqrt(z), pi), rtol=1e-7).value
+    return ntu * rest**2 - np.log(np.maximum(total * (2 / pi), TINY))
 
 
 def unit_lmtd_factor(flow: Arrangement, ntu: Real, c_ratio: Real, side: Real) -> Real:
