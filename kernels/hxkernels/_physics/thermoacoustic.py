@@ -105,7 +105,7 @@ class Cycle(NamedTuple):
         cold_log, cold_gap = log_and_gap(gain, 1 + gain)
         # Near T = 1 the two logarithms cancel to first order. Their linear terms are summed by hand.
         expanded = (fall * difference + (sag_hot - sag_cold)) / self.t_cold_in - hot_gap - cold_gap / ratio
-        return np.maximum(where(difference < self.t_cold_in, expanded, hot_log + cold_log / ratio), 0)
+        return where(difference < self.t_cold_in, expanded, hot_log + cold_log / ratio)
 
     def _integrated_entropy(self) -> Real:
         """⟨N_s⟩ by quadrature."""

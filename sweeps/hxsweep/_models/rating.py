@@ -5,9 +5,8 @@ from __future__ import annotations
 from dataclasses import replace
 from math import inf
 
-import numpy as np
-
 from hxkernels._graph import Real, differentiated_as, rarely, reason, where
+from hxkernels._maths.smooth import at_most
 from hxkernels._physics.criteria.entransy import NO_SIZE
 from hxkernels._physics.effectiveness import ARRANGEMENTS
 from hxkernels._physics.effectiveness.counterflow import counterflow
@@ -91,8 +90,8 @@ def _rated(
     return {name: where(stopped, NO_FLOW, value) for name, value in groups.items()} | {
         "duty": duty,
         # Rounding may not take an outlet past the other inlet.
-        "t_hot_out": np.maximum(t_cold_in, t_hot_in - drop),
-        "t_cold_out": np.minimum(t_hot_in, t_cold_in + rise),
+        "t_hot_out": -at_most(drop - t_hot_in, -t_cold_in, 1e-14 * t_hot_in),
+        "t_cold_out": at_most(t_cold_in + rise, t_hot_in, 1e-14 * t_hot_in),
         # Q/(F·UA). The end differences themselves would lose every digit in a large exchanger.
         "lmtd": where(ntu < NO_SIZE, arithmetic_difference, driving * effectiveness / (ntu * factor)),
         "arithmetic_difference": arithmetic_difference,

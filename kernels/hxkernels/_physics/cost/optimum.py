@@ -118,7 +118,11 @@ class _Costs:
         """Newton's, for the trend. Its logarithm is taken as the terms' difference over their mean."""
         rising, falling, rising_slope, falling_slope = self.brackets(ntu)
         steepness = (rising + falling) * (rising_slope * falling - falling_slope * rising)
-        return where((steepness > 0) & (rising * falling > 0), 2 * (rising - falling) * (rising * falling) / steepness, nan)
+        return where(
+            (steepness > 0) & (rising * falling > 0),
+            2 * (rising - falling) * (rising * falling) / steepness,
+            nan,
+        )
 
 
 def _only_minimum(costs: _Costs, low: Real, high: Real, largest: Real, live: Real) -> Real:
