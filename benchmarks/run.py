@@ -26,6 +26,7 @@ FAMILIES = [
     "solve",
     "systems",
     "questions",
+    "fit",
     "sweeps",
     "scaling",
     "processes",

@@ -72,8 +72,9 @@ def test_the_model_tables_are_current_and_cover_every_model():
 
 def test_docstring_examples():
     from hxsweep._api import evaluate as _evaluate
+    from hxsweep._api import fit as _fit
     from hxsweep._api import sweep as _sweep
 
-    for module in (_evaluate, _sweep):
+    for module in (_evaluate, _fit, _sweep):
         failed, attempted = doctest.testmod(module)
         assert attempted and not failed

@@ -10,6 +10,7 @@ from hxsweep._messages.version import __version__
 
 if TYPE_CHECKING:
     from hxsweep._api.evaluate import evaluate
+    from hxsweep._api.fit import fit
     from hxsweep._api.sweep import sweep
     from hxsweep._compare.comparing import compare
     from hxsweep._declaring.functions import model
@@ -27,6 +28,7 @@ __all__ = [
     "__version__",
     "compare",
     "evaluate",
+    "fit",
     "model",
     "open",
     "plot",
@@ -40,6 +42,7 @@ __all__ = [
 _HOMES = {
     "compare": "_compare.comparing",
     "evaluate": "_api.evaluate",
+    "fit": "_api.fit",
     "model": "_declaring.functions",
     "pointwise": "_python.pointwise",
     "view": "_view.viewing",

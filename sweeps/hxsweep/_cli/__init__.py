@@ -21,6 +21,7 @@ COMMANDS = {
     "init": "print a commented config that runs as it is",
     "models": "list the models, or show one model's inputs and outputs",
     "eval": "evaluate one point, or each row of a table",
+    "fit": "fit a model's parameters to a table of measurements",
     "verify": "read every chunk of a cube, and name what is missing or damaged",
     "plot": "draw curves and maps",
     "view": "explore a config or a cube in the browser",

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, TypeAlias
 from hxsweep._config.axes import Listed, Spaced, read_axis
 from hxsweep._config.cases import Cases, Columns, is_gap, read_cases
 from hxsweep._config.chaining import new_names
-from hxsweep._config.draws import SETTINGS, Draws, Samples, read_samples
+from hxsweep._config.draws import LAWS, SETTINGS, Draws, Samples, read_samples
 from hxsweep._config.gaps import with_gaps
 from hxsweep._config.reductions import check_own_name
 from hxsweep._declaring.model import Model
@@ -53,9 +53,23 @@ def _table(sections: Mapping[str, Any], key: str) -> Mapping[Any, Any]:
     return table if isinstance(table := sections.get(key), Mapping) else {}
 
 
+def fits_in(sections: Mapping[str, Any]) -> dict[Any, Any]:
+    """The `fit` of each sample axis that has one. An input of that name has a distribution instead."""
+    axes = {
+        dim: axis for dim, axis in _table(sections, "grid").items() if _entry(axis, "samples") is not None
+    }
+    fits = {dim: _entry(axis, "fit") for dim, axis in axes.items()}
+    return {
+        dim: fit
+        for dim, fit in fits.items()
+        if fit is not None and all(_entry(fit, law) is None for law in LAWS)
+    }
+
+
 def names_files(config: Mapping[str, Any]) -> bool:
     """A cube's config never does, and whoever read one that did would open or run the file."""
-    return names_a_file(config.get("model")) or any(map(_is_file, _table(config, "grid").values()))
+    has_tables = any(map(_is_file, _table(config, "grid").values())) or bool(fits_in(config))
+    return names_a_file(config.get("model")) or has_tables
 
 
 @contextmanager
@@ -104,6 +118,12 @@ def _without_gaps(cells: Any) -> Any:
 
 def with_files_read(sections: Mapping[str, Any], model: Model, folder: Path) -> Mapping[str, Any]:
     grid = dict(_table(sections, "grid"))
+    for dim in fits_in(sections):
+        from hxsweep._config.fitted import with_fit_spelled_out
+
+        with _blaming(dim):
+            grid[dim] = with_fit_spelled_out(grid[dim], model, folder)
+        sections = {**sections, "grid": grid}
     if not any(map(_is_table, grid.values())):
         return sections
     from hxsweep._config.case_tables import cases_in_table  # PyArrow is slow to import

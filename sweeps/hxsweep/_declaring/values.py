@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from hxkernels._graph import Array
 from hxsweep._declaring.variable import ANYTHING, Variable
 from hxsweep._messages.errors import InputError, InputWarning, match_name, shown
-from hxsweep._units.converting import convert, is_unit
+from hxsweep._units.converting import Quantity, convert, is_unit
 
 _QUANTITY = re.compile(
     r"([-+]?(?:(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|inf(?:inity)?\b|nan\b))\s*(.*)", re.I | re.S
@@ -64,6 +64,20 @@ def split_unit(raw: Any) -> tuple[Any, Any]:
     if hasattr(type(raw), "magnitude") and hasattr(type(raw), "units"):
         return raw.magnitude, raw.units
     return raw, unit
+
+
+def with_unit(raw: Any, unit: str | None) -> Any:
+    """A value whose bare numbers are in `unit`. One that has a unit of its own keeps it."""
+    if unit is None or split_unit(raw)[1] is not None:
+        return raw
+    if isinstance(raw, getattr(sys.modules.get("xarray"), "DataArray", ())):
+        return raw.assign_attrs(units=unit)
+    if isinstance(raw, list | tuple) and any(isinstance(x, str) or split_unit(x)[1] is not None for x in raw):
+        return [with_unit(item, unit) for item in raw]
+    try:
+        return Quantity(float(raw.replace("−", "-")) if isinstance(raw, str) else raw, unit)
+    except ValueError:
+        return raw
 
 
 def units_in(raw: Any) -> list[Any]:

@@ -6,7 +6,7 @@ import os
 import re
 import unicodedata
 import warnings
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -73,12 +73,13 @@ class Cases:
             name: list(each.labels) if isinstance(each, Coded) else each for name, each in self.given.items()
         }
 
-    def inputs(self, variables: Mapping[str, Variable]) -> dict[str, Array | Coded]:
-        """The columns in the units of these variables."""
-        found: dict[str, Any] = dict(self.given)
-        for name, (values, unit) in ((name, split_unit(each)) for name, each in self.given.items()):
-            found[name] = values if unit is None else np.asarray(convert(variables[name], values, unit))
-        return found
+    def inputs(self, variables: Mapping[str, Variable], names: Iterable[str]) -> dict[str, Array | Coded]:
+        """These columns, each in the unit of its variable."""
+        columns = {name: split_unit(self.given[name]) for name in names}
+        return {
+            name: values if unit is None else np.asarray(convert(variables[name], values, unit))
+            for name, (values, unit) in columns.items()
+        }
 
 
 def read_cases(table: Any, model: Model, given: Collection[str], legend: Legend) -> Cases:
@@ -114,7 +115,7 @@ def read_cases(table: Any, model: Model, given: Collection[str], legend: Legend)
     others = [
         (h, c) for at, (h, c) in enumerate(zip(sheet.headers, sheet.columns, strict=True)) if at not in echoes
     ]
-    unset = [name for name in model.input if name not in places and name not in given]
+    unset = [name for name in names.listed if name not in places and name not in given]
     meant = {header: names.near_miss(header, unset) for header, _ in others if not sheet.is_standard}
     entries = []
     for place, (header, column) in enumerate(zip(sheet.headers, sheet.columns, strict=True)):
@@ -241,7 +242,8 @@ def _quantity(
 
 def _in_si(sheet: Sheet, place: int, variable: Variable, numerals: Numerals, unit: str) -> Array:
     """A unit in a cell goes before the header's."""
-    values = np.array(convert(variable, numerals.values, unit) if unit else numerals.values)
+    values = convert(variable, numerals.values, unit) if unit else numerals.values
+    values = np.array(values, copy=numerals.units is not None or None)
     bare = ~np.isnan(values)
     for own in () if numerals.units is None else pc.unique(numerals.units):
         if own.as_py():
@@ -253,7 +255,7 @@ def _in_si(sheet: Sheet, place: int, variable: Variable, numerals: Numerals, uni
                 index = int(cells.argmax())
                 cell = shown(sheet.columns[place][index].as_py())
                 raise sheet.refusal(place, index, f"cannot read {cell}: {error}") from None
-    if not unit:
+    if not unit and variable.unit == "K":
         warn_if_celsius(variable, values[bare & (values > 0)])
     elif unit == "%" and not sheet.delimiter and 0 < values[bare].max(initial=0) <= 0.01:
         message = (
@@ -265,7 +267,8 @@ def _in_si(sheet: Sheet, place: int, variable: Variable, numerals: Numerals, uni
 
 
 def _echo(numerals: Numerals) -> pa.Array:
-    numbers = pa.array(numerals.values, mask=np.isnan(numerals.values))
+    gaps = np.isnan(numerals.values)
+    numbers = pa.array(numerals.values, mask=gaps if gaps.any() else None)
     if numerals.units is None:
         return numbers
     return pc.utf8_rtrim(pc.binary_join_element_wise(numbers.cast(pa.string()), numerals.units, " "), " ")

@@ -41,8 +41,8 @@ def input_columns(sheet: Sheet, names: InputNames, given: Collection[str]) -> di
     if not chosen:
         model = names.model
         raise InputError(
-            f"{sheet.source} names no input of {model.name} ({', '.join(model.input)}). "
-            f"{how_to_choose(sheet, names, [name for name in model.input if name not in given])}"
+            f"{sheet.source} names no input of {model.name} ({', '.join(names.listed)}). "
+            f"{how_to_choose(sheet, names, [name for name in names.listed if name not in given])}"
         )
     return dict(sorted(chosen.items(), key=lambda item: item[1]))
 

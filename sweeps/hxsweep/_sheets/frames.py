@@ -54,7 +54,7 @@ def _column(name: object, values: Any) -> pa.Array:
     if array.ndim != 1:
         raise InputError(f"the column {shown(name)} must be a flat list of values; one value goes in `fixed`")
     if array.dtype.kind in "fiu":
-        return pa.array(np.ma.filled(array.astype(float, copy=False), np.nan))
+        return pa.array(np.ma.filled(array.astype(float, copy=False), np.nan) + 0.0)  # −0 is 0
     import pandas as pd
 
     series = pd.Series(values if isinstance(values, list | tuple) else array)

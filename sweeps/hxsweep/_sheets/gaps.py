@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from hxkernels._graph import Array
 from hxsweep._sheets.sheet import Sheet
@@ -41,13 +42,15 @@ def without_codes(values: Array, missing: Collection[str]) -> Array:
     return np.where(np.isin(values, codes), np.nan, values) if codes else values
 
 
+def _is_code(values: Array) -> NDArray[np.bool_]:
+    return np.asarray(np.isin(values, _USUAL_CODES) | ((np.abs(values) >= _OVERLOAD) & np.isfinite(values)))
+
+
 def suspected_codes(values: Array) -> list[float]:
     """The values that are usual codes for a gap, and stand far from the rest of their column."""
-    if not (np.abs(values) >= 99).any():
+    if not _is_code(np.array([np.fmin.reduce(values), np.fmax.reduce(values)])).any():
         return []
-    is_code = np.isin(values, _USUAL_CODES) | ((np.abs(values) >= _OVERLOAD) & np.isfinite(values))
-    if not is_code.any():
-        return []
+    is_code = _is_code(values)
     codes, rest = np.unique(values[is_code]), values[~is_code & np.isfinite(values)]
     if not rest.size:
         return []

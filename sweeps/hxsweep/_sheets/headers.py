@@ -18,6 +18,7 @@ _WITH_UNIT = re.compile(r"(.*?)\[([^\[\]]*)\]|([^(]*)\((.*)\)", re.S)
 _BRACKETS = str.maketrans("（）［］【】〔〕", "()[][][]")
 _NUMBERED = re.compile(r"# *([0-9]{1,9})")
 _LONGEST = 200
+SIGMA = "sigma_"  # before a variable's name, it heads the column of its uncertainties
 
 
 def split_header(header: str) -> tuple[str, str]:
@@ -83,6 +84,12 @@ class InputNames:
         }
         self._outputs = set(map(_letters, known_outputs(model))) - set(loose)
         self._wanted = {_letters(header) or _plain(header) for header in self.renamed.values()}
+
+    @property
+    def listed(self) -> list[str]:
+        """The inputs that a message names."""
+        names = self.model.input
+        return [name for name in names if not (name.startswith(SIGMA) and name[len(SIGMA) :] in names)]
 
     def find(self, header: Any) -> Variable | None:
         """The input that a header names by itself."""

@@ -59,7 +59,7 @@ def read_numerals(sheet: Sheet, places: Sequence[int], how: Callable[..., str]) 
     `how` words the setting that would declare an unreadable cell a gap.
     """
     numeric = [place for place in places if pa.types.is_floating(sheet.columns[place].type)]
-    results = {place: Numerals(sheet.columns[place].to_numpy() + 0.0, None) for place in numeric}
+    results = {place: Numerals(sheet.columns[place].to_numpy(), None) for place in numeric}
     scans = {place: _scan(sheet, place) for place in places if place not in numeric}
     if unread := {place: scan.unread for place, scan in scans.items() if scan.unread is not None}:
         raise _not_a_number(sheet, unread, how)

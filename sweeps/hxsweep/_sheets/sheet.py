@@ -74,7 +74,7 @@ def no_table(source: object, names: InputNames, detail: str) -> InputError:
     model = names.model
     return InputError(
         f"{source}: the first {HEADER_WITHIN} rows hold no numbers, and name no input of {model.name} "
-        f"({', '.join(model.input)}); {detail}"
+        f"({', '.join(names.listed)}); {detail}"
     )
 
 

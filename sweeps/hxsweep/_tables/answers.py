@@ -79,7 +79,7 @@ def answer_table(
     chosen: Units,
 ) -> Answers:
     """The table's own columns, then the outputs, then `reason`. `stated` are not defaults."""
-    inputs, length = {**fixed, **cases.inputs(model.input)}, len(cases.rows)
+    inputs, length = {**fixed, **cases.inputs(model.input, cases.given)}, len(cases.rows)
     reasons, doubts = _Reasons(length), Counter[str]()
     ways = _ways(model, cases, inputs, wanted, reasons)
     for doubt in cases.doubts.values():

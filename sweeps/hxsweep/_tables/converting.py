@@ -10,10 +10,9 @@ from typing import TYPE_CHECKING, Any
 
 from hxsweep._cubes.loading import declaration, declared_units
 from hxsweep._declaring.model import Model
-from hxsweep._declaring.values import named, split_unit
+from hxsweep._declaring.values import named, with_unit
 from hxsweep._declaring.variable import Variable
 from hxsweep._messages.errors import InputWarning
-from hxsweep._units.converting import Quantity
 from hxsweep._units.showing import Shown, shown_in, units_in_system
 
 if TYPE_CHECKING:
@@ -49,20 +48,6 @@ def read_units(model: Model, units: object) -> dict[str, Shown]:
     variables = {**model.output, **model.input}
     entries = named(units, variables, f"{model.name} input or output", "units")
     return {name: shown_in(variables[name], unit) for name, unit in entries.items()}
-
-
-def with_unit(raw: Any, unit: str) -> Any:
-    """An input whose bare numbers are in `unit`. One that has a unit of its own keeps it."""
-    if split_unit(raw)[1] is not None:
-        return raw
-    if _is(raw, "xarray", "DataArray"):
-        return raw.assign_attrs(units=unit)
-    if isinstance(raw, list | tuple) and any(isinstance(x, str) or split_unit(x)[1] is not None for x in raw):
-        return [with_unit(item, unit) for item in raw]
-    try:
-        return Quantity(float(raw.replace("−", "-")) if isinstance(raw, str) else raw, unit)
-    except ValueError:
-        return raw
 
 
 def evaluate_in_units(

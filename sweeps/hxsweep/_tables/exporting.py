@@ -51,7 +51,7 @@ def write_rows(cube: xr.Dataset, path: str | None, chosen: Units) -> None:
     held = [name for name in config["fixed"] if name in cube.coords and chosen.for_workbook]
     warn_of_idle_units(chosen.chosen, [*names, *held])
     units = chosen.of(variables_in(cube, [*names, *held]))
-    fixed = [(each, cube[each.name].item()) for each in variables_in(cube, held)]
+    fixed = [(each, cube[each.name].values.item()) for each in variables_in(cube, held)]
     headers = [titled(name, units) for name in names]
     cube = in_units(cube, units).drop_vars([name for name in cube.coords if name not in names])
     blocks = _blocks(sizes, _BLOCK_CELLS // len(names))

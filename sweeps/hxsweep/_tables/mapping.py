@@ -8,11 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from hxsweep._declaring.model import Model
-from hxsweep._declaring.values import named
+from hxsweep._declaring.values import named, with_unit
 from hxsweep._messages.errors import InputError
 from hxsweep._sheets.headers import known_outputs
 from hxsweep._sheets.legend import KEYS, Legend, read_legend
-from hxsweep._tables.converting import with_unit
 
 
 @dataclass(frozen=True)
@@ -30,10 +29,7 @@ class Rig:
         )
 
     def raw_values(self) -> dict[str, Any]:
-        units = self.legend.units
-        return {
-            name: with_unit(raw, units[name]) if name in units else raw for name, raw in self.fixed.items()
-        }
+        return {name: with_unit(raw, self.legend.units.get(name)) for name, raw in self.fixed.items()}
 
 
 def read_rig(model: Model, document: Mapping[str, Any]) -> Rig:

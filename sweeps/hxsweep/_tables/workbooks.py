@@ -61,7 +61,9 @@ def about(
             yield ()
             yield _Heading([section])
             for name, entry in config[section].items():
-                yield name, entry if isinstance(entry, str) else json.dumps(entry, ensure_ascii=False)
+                parts = entry.items() if isinstance(entry, Mapping) else ()
+                words = [f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in parts]
+                yield name, ", ".join(words) or str(entry)
 
 
 class _Heading(list[str]):

@@ -1,7 +1,9 @@
 """Workbooks from `eval` and `export`, read back with another library, and US customary units."""
 
+import runpy
 from pathlib import Path
 
+import numpy as np
 import openpyxl
 import pytest
 import xarray as xr
@@ -100,3 +102,17 @@ def test_bad_input_writes_nothing(cli, config, words, cause):
     Path("wordy.csv").write_text(f"note,t_hot_in\n{'x' * 40000},350\n")
     status, _, err = cli(*words, "-o", "out.xlsx")
     assert (status, err.count("\n"), cause in err, list(Path().glob("*.xlsx"))) == (2, 1, True, []), err
+
+
+def test_the_best_of_a_years_heat_recovery_designs_reaches_a_workbook(cli):
+    configs = Path(__file__).parents[3] / "configs"
+    assert cli("run", configs / "heat_recovery.toml")[::2] == (0, "")
+    assert cli("export", "heat_recovery.zarr", "-o", "out.xlsx", "--unit", "recovered=kWh") == (0, "", "")
+    rows, _ = sheets()
+    best = max(rows, key=lambda row: row["saving [-]"])
+    design = best["area [m^2]"], best["velocity [m/s]"]
+    assert (len(rows), design) == (200, (best["best_area [m^2]"], best["best_velocity [m/s]"]))
+    script = runpy.run_path(str(configs / "heat_recovery/air_handler.py"))["air_handler"]
+    year = np.loadtxt(configs / "heat_recovery/year.csv", delimiter=",", skiprows=2, usecols=(1, 2))
+    heat = [script(t + 273.15, flow, *design)["heat"] for t, flow in year.tolist()]
+    assert (len(heat), best["recovered [kWh]"]) == (8760, pytest.approx(sum(heat) / 1000, rel=1e-12))
