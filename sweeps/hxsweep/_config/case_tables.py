@@ -48,7 +48,7 @@ def cases_in_table(
     _warn_of_unused(dim, table, entries.get("ignore", []))
 
     columns = Columns({name: _column(dim, table, inputs[name]) for name in table.given})
-    stamps = [dim] * (dim in table.stamps)
+    stamps = [name for name in table.given if name in table.stamps and name not in model.input]
     for header, cells in table.stamps.items():
         if header not in table.given:
             stamps.append(_name_for(header, [*inputs, *model.output, *given, *stamps]))

@@ -250,9 +250,8 @@ def _read_entry(name: str, entry: dict[str, Any], setting: Setting) -> Reduction
         of = [_read_name(entry["of"], setting)]
     if text := [each for each in of if each in setting.given and setting.model.input[each].is_text]:
         raise InputError(f"{text[0]} is a label, and {op} needs a number")
-    report = [
-        spelt(each, setting.axes) or _read_name(each, setting) for each in listed(entry.get("report", []))
-    ]
+    labelling = [name for dim, axis in setting.axes.items() for name in (dim, *getattr(axis, "stamps", ()))]
+    report = [spelt(each, labelling) or _read_name(each, setting) for each in listed(entry.get("report", []))]
     ordered = tuple(dim for dim in setting.axes if dim in over)
     condition = where.text if where else None
     weights = _read_weights(entry["weights"], setting) if "weights" in entry else None

@@ -113,8 +113,10 @@ def positions_of(cube: xr.Dataset, wanted: Mapping[str, Any] | None) -> dict[Any
         for dim in coordinate.dims:
             if dim in indexers:
                 raise InputError(f"the axis '{dim}' is given twice, since {key} lies along it")
-            if dim != key:  # cases may share a value, and then all of them are meant
-                places = np.flatnonzero(np.isin(coordinate.values, coordinate.values[places])).tolist()
+            if dim != key or coordinate.dtype.kind in "OTU":
+                # Cases may share a value or a time stamp, and then all of them are meant.
+                same = np.flatnonzero(np.isin(coordinate.values, coordinate.values[places])).tolist()
+                places = places if dim == key and len(same) == len(places) else same
             indexers[dim] = places if several or len(places) > 1 else places[0]
     return indexers
 

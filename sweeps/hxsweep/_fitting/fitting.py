@@ -195,8 +195,8 @@ def _covariance(problem: Problem, solution: Solution, count: int) -> tuple[Array
             f"in these rows nothing that was measured depends on the parameter {names[at]}, at "
             f"{names[at]} = {solution.estimate[at]:.6g}; give another first guess, or fix it"
         )
-    covariance, groups = inverse_of(solution.triangle)
-    freedom = count - np.linalg.matrix_rank(covariance, hermitian=True) if groups else count - len(names)
+    covariance, groups, rank = inverse_of(solution.triangle)
+    freedom = count - rank
     if not problem.sigma:
         covariance *= solution.sum_of_squares / freedom if freedom else np.nan
     for group in groups:
@@ -206,7 +206,7 @@ def _covariance(problem: Problem, solution: Solution, count: int) -> tuple[Array
             f"the data cannot tell {_listed([names[at] for at in group])} apart: only a combination of them "
             "is determined, so their estimates are arbitrary. Fix one, or add rows that separate them"
         )
-    return covariance, int(freedom)
+    return covariance, freedom
 
 
 def _listed(names: list[str]) -> str:

@@ -112,8 +112,8 @@ def _judged(x: Array, triangle: Array, bounds: tuple[Array, Array], size: float)
     return Solution(x, triangle, on_bound, bool(gain <= 1e-5 * length + 1e-10 * size))
 
 
-def inverse_of(triangle: Array) -> tuple[Array, list[NDArray[np.intp]]]:
-    """(JᵀJ)⁻¹ as far as there is one, and the groups of parameters that can change with no effect."""
+def inverse_of(triangle: Array) -> tuple[Array, list[NDArray[np.intp]], int]:
+    """(JᵀJ)⁻¹ as far as it exists, the groups of parameters that can change with no effect, and the rank."""
     norms = np.linalg.norm(triangle[:, :-1], axis=0)
     norms[norms == 0] = 1
     _, singular, directions = np.linalg.svd(triangle[:, :-1] / norms, full_matrices=False)
@@ -121,4 +121,4 @@ def inverse_of(triangle: Array) -> tuple[Array, list[NDArray[np.intp]]]:
     factor = directions[kept] / singular[kept, None] / norms
     linked = np.abs(directions[~kept].T @ directions[~kept]) > 1e-9
     groups = dict.fromkeys(tuple(np.flatnonzero(row)) for row in linked if row.any())
-    return factor.T @ factor, [np.array(each) for each in groups]
+    return factor.T @ factor, [np.array(each) for each in groups], len(factor)

@@ -23,7 +23,7 @@ def parity_picture(result: xr.Dataset, file_format: str) -> bytes:
     with matplotlib.rc_context(settings):
         figure = Figure(figsize=(7.6, 3.5 * len(outputs) + 0.4), layout="constrained")
         for panels, one in zip(figure.subplots(len(outputs), 2, squeeze=False), outputs, strict=True):
-            _draw(*panels, one.isel(row=np.flatnonzero(np.isfinite(one.residuals.values))))
+            _draw(panels[0], panels[1], one.isel(row=np.flatnonzero(np.isfinite(one.residuals.values))))
         values = zip(result.parameter.values, result.estimate.values, result.std_error.values, strict=True)
         estimates = [f"{name} = {estimate:.5g} ± {error:.2g}" for name, estimate, error in values]
         title = "\n".join(",   ".join(estimates[at : at + 3]) for at in range(0, min(len(estimates), 9), 3))

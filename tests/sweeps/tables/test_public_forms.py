@@ -133,6 +133,14 @@ def test_a_cube_keeps_time_stamps_and_gaps(cli, monkeypatch, dim, most_spelled_o
     assert "2024-10-27 02:00,17000" in cli("export", "clock.zarr").out.replace(",279.15", "")
 
 
+def test_a_reduction_reports_the_time_of_its_winner(cli):
+    Path("clock.csv").write_text(CLOCK.removesuffix("\n") + "-3\n")
+    reduce = {"peak": {"op": "max", "of": "duty", "over": "hour", "report": "time"}}
+    config = {"model": "rating", "grid": {"hour": {"cases": "clock.csv"}}, "fixed": FIXED, "reduce": reduce}
+    assert hxsweep.run(config, "peak.zarr").peak_time.values.item() == "2024-10-27 03:00"
+    assert hxsweep.open("peak.zarr").duty.chunks == ((3,),) and cli("verify", "peak.zarr").status == 0
+
+
 def test_a_weather_files_hours_are_stamped_at_their_start(cli):
     Path("site.epw").write_text(EPW.replace("99.9", "3"))
     with warnings.catch_warnings(action="error"):
