@@ -27,6 +27,7 @@ _COSTS = {
     "sqrt": 8,
     "loop": 100,
     "callback": 100,
+    "native": 100,
     "row": 12,
     "result": 0,
     "rarely": 0,
@@ -176,6 +177,11 @@ class Emitter:
             if active is not None:
                 wanted = writer.apply("where", [active, wanted, writer.constant(0.0)])
             return writer.call_back(writer.apply("address", args[:1], "b"), [wanted, *args[1:]], node.param)
+        if op == "native":
+            (arguments, results), nothing = node.param, writer.constant(float("nan"))
+            if active is not None:
+                args[-arguments:] = [writer.apply("where", [active, x, nothing]) for x in args[-arguments:]]
+            return writer.call_kernel(writer.apply("address", args[:1], "b"), args[1:], results)
         if op in FUNCTIONS:
             return self._call(op, args)
         test = node.args[0]

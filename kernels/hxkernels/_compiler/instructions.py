@@ -48,6 +48,7 @@ _LINES = {
 for _op, _test in COMPARISONS.items():
     _LINES[_op] = f"fcmp {_test} F #0, #1; sext B $0 to I"
     _LINES[f"where {_op}"] = f"fcmp {_test} F #0, #1; select B $0, F #2, F #3"  # may become one min or max
+SUBROUTINE_WIDTH = 16  # points
 _AHEAD = 256  # points
 _INTRINSICS = {"fabs": 1, "sqrt": 1, "floor": 1, "rint": 1, "copysign": 2, "fma": 3}
 
@@ -194,6 +195,23 @@ class Writer:
         word = self.let(f"extractelement {self.type('b')} {address.registers[0]}, i32 0")
         function = self.let(f"inttoptr i64 {word} to ptr")
         self.do(f"call void {function}(ptr {block}, i64 {len(rows) - 1}, i64 {width})")
+        return [self.load(place) for place in places[len(rows) :]]
+
+    def call_kernel(self, address: Vector, rows: Sequence[Vector], results: int) -> list[Vector]:
+        """Its operands lie on the stack. A vector that is narrower than the kernel's is repeated."""
+        width, count = max(self.lanes * self.copies, SUBROUTINE_WIDTH), len(rows) + results
+        places, pointers = [self.name() for _ in range(count)], self.name()
+        self.stack.append(f"{pointers} = alloca [{count} x ptr], align 8")
+        for k, place in enumerate(places):
+            word = self.name()
+            self.stack.append(f"{place} = alloca [{width} x double], align 64")
+            self.stack.append(f"{word} = getelementptr ptr, ptr {pointers}, i64 {k}")
+            self.stack.append(f"store ptr {place}, ptr {word}")
+        for row, place in zip(rows, places, strict=False):
+            for start in range(0, width, self.lanes * self.copies):
+                self.store(row, self.let(f"getelementptr double, ptr {place}, i64 {start}"))
+        word = self.let(f"extractelement {self.type('b')} {address.registers[0]}, i32 0")
+        self.do(f"call void {self.let(f'inttoptr i64 {word} to ptr')}(ptr {pointers}, i64 {width})")
         return [self.load(place) for place in places[len(rows) :]]
 
     def gather(self, addresses: Vector, length: int) -> list[Vector]:

@@ -9,6 +9,7 @@ from functools import cached_property, lru_cache
 from typing import Any
 
 from hxkernels._compiler.kernel import Kernel
+from hxkernels._compiler.linking import linked
 from hxkernels._compiler.lowering import FUNCTIONS, lower
 from hxkernels._compiler.native import register_lanes
 from hxkernels._graph.nodes import Node, make, substitute, walk
@@ -62,6 +63,8 @@ def lowered(roots: tuple[Node, ...]) -> tuple[tuple[Node, ...], bool]:
     order = walk(chosen := lower(numbers, expand=False))
     if len(order) + _LEAST_INLINED * sum(node.op in FUNCTIONS for node in order) <= _MOST_INLINED:
         chosen = inlined if len(walk(inlined := lower(numbers))) <= _MOST_INLINED else chosen
+    if any(node.op == "subroutine" for node in order):
+        return tuple(linked(chosen)), True
     return tuple(chosen), any(node.op in PYTHON for node in order)
 
 

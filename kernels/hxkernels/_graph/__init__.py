@@ -23,6 +23,7 @@ from hxkernels._graph.loops import choose, iterate, repeat, try_iterate
 from hxkernels._graph.numpy_functions import number, where
 from hxkernels._graph.primitives import fma, polynomial, rarely, tied
 from hxkernels._graph.reasons import reason
+from hxkernels._graph.subroutines import subroutine
 from hxkernels._graph.tables import Table
 from hxkernels._graph.traced import variable
 
@@ -42,6 +43,7 @@ __all__ = [
     "reason",
     "repeat",
     "solve_linear",
+    "subroutine",
     "tied",
     "try_iterate",
     "variable",

@@ -14,6 +14,7 @@ from hxkernels._graph.linear import solve_linear
 from hxkernels._graph.loops import Loop, loop_of, placeholders, put_in
 from hxkernels._graph.nodes import Node, TraceError, make, substitute, unused_level, walk
 from hxkernels._graph.numpy_functions import number, where
+from hxkernels._graph.subroutines import through_subroutine
 from hxkernels._graph.tables import slope_of_call
 from hxkernels._graph.traced import Traced, apply, node_of
 
@@ -117,6 +118,12 @@ def jacobian(values: Sequence[Any], unknowns: Sequence[Any]) -> list[list[Any]]:
     return [list(row) for row in zip(*columns, strict=True)]
 
 
+def changes_of(values: Sequence[Any], unknowns: Sequence[Any], changes: Sequence[Any]) -> list[Any]:
+    """How the values change if the unknowns from which they were made change by these amounts."""
+    seeds = {each.node: change for each, change in zip(unknowns, changes, strict=True)}
+    return [0.0 if each is None else each for each in _forward([node_of(x, "f") for x in values], seeds)[1]]
+
+
 def with_jacobian(function: Callable[[list[Any]], Sequence[Any]], x: Sequence[Any]) -> tuple[Any, Any]:
     """The list `function(x)`, and its `jacobian`."""
     unknowns = placeholders(len(x))
@@ -142,7 +149,8 @@ def _operands(node: Node) -> Sequence[Node]:
         return node.args[-(len(node.args) // 2) :]
     if node.op in _RULES:
         return [arg for arg, rule in zip(node.args, _RULES[node.op], strict=True) if rule]
-    return node.args if node.op in ("result", "history", "row", "call", "table") and node.kind != "b" else ()
+    is_followed = node.op in ("result", "history", "row", "call", "table", "subroutine") and node.kind != "b"
+    return node.args if is_followed else ()
 
 
 def _forward(
@@ -164,6 +172,8 @@ def _forward(
             raise TraceError(f"{node.param.name} is computed outside the graph, so it has no derivative")
         if node.op == "call":
             slopes[node] = _through_call(node, changes)
+        elif node.op == "subroutine":
+            slopes[node] = through_subroutine(node, changes)
         elif node.op == "loop":
             slopes[node] = _through_loop(node, slopes, shared)
         elif node.op == "result":

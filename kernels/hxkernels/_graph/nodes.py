@@ -62,8 +62,9 @@ class Node:
     - `loop`, of (live, again, *starts, *updates), with (level, most rounds) as its `param`;
     - `state`, a loop's value in this round, with (level, place, kind). Place −1 counts the rounds;
     - `call` and `table`, which run the Python `Routine` in their `param`;
+    - `subroutine`, which runs the compiled `Subroutine` in its `param`;
     - `solution`, of (found, *held, *residuals): one unknown of a system, as `root` is of one equation;
-    - `result`, which picks one of the results of a `loop`, a `row` or a `call`;
+    - `result`, which picks one of the results of a `loop`, a `row`, a `call` or a `subroutine`;
     - `history`, a number of a `loop`'s state part of the way through, with (place, rounds so far).
     """
 

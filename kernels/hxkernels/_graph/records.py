@@ -10,6 +10,7 @@ import numpy as np
 
 from hxkernels._graph.nodes import SIGNATURES, Node, constant, make, walk
 from hxkernels._graph.reasons import UNEXPLAINED, reason, why
+from hxkernels._graph.subroutines import SUBROUTINES, Subroutine
 from hxkernels._graph.tables import Routine
 
 _MOST_ROUNDS, _LONGEST_ROW, _DEEPEST = 10**6, 256, 16
@@ -74,6 +75,10 @@ def _node(op: Any, param: Any, args: list[Node], next_routine: Callable[[], Rout
         sound = isinstance(name, str) and isinstance(fingerprint, str) and _whole(results, 1, _LONGEST_ROW)
         sound = sound and set(kinds) <= {"f"} and (op == "call" or not any(arg.levels for arg in args))
         param = next_routine() or Routine(name, fingerprint, None, results)
+    elif op == "subroutine":
+        name, variant, order = param = Subroutine(*param)
+        sound = name in SUBROUTINES and isinstance(variant, str) and _whole(order, 0, 6)
+        sound = sound and kinds == "f" * param.arguments
     elif op == "state":
         level, place, kind = param = tuple(param)
         sound = not args and _whole(level, 1, 10**6) and _whole(place, -1, 10**4) and kind in ("f", "b")

@@ -66,7 +66,7 @@ class Table:
         """`function(*args)` at each point. Text comes before numbers; the function should be memoised."""
         texts = tuple(arg for arg in args if isinstance(arg, str))
         numbers = [node_of(arg, "f") for arg in args[len(texts) :]]
-        return cls(make("table", *numbers, param=_maker(function, texts)))
+        return cls(make("table", *numbers, param=table_routine(function, texts)))
 
     def row(self, index: Any, length: int) -> tuple[Any, ...]:
         """That many elements from `index` on, for far less than as many single ones."""
@@ -78,5 +78,5 @@ class Table:
 
 
 @lru_cache(maxsize=4096)
-def _maker(function: Callable[..., ArrayLike], texts: tuple[str, ...]) -> Routine:
+def table_routine(function: Callable[..., ArrayLike], texts: tuple[str, ...]) -> Routine:
     return Routine(function.__name__, repr(texts), partial(function, *texts))

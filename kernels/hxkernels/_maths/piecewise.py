@@ -1,8 +1,4 @@
-"""Piecewise polynomials in a table: their values, and a walk along two of them side by side.
-
-A table holds the number of pieces, and then for each its start, its end and its coefficients in
-powers of the distance from its start. The first and the last piece reach on for ever.
-"""
+"""A walk along two piecewise polynomials side by side, as s goes from 0 to 1."""
 
 from __future__ import annotations
 
@@ -11,63 +7,45 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from hxkernels._graph import Real, Table, fma, iterate, number, polynomial, where
+from hxkernels._graph import Real, choose, fma, iterate, polynomial, where
+from hxkernels._maths.fitting import TERMS
+from hxkernels._maths.patches import slope_of
 
 State = TypeVar("State")
 Polynomial = Sequence[Real]
 
-TERMS = 8
-MOST_PIECES = 4096
-_ROW = 2 + TERMS
+_MOST_STEPS = 100_000
+# Gauss and Legendre's five nodes on 0 to 1, with their weights. `walk` keeps each step within one piece.
+GAUSS = (
+    (0.046910077030668004, 0.11846344252809454),
+    (0.23076534494715845, 0.23931433524968324),
+    (0.5, 0.28444444444444444),
+    (0.7692346550528415, 0.23931433524968324),
+    (0.953089922969332, 0.11846344252809454),
+)
 
 
-class Piecewise(NamedTuple):
-    table: Table
+class Piece(NamedTuple):
+    """A polynomial in `origin + rate·s`, which holds until s is `end`."""
 
-    def place(self, x: Real) -> Real:
-        """Where the piece that holds x lies in the table. A knot belongs to the piece above it."""
+    terms: tuple[Real, ...]
+    origin: Real
+    rate: Real
+    end: Real
 
-        def halve(state: tuple[Real, Real], _: Real) -> tuple[tuple[Real, Real], Real]:
-            place, count = state
-            half = np.floor(0.5 * count)
-            middle = fma(half, _ROW, place)
-            return (where(self.table[middle] <= x, middle, place), count - half), count > 2
-
-        return iterate(halve, (1.0, self.table[0]), MOST_PIECES.bit_length())[0]
-
-    def __call__(self, x: Real, near: Real | None = None) -> Real:
-        """The value at x, of the piece that holds `near` if that is given."""
-        start, _, *terms = self.table.row(self.place(x if near is None else near), _ROW)
-        return polynomial(x - start, terms)
-
-
-class Path(NamedTuple):
-    """`offset + scale · curve(x)`, as x goes evenly from `first` to `last` and s from 0 to 1."""
-
-    curve: Piecewise
-    first: Real
-    last: Real
-    offset: Real = 0.0
-    scale: Real = 1.0
-    rising: bool = True
-
-    def at(self, s: Real) -> Real:
-        return self.offset + self.scale * self.curve(self.first + s * (self.last - self.first))
-
-    def around(self, place: Real, s: Real) -> tuple[Polynomial, Real]:
-        """The piece at `place` in powers of the distance from s, and the s at which it ends."""
-        start, end, *terms = self.curve.table.row(place, _ROW)
-        span = number(self.last - self.first)
-        shift, factor = fma(s, span, self.first - start), self.scale
+    def around(self, s: Real) -> Polynomial:
+        """In powers of the distance from s."""
+        terms, shift = list(self.terms), fma(self.rate, s, self.origin)
+        factor: Real = 1.0
         for low in range(TERMS):
             for k in reversed(range(low, TERMS - 1)):
                 terms[k] = fma(terms[k + 1], shift, terms[k])
-            terms[low], factor = terms[low] * factor, factor * span
-        terms[0] += self.offset
-        knot, is_last = (
-            (end, end >= self.last) if self.rising else (start, (start <= self.last) | (place == 1))
-        )
-        return terms, where(is_last, 1.0, (knot - self.first) * (1 / span))
+            terms[low], factor = terms[low] * factor, factor * self.rate
+        return terms
+
+
+Path = Callable[[Real], Piece]
+"""Gives the piece that goes on from s."""
 
 
 def walk(
@@ -84,37 +62,41 @@ def walk(
     """
 
     def advance(
-        walked: tuple[State, Real, Real, Real], _: Real
-    ) -> tuple[tuple[State, Real, Real, Real], Real]:
-        state, s, place_a, place_b = walked
-        (near_a, end_a), (near_b, end_b) = a.around(place_a, s), b.around(place_b, s)
-        end = where(end_a < end_b, end_a, end_b)
-        state, step = visit(state, near_a, near_b, s, end - s)
+        walked: tuple[State, Real, Piece, Piece], _: Real
+    ) -> tuple[tuple[State, Real, Piece, Piece], Real]:
+        state, s, *pieces = walked
+        first, second = (choose(s >= old.end, path(s), old) for old, path in zip(pieces, (a, b), strict=True))
+        end = np.minimum(np.minimum(first.end, second.end), 1.0)
+        state, step = visit(state, first.around(s), second.around(s), s, end - s)
         s = where(step == end - s, end, s + step)
-        place_a += where(s >= end_a, _ROW if a.rising else -_ROW, 0.0)
-        place_b += where(s >= end_b, _ROW if b.rising else -_ROW, 0.0)
-        return (state, s, place_a, place_b), s < 1
+        return (state, s, first, second), s < 1
 
-    first = start, 0.0, a.curve.place(a.first), b.curve.place(b.first)
-    return iterate(advance, first, 4 * MOST_PIECES, live)[0]
+    nothing = Piece((0.0,) * TERMS, 0.0, 0.0, 0.0)
+    return iterate(advance, (start, 0.0, nothing, nothing), _MOST_STEPS, live)[0]
 
 
 def difference(a: Polynomial, b: Polynomial) -> Polynomial:
     return [each - other for each, other in zip(a, b, strict=True)]
 
 
-def slope_of(terms: Polynomial) -> Polynomial:
-    return [power * term for power, term in enumerate(terms)][1:]
+def safe_step(gap: Polynomial, room: Real) -> Real:
+    """One over which a positive gap cannot halve, nor much more than double, so that 1/gap is smooth enough.
+
+    Steps shrink towards a pinch, and their number grows only with its logarithm.
+    """
+    fall = np.maximum(-gap[1], 0.4 * gap[1])
+    bend = polynomial(room, [abs(term) for term in gap[2:]])
+    return gap[0] / (fall + np.sqrt(fma(fall, fall, 3.5 * gap[0] * bend)))
 
 
 def least_difference(a: Path, b: Path, live: Real = True) -> tuple[Real, Real]:
-    """The least of a − b, and the first s at which it is. Both sides of a jump count."""
+    """The least of a − b, and the first s at which it is."""
 
     def visit(
         least: tuple[Real, Real], near_a: Polynomial, near_b: Polynomial, s: Real, room: Real
     ) -> tuple[tuple[Real, Real], Real]:
         gap = difference(near_a, near_b)
-        dips, bottom = _dip(gap, room)
+        dips, bottom = dip(gap, room)
         inside = where(dips, polynomial(bottom, gap), np.inf), where(dips, bottom, 0.0)
         for value, ahead in (gap[0], 0.0), inside, (polynomial(room, gap), room):
             lower = value < least[0]
@@ -124,7 +106,7 @@ def least_difference(a: Path, b: Path, live: Real = True) -> tuple[Real, Real]:
     return walk(visit, (np.inf, 0.0), a, b, live)
 
 
-def _dip(terms: Polynomial, room: Real) -> tuple[Real, Real]:
+def dip(terms: Polynomial, room: Real) -> tuple[Real, Real]:
     """Whether a polynomial has a minimum between 0 and `room`, and where. Its slope is tried at quarters."""
     slope, quarter = slope_of(terms), 0.25 * room
     slopes = [slope[0], *(polynomial(k * quarter, slope) for k in range(1, 5))]

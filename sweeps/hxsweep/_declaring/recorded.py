@@ -17,6 +17,7 @@ from hxsweep._declaring.describing import check_name, read_variable, variable_re
 from hxsweep._declaring.model import IN_RANGE, Graph, Model
 from hxsweep._declaring.results import with_elements
 from hxsweep._declaring.tracing import warn_of_notices
+from hxsweep._fluids.properties import stored_routine
 from hxsweep._messages.errors import InputError, shown
 from hxsweep._python.fingerprints import surely_differ
 from hxsweep._python.trial import Trial
@@ -59,12 +60,14 @@ def recorded(model: Model, labels: Choices) -> Model:
 
 def stored_model(name: object, record: Any) -> Model:
     model = _read_record(name, record, ())
-    if called := [node[1][0] for node in record["nodes"] if node[0] in ("call", "table")]:
+    needed = [node[1] for node in record["nodes"] if node[0] in ("call", "table")]
+    routines = [stored_routine(*each[:2]) for each in needed]
+    if called := [each[0] for each, routine in zip(needed, routines, strict=True) if not routine]:
         raise InputError(
             f"{model.name} calls the Python function {shown(called[0])}, and a cube holds no code: "
             "only the config that names the model can compute it"
         )
-    return model
+    return _read_record(name, record, list(filter(None, routines))) if routines else model
 
 
 def _read_record(name: object, record: Any, routines: Sequence[Routine]) -> Model:

@@ -7,22 +7,22 @@ reached along the mixture's bubble or dew line.
 from __future__ import annotations
 
 import math
-from functools import lru_cache, partial
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from hxkernels._graph import Array
-from hxsweep._fluids.blends import new_state
 from hxsweep._fluids.coolprop import load_coolprop
 from hxsweep._fluids.equilibrium import Mixture, Split
+from hxsweep._fluids.names import Recipe
 
 
 class Inlet(NamedTuple):
     """A bubble point (`vapour` is 0) or a dew point (1)."""
 
-    fluid: str
-    mole_fraction: float
+    recipe: Recipe
+    data: str  # the signature of CoolProp's data for it
     vapour: float
     temperature: float
 
@@ -35,10 +35,10 @@ class Point(NamedTuple):
 
 
 class Flashed:
-    """Gives the point at each vapour fraction, by mole. Failure raises one of `equilibrium.FAILURES`."""
+    """Gives the point at each vapour fraction, by mole. Failure raises one of FAILURES."""
 
     def __init__(self, inlet: Inlet) -> None:
-        self._coolprop, self.state = load_coolprop(), new_state(inlet.fluid, inlet.mole_fraction)
+        self._coolprop, self.state = load_coolprop(), inlet.recipe.new_state()
         self._points = {inlet.vapour: self._flash(self._coolprop.QT_INPUTS, inlet.vapour, inlet.temperature)}
         self.pressure = self.state.p()
 
@@ -64,47 +64,41 @@ class Followed:
     """The same as `Flashed`, for a mixture. Each point is reached from the nearest one that is known."""
 
     def __init__(self, inlet: Inlet) -> None:
-        self.state = new_state(inlet.fluid, inlet.mole_fraction)
-        self._mixture, line = _boundary(*inlet[:3])
+        self.state, (self._mixture, line) = inlet.recipe.new_state(), _boundary(*inlet[:3])
         start = _at_temperature(self._mixture, line, inlet.temperature)
         self._splits, self.pressure = {inlet.vapour: start}, math.exp(start.log_pressure)
 
     def __call__(self, vapour: float) -> Point:
         if vapour not in self._splits:
             near = self._splits[min(self._splits, key=lambda known: abs(known - vapour))]
-            self._splits |= {
-                each.vapour: each for each in self._mixture.follow(near, vapour, near.log_pressure)
-            }
-        if (split := self._splits.get(vapour)) is None:
-            raise ValueError("the phases merge on the way")
-        shares = self.state.get_mole_fractions() / (1 - vapour + vapour * np.exp(split.logs[3:]))
-        temperature, enthalpy, entropy, *_ = self._mixture.sample(split)
-        return Point(temperature, enthalpy, entropy, math.exp(split.logs[1]) * shares)
+            self._splits[vapour] = self._mixture.reach(near, near.log_pressure, "vapour", vapour)
+        split = self._splits[vapour]
+        liquid = self._mixture.phases_of(split)[0]
+        return Point(split.t, split.h, split.s, liquid.rhomolar() * np.array(liquid.get_mole_fractions()))
 
 
 @lru_cache(maxsize=256)
-def _boundary(fluid: str, mole_fraction: float, vapour: float) -> tuple[Mixture, list[Split]]:
-    mixture = Mixture(partial(new_state, fluid, mole_fraction))
-    return mixture, mixture.boundary(vapour) if len(new_state(fluid, mole_fraction).fluid_names()) > 1 else []
+def _boundary(recipe: Recipe, data: str, vapour: float) -> tuple[Mixture, list[Split]]:
+    mixture = Mixture(recipe)
+    return mixture, mixture.boundary(vapour) if recipe.is_mixture else []
 
 
 def _at_temperature(mixture: Mixture, line: list[Split], temperature: float) -> Split:
-    """Secant steps in ln p against 1/T, which is nearly straight. Of two dew points it finds the lower."""
-    warmer = next((place for place, each in enumerate(line) if each.temperature >= temperature), None)
-    if warmer is not None and len(line) > 1:
-        before, split = line[warmer - 1 if warmer else 1], line[warmer]
-        for _ in range(30):
-            if abs(split.temperature / temperature - 1) < 1e-12:
-                return split
-            slope = (split.log_pressure - before.log_pressure) / (
-                1 / split.temperature - 1 / before.temperature
-            )
-            level = split.log_pressure + slope * (1 / temperature - 1 / split.temperature)
-            before, split = (
-                split,
-                mixture.follow(split, split.vapour, min(level, line[warmer].log_pressure))[-1],
-            )
-    raise ValueError("the line does not reach this temperature")
+    """Of two dew points it finds the one at the lower pressure."""
+    from scipy.optimize import brentq
+
+    warmer = next((place for place, each in enumerate(line) if each.t >= temperature), None)
+    if warmer is None:
+        raise ValueError("the line does not reach this temperature")
+    high, vapour = line[warmer], round(line[0].vapour)
+    low = line[max(warmer - 1, 0)]
+    while low.t > temperature:
+        high, low = low, mixture.reach(low, low.log_pressure - 0.5, "vapour", vapour)
+
+    def at(log_pressure: float) -> Split:
+        return mixture.reach(low, log_pressure, "vapour", vapour)
+
+    return at(brentq(lambda x: at(x).t - temperature, low.log_pressure, high.log_pressure, xtol=1e-11))
 
 
 def liquid_splits(state: Any, point: Point) -> bool:

@@ -1,4 +1,4 @@
-"""A mixture's liquid and vapour in equilibrium, by Newton's method on CoolProp's fugacities.
+"""A mixture's liquid and vapour in equilibrium, solved from CoolProp's fugacities.
 
 CoolProp's own flash fails at ordinary states, scatters by microkelvins, and near the critical point
 returns two copies of one phase. Here it gives only a first state, at a low pressure. Every other is
@@ -8,41 +8,55 @@ reached from that one in small steps.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from hxkernels._graph import Array
-from hxsweep._fluids.coolprop import load_coolprop
+from hxsweep._fluids.coolprop import FAILURES, load_coolprop
+from hxsweep._fluids.names import Recipe
 
-FAILURES = (ValueError, RuntimeError, ArithmeticError)
 _FIRST_PRESSURES = (1e5, 5e5, 2e4, 1.5e6)
 _ALIKE = 0.02  # in ln(ρ_liquid/ρ_vapour). Closer to the critical point, the equations are too near singular
+_LONGEST, _SHORTEST = 0.2, 1e-5  # a first step, and the last that is tried, in ln p or across the dome
 
 
 class Split(NamedTuple):
-    """`logs` holds those of T, of both molar densities, and of each component's y/x."""
+    """Two phases in equilibrium, and their specific enthalpy, entropy and volume together.
 
-    vapour: float  # by mole
+    `unknowns` holds the vapour's share by mole, and the logarithms of T, of both molar densities, and of
+    each component's y/x.
+    """
+
     log_pressure: float
-    logs: Array
+    unknowns: Array
+    h: float
+    s: float
+    v: float
+    vapour_by_mass: float
 
     @property
-    def temperature(self) -> float:
-        return math.exp(self.logs[0])
+    def vapour(self) -> float:
+        return float(self.unknowns[0])
+
+    @property
+    def t(self) -> float:
+        return math.exp(self.unknowns[1])
 
     @property
     def contrast(self) -> float:
-        return float(self.logs[1] - self.logs[2])
+        return float(self.unknowns[2] - self.unknowns[3])
 
 
 class Mixture:
-    def __init__(self, new_state: Callable[[], Any]) -> None:
-        self._coolprop, self._new_state = load_coolprop(), new_state
-        self._phases = new_state(), new_state()
-        self._overall = np.array(self._phases[0].get_mole_fractions())
+    """A `measure` names what is given beside the pressure: "vapour", "t" or "h"."""
+
+    def __init__(self, recipe: Recipe) -> None:
+        self._coolprop, self._recipe = load_coolprop(), recipe
+        self._phases = recipe.new_state(), recipe.new_state()
+        self._overall = self._phases[0].get_mole_fractions()
         for state in self._phases:
             state.specify_phase(self._coolprop.iphase_gas)  # any single phase skips the search for another
 
@@ -50,72 +64,123 @@ class Mixture:
         """The bubble line (0) or the dew line (1), up to the highest pressure at which it is found."""
         for pressure in _FIRST_PRESSURES:
             with suppress(*FAILURES):
-                state = self._new_state()
+                state = self._recipe.new_state()
                 state.update(self._coolprop.PQ_INPUTS, pressure, vapour)
                 outputs = state.saturated_liquid_keyed_output, state.saturated_vapor_keyed_output
                 ratios = np.divide(state.mole_fractions_vapor(), state.mole_fractions_liquid())
-                logs = np.log([state.T(), *(each(self._coolprop.iDmolar) for each in outputs), *ratios])
-                first = self._solved(Split(vapour, math.log(pressure), logs))
-                return self.follow(first, vapour, math.log(state.pmax()))
+                logs = map(
+                    math.log, [state.T(), *(each(self._coolprop.iDmolar) for each in outputs), *ratios]
+                )
+                first = self._solved(np.array([vapour, *logs]), math.log(pressure), "vapour", vapour, [])
+                return self.follow(first, math.log(state.pmax()), "vapour", vapour)
         return []
 
-    def follow(self, start: Split, vapour: float, log_pressure: float) -> list[Split]:
-        """The states on the way from `start` to this vapour fraction and pressure, as far as they go."""
-        path, left, slope = [start], 1.0, np.zeros_like(start.logs)
-        way = vapour - start.vapour, log_pressure - start.log_pressure
-        length = max(abs(way[0]), abs(way[1]), 1e-9)
-        step = 0.2 / length
-        while left > 0 and step * length > 1e-5 and len(path) < 500:
-            step = min(step, left)
-            rest, logs = left - step, path[-1].logs + step * slope
-            try:
-                found = self._solved(Split(vapour - rest * way[0], log_pressure - rest * way[1], logs))
-            except FAILURES:
-                step /= 3
-                continue
-            slope, left, step = (found.logs - path[-1].logs) / step, rest, 1.5 * step
-            path.append(found)
-        return path
+    def follow(self, start: Split, log_pressure: float, measure: str, target: float) -> list[Split]:
+        """The states on the way from `start` to this pressure and target, as far as they go."""
+        return [start, *self._steps(start, log_pressure, measure, [target], every=True)]
 
-    def sample(self, split: Split) -> tuple[float, ...]:
-        """Temperature, specific enthalpy, entropy and volume, and the vapour's share by mass."""
-        self._residuals(split, split.logs)
-        masses = np.multiply([1 - split.vapour, split.vapour], [each.molar_mass() for each in self._phases])
-        shares = masses / masses.sum()
-        means = shares @ [(each.hmass(), each.smass(), 1 / each.rhomass()) for each in self._phases]
-        return split.temperature, *means.tolist(), float(shares[1])
+    def reach(self, start: Split, log_pressure: float, measure: str, target: float) -> Split:
+        for split in self._steps(start, log_pressure, measure, [target]):
+            return split
+        raise ValueError("the phases merge on the way")
 
-    def _residuals(self, split: Split, logs: Array) -> Array:
-        values = np.exp(logs)
-        (temperature, *densities), ratios = values[:3].tolist(), values[3:]
-        liquid = self._overall / (1 - split.vapour + split.vapour * ratios)
-        fugacities, excesses, totals = [], [], []
-        for state, density, shares in zip(self._phases, densities, (liquid, ratios * liquid), strict=True):
-            totals.append(sum(shares.tolist()))
-            state.set_mole_fractions((shares / totals[-1]).tolist())
+    def across(self, start: Split, measure: str, targets: Sequence[float]) -> Iterator[Split]:
+        """The states at the pressure of `start` that have each target in turn, as far as they go."""
+        return self._steps(start, start.log_pressure, measure, targets)
+
+    def _steps(
+        self, here: Split, log_pressure: float, measure: str, targets: Sequence[float], every: bool = False
+    ) -> Iterator[Split]:
+        """Each guess goes on in a straight line from the two states before it."""
+        slope, jacobian, step = np.zeros_like(here.unknowns), list[Array](), _LONGEST
+        unit = {"vapour": 1.0, "t": 50.0, "h": 3e5}[measure]
+        for target in targets:
+            way = log_pressure - here.log_pressure, target - getattr(here, measure)
+            left = length = max(abs(way[0]), abs(way[1]) / unit)
+            for _ in range(1000):
+                if left < 1e-13 or step < _SHORTEST:
+                    break
+                taken = min(step, left)
+                rest = (left - taken) / length
+                goal = log_pressure - rest * way[0], measure, target - rest * way[1]
+                try:
+                    found = self._solved(here.unknowns + taken * slope, *goal, jacobian)
+                except FAILURES:
+                    step = taken / 3
+                    jacobian.clear()
+                    continue
+                slope = (found.unknowns - here.unknowns) / taken if taken > 1e-7 else slope
+                here, left, step = found, left - taken, max(step, 1.5 * taken)
+                if every:
+                    yield here
+            if left >= 1e-13:
+                return
+            if not every:
+                yield here
+
+    def _state(self, unknowns: Array, log_pressure: float) -> tuple[list[float], Split]:
+        """The residuals of equilibrium, and what the state would be if they were 0."""
+        vapour, *logs = unknowns.tolist()
+        temperature, *densities = map(math.exp, logs[:3])
+        ratios, pressure = list(map(math.exp, logs[3:])), math.exp(log_pressure)
+        liquid = [
+            each / (1 - vapour + vapour * ratio) for each, ratio in zip(self._overall, ratios, strict=True)
+        ]
+        shares = liquid, [each * ratio for each, ratio in zip(liquid, ratios, strict=True)]
+        fugacities, residuals = [], [math.log(sum(shares[1]) / sum(liquid))]
+        for state, density, own in zip(self._phases, densities, shares, strict=True):
+            total = sum(own)
+            state.set_mole_fractions([each / total for each in own])
             state.update(self._coolprop.DmolarT_INPUTS, density, temperature)
-            fugacities.append([state.fugacity(k) for k in range(len(ratios))])
-            excesses.append((state.p() - math.exp(split.log_pressure)) / (8.314 * density * temperature))
-        unequal = [math.log(a / b) for a, b in zip(*fugacities, strict=True)]
-        return np.array([*unequal, *excesses, math.log(totals[1] / totals[0])])
+            fugacities.append(state.fugacities())
+            residuals.append((state.p() - pressure) / (8.314 * density * temperature))
+        residuals += [math.log(a / b) for a, b in zip(*fugacities, strict=True)]
+        a, b = self._phases
+        x = vapour * b.molar_mass() / (vapour * b.molar_mass() + (1 - vapour) * a.molar_mass())
+        pairs = (a.hmass(), b.hmass()), (a.smass(), b.smass()), (1 / a.rhomass(), 1 / b.rhomass())
+        h, s, v = (first + x * (second - first) for first, second in pairs)
+        return residuals, Split(log_pressure, unknowns.copy(), h, s, v, x)
 
-    @np.errstate(all="raise", under="ignore")
-    def _solved(self, guess: Split) -> Split:
-        """Broyden's method, from the slopes at the guess. It must not stray, nor let the phases merge."""
-        logs, residuals = guess.logs, self._residuals(guess, guess.logs)
-        nudged = [self._residuals(guess, logs + nudge) for nudge in 1e-7 * np.eye(len(logs))]
-        inverse = np.linalg.inv((nudged - residuals).T / 1e-7)
-        for _ in range(16):
-            move = -inverse @ residuals
-            found = guess._replace(logs=(logs := logs + move))
-            strayed = abs(logs - guess.logs)[:3].max() > min(0.5, 0.3 * guess.contrast)
-            if strayed or found.contrast < _ALIKE:
-                break
-            if abs(move).max() < 1e-12 or abs(residuals).max() < 1e-13:
-                if min(each.isothermal_compressibility() for each in self._phases) > 0:  # else a false root
-                    return found
-                break
-            before, residuals = residuals, self._residuals(guess, logs)
-            expected = inverse @ (residuals - before)
-            inverse = inverse + np.outer(move - expected, move @ inverse) / (move @ expected)
-        raise ValueError("no equilibrium near the guess")
+    def _solved(
+        self, guess: Array, log_pressure: float, measure: str, target: float, jacobian: list[Array]
+    ) -> Split:
+        """It must not stray from the guess, nor let the phases merge. `jacobian` is kept between calls."""
+        from scipy.optimize import root
+
+        unit, reach = max(abs(target), 1e5 if measure == "h" else 1.0), min(0.5, 0.3 * (guess[2] - guess[3]))
+        tried: dict[bytes, tuple[Array, Split]] = {}
+
+        def residuals(unknowns: Array) -> Array:
+            if (key := unknowns.tobytes()) not in tried:
+                if not abs(unknowns[1:4] - guess[1:4]).max() <= reach or unknowns[2] - unknowns[3] < _ALIKE:
+                    raise ValueError("no equilibrium near the guess")
+                values, split = self._state(unknowns, log_pressure)
+                tried[key] = np.array([*values, (getattr(split, measure) - target) / unit]), split
+            misses, split = tried[key]
+            if abs(misses).max() < 2e-13:
+                raise StopIteration(split)  # SciPy would go on until its step is small too
+            return misses
+
+        def slopes(unknowns: Array) -> Array:
+            if not (jacobian and np.array_equal(unknowns, guess)):
+                here, nudges = residuals(unknowns), 1e-7 * np.eye(len(guess))
+                jacobian[:] = [np.array([(residuals(unknowns + each) - here) / 1e-7 for each in nudges]).T]
+            return jacobian[0]
+
+        try:
+            found = root(residuals, guess, jac=slopes, options={"xtol": 1e-14, "maxfev": 25})
+            if not abs(found.fun).max() < 1e-11:
+                raise ValueError("no equilibrium near the guess")
+            split = self._state(found.x, log_pressure)[1]
+        except StopIteration as stop:
+            split = stop.value
+        if len(tried) > len(guess) + 3:
+            jacobian.clear()
+        if not min(each.isothermal_compressibility() for each in self._phases) > 0:
+            raise ValueError("a false root")
+        return split
+
+    def phases_of(self, split: Split) -> tuple[Any, Any]:
+        """CoolProp's states of the liquid and the vapour, until the next call."""
+        self._state(split.unknowns, split.log_pressure)
+        return self._phases

@@ -5,19 +5,22 @@ from __future__ import annotations
 import ast
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
 from types import MappingProxyType
 from typing import Any
 
 from hxkernels._graph.nodes import walk
-from hxkernels._graph.traced import MOST_NODES, limited, node_of, variable
+from hxkernels._graph.traced import MOST_NODES, Traced, limited, node_of, variable
+from hxkernels._maths.trust import both, in_range
 from hxsweep._declaring.composing import composed
 from hxsweep._declaring.describing import check_name, read_variable
+from hxsweep._declaring.doubts import OWN_DOUBT
 from hxsweep._declaring.functions import first_labels, input_for
-from hxsweep._declaring.model import Graph, Labels, Model
+from hxsweep._declaring.model import IN_RANGE, Graph, Labels, Model
 from hxsweep._declaring.variable import Variable
 from hxsweep._formulas.expressions import CONSTANTS, Entry, Expression, Scope
 from hxsweep._messages.errors import InputError, match_name, shown, spelt
+from hxsweep._python.flow import RANGES
 
 MOST_DERIVED = 256
 
@@ -144,7 +147,8 @@ class _Formulas:
     entries: Mapping[str, Entry]
 
     def __call__(self, model: Model, labels: Mapping[str, Any]) -> Graph:
-        resolver = _Resolver(self, model, labels)
+        doubts: list[Any] = []  # about the states of fluids
+        resolver, token = _Resolver(self, model, labels), RANGES.set(doubts)
         try:
             with limited():
                 graph = {
@@ -153,6 +157,13 @@ class _Formulas:
                 }
         except RecursionError:
             raise InputError("derived: the expressions are built on each other too deeply") from None
+        finally:
+            RANGES.reset(token)
+        if doubts:
+            own = Traced(graph.get(IN_RANGE, node_of(1.0)))
+            graph[IN_RANGE] = reduce(
+                both, doubts, own if own.node.kind == "f" else in_range((~own, OWN_DOUBT))
+            ).node
         if len(walk(graph.values())) > MOST_NODES + len(walk(resolver.graph.values())):
             raise InputError(f"derived: the expressions are past the limit of {MOST_NODES:,} operations")
         return graph

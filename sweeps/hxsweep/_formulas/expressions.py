@@ -17,6 +17,7 @@ from hxkernels._graph.nodes import TraceError, substitute
 from hxkernels._graph.traced import TRACED, Traced, variable
 from hxsweep._declaring.values import read_label
 from hxsweep._declaring.variable import Variable
+from hxsweep._formulas import fluids
 from hxsweep._formulas.quantities import Reading, read_alone
 from hxsweep._messages.errors import InputError, match_name, shown, spelt
 from hxsweep._units.meaning import Conversion
@@ -199,7 +200,15 @@ class Expression:
         return _OPERATORS[type(op)](self._number(left, context), self._number(right, context))
 
     def _called(self, node: Any, context: _Context) -> Any:
-        name = "log" if node.func.id == "ln" else match_name(node.func.id, [*_FUNCTIONS, "diff"], "function")
+        name = (
+            "log"
+            if node.func.id == "ln"
+            else match_name(node.func.id, [*_FUNCTIONS, "diff", fluids.NAME], "function")
+        )
+        if name == fluids.NAME:
+            return fluids.property_in(
+                node.args, *(partial(f, context=context) for f in (self._number, self._value))
+            )
         if name == "diff":
             if len(node.args) != 2 or not isinstance(node.args[1], ast.Name):
                 raise InputError("diff takes an expression and the name of an input, as in diff(duty, area)")

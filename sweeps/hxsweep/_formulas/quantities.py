@@ -11,6 +11,7 @@ from typing import Any, cast
 
 from hxsweep._declaring.values import is_label, read_number, units_in
 from hxsweep._declaring.variable import Variable
+from hxsweep._formulas import fluids
 from hxsweep._messages.errors import InputError, InputWarning, shown
 from hxsweep._units.levels import chosen_levels
 from hxsweep._units.meaning import (
@@ -159,6 +160,12 @@ class Reading:
         return replace(own, size=1.0, zero=0.0, unit="K")
 
     def _of_call(self, name: str, args: list[Any]) -> Meaning:
+        if name == fluids.NAME.lower() and args:
+            for key, value in zip(args[1:5:2], args[2:5:2], strict=False):
+                self.meaning = self._of(value)
+                if unit := fluids.unit_of(key):
+                    self._assign(value, replace(PLAIN, name=ast.unparse(key), unit=unit))
+            return meaning_of_unit(unit) if (unit := fluids.unit_of(args[0])) else Meaning()
         if name in _ALIKE and args:
             return self._alike(args, "compares")
         if name == "where" and len(args) == 3:

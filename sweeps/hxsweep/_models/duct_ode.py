@@ -10,7 +10,8 @@ from hxkernels._physics.duct.balances import along
 from hxkernels._physics.duct.isobar import Isobar
 from hxsweep._declaring.functions import model
 from hxsweep._declaring.variable import FRACTION, POSITIVE, Variable
-from hxsweep._fluids.fluid_table import CONSTANT, fluid_name, fluid_table
+from hxsweep._fluids.duct_tables import duct_table
+from hxsweep._fluids.spellings import CONSTANT, duct_fluid
 from hxsweep._models import duct
 
 
@@ -19,7 +20,7 @@ from hxsweep._models import duct
         duct.REYNOLDS,
         *duct.INPUTS,
         Variable(
-            "fluid", "fluid inside: constant, or a CoolProp name", canonical=fluid_name, default=CONSTANT
+            "fluid", "fluid inside: constant, or a CoolProp name", canonical=duct_fluid, default=CONSTANT
         ),
         Variable(
             "pressure", "pressure at which the fluid's properties are taken", "p", "Pa", POSITIVE
@@ -40,7 +41,7 @@ def duct_ode(reynolds: Real, fluid: str, pressure: Real, position: Real, **input
     tube, isobar = duct.tube_of(inputs | {"length_ratio": inputs["length_ratio"] * position}), None
     if fluid != CONSTANT:
         t_in = duct.inlet_temperature(inputs)
-        isobar = Isobar.around(Table.made_by(fluid_table, fluid, pressure), t_in)
+        isobar = Isobar.around(Table.made_by(duct_table, fluid, pressure), t_in)
         tube = tube._replace(inside=isobar.entering(t_in))
     results = duct.with_augmentation(lambda tube: along(tube, reynolds, isobar), tube)
     results = {name: tied(each, results["entropy_number"]) for name, each in results.items()}

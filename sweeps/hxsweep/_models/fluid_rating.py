@@ -9,17 +9,30 @@ from hxkernels._physics.real_fluids.rating import rate
 from hxkernels._physics.real_fluids.streams import Stream, Streams
 from hxsweep._declaring.functions import model
 from hxsweep._declaring.variable import FRACTION, NON_NEGATIVE, POSITIVE, Range, Variable
-from hxsweep._fluids.streams import stream_at, stream_fluid
-from hxsweep._messages.errors import InputError
+from hxsweep._fluids.spellings import stream_fluid
+from hxsweep._fluids.tables import stream_at
+from hxsweep._messages.errors import InputError, match_name, shown, spelt
 from hxsweep._models import flows
 from hxsweep._models import variables as v
 from hxsweep._models.rating import SHARED_OUTPUTS, T_AMBIENT
 
+_ARRANGEMENTS = ("counterflow", "parallel")
 _UA = replace(flows.UA, range=Range(0, infinite=True))
 _PINCH = Variable(
     "pinch", "least temperature difference", r"\Delta T_\mathrm{min}", "K", NON_NEGATIVE, difference=True
 )
 _LOSSES = ("entropy_generation", "exergy_destruction", "entransy_dissipation", "thermal_resistance")
+
+
+def _arrangement(text: str) -> str:
+    if spelt(text, _ARRANGEMENTS) is None and (
+        text.lower().startswith(("cross", "shell")) or spelt(text, v.ARRANGEMENT.labels)
+    ):
+        raise InputError(
+            f"fluid_rating does not support the arrangement {shown(text)}: it takes counterflow and "
+            "parallel. The model rating has the others, for streams with constant heat capacities"
+        )
+    return match_name(text, _ARRANGEMENTS, "arrangement")
 
 
 def _qualities(end: str) -> list[Variable]:
@@ -39,10 +52,11 @@ def _streams(arrangement: str, given: flows.Given) -> Streams:
         temperature, quality = f"t_{side}_in", f"quality_{side}_in"
         flows.refuse_both(given, temperature, quality)
         fluid = stream_at(given[f"fluid_{side}"], given[f"pressure_{side}"], f"the {side} stream")
+        drop = given[f"pressure_drop_{side}"]
         t_in = flows.needed(given, temperature) if given[quality] is None else None
-        return Stream.entering(fluid, given[f"flow_{side}"], t_in, given[quality])
+        return Stream.entering(fluid, given[f"flow_{side}"], t_in, given[quality], drop)
 
-    return Streams(stream("hot"), stream("cold"), arrangement == "counterflow")
+    return Streams(stream("hot"), stream("cold"), arrangement)
 
 
 def _rated(arrangement: str, given: flows.Given) -> dict[str, Real]:
@@ -81,12 +95,18 @@ def profile(given: flows.Given, position: Real) -> dict[str, Real]:
 
 @model(
     inputs=(
-        replace(v.ARRANGEMENT, labels=("counterflow", "parallel")),
+        replace(v.ARRANGEMENT, labels=_ARRANGEMENTS, canonical=_arrangement),
         *(Variable(f"fluid_{side}", f"{side} fluid", canonical=stream_fluid) for side in v.STREAMS),
         *flows.of_each_stream("pressure", "pressure", "p_%s", "Pa", POSITIVE),
         *flows.MASS_FLOWS[:2],
         *flows.optional(v.T_HOT_IN, v.T_COLD_IN, *_qualities("in"), _UA, _PINCH, v.DUTY, v.U, v.AREA),
         T_AMBIENT,
+        *(
+            each.defaults_to(0.0)
+            for each in flows.of_each_stream(
+                "pressure_drop", "pressure drop", r"\Delta p_%s", "Pa", NON_NEGATIVE
+            )
+        ),
     ),
     outputs=(
         replace(v.DUTY, better="more"),

@@ -8,7 +8,8 @@ from dataclasses import replace
 from hxkernels._graph import Real, reason, where
 from hxkernels._maths.trust import in_range
 from hxsweep._declaring.variable import NON_NEGATIVE, POSITIVE, Range, Variable
-from hxsweep._fluids.streams import stream_at, stream_fluid
+from hxsweep._fluids.spellings import stream_fluid
+from hxsweep._fluids.tables import stream_at
 from hxsweep._messages.errors import InputWarning
 from hxsweep._models import variables as v
 from hxsweep._models.flows import MASS_FLOWS, Given, needed, of_each_stream, optional, refuse_both

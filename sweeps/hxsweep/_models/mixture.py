@@ -10,8 +10,8 @@ from hxkernels._physics.glide.curve import Curve
 from hxkernels._physics.glide.match import Match
 from hxsweep._declaring.functions import model
 from hxsweep._declaring.variable import FRACTION, Variable
-from hxsweep._fluids.blends import canonical_fluid, needs_fraction
 from hxsweep._fluids.boiling_tables import curve_table, saturation_table
+from hxsweep._fluids.spellings import needs_fraction, working_fluid
 from hxsweep._models import glide as straight
 from hxsweep._models import variables as v
 
@@ -20,7 +20,7 @@ _TRUE_MEAN = replace(v.LMTD, long_name="mean temperature difference along the cu
 
 @model(
     inputs=(
-        Variable("fluid", "pure fluid, named blend, or components joined by &", canonical=canonical_fluid),
+        Variable("fluid", "pure fluid, named blend, or components joined by &", canonical=working_fluid),
         Variable("mole_fraction", "mole fraction of the first of two fluids", "x", range=FRACTION),
         replace(straight.BUBBLE_POINT, long_name="bubble point, at which the fluid enters"),
         *straight.PARTNER_INPUTS,
@@ -67,7 +67,7 @@ def mixture(
     sign, t_in = straight.inlet(process, given)
     state = fluid, process, t_in, *[mole_fraction] * needs_fraction(fluid)
     pressure, glide, enthalpy_rise, entropy_rise, in_range = Table.made_by(saturation_table, *state).row(0, 5)
-    curve = Curve(Table.made_by(curve_table, *state), glide, glide_ratio)
+    curve = Curve(Table.made_by(curve_table, *state)[0], glide, glide_ratio)
     held = curve.known(approach)
     if basis == "pinch":
         pinch, lmtd, area_ratio = held, curve.mean_difference(approach), curve.area_ratio(approach)

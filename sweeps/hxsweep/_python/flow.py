@@ -61,6 +61,9 @@ class Flow:
         self.place = ("", 0)  # the user's line that is being followed
         self.statements = self.operations = self.python_calls = 0
         self.shadows: dict[tuple[int, str], dict[str, Any]] = {}  # take the place of globals that are set
+        self.beside: dict[
+            int, tuple[Any, dict[str, Any]]
+        ] = {}  # a library's object, and what stands in for its contents
         self.unrolled: set[Any] = set()  # loops that must not be rolled
         self.short_loops: dict[int, BaseException] = {}  # by level: what to raise to have each unrolled
         self.marches: dict[int, Any] = {}  # by level: the arrays that each long loop fills

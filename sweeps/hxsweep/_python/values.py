@@ -5,8 +5,10 @@ from __future__ import annotations
 import math
 import numbers
 import operator
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Mapping, Sequence
 from functools import reduce
+from string import Formatter
 from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
@@ -25,9 +27,54 @@ class NumpyFloat(Traced):
 
 
 class Blurred(str):
-    """Text with a traced number written into it. It serves as a message, and as nothing else."""
+    """Text with a traced number written into it. It serves as a message, or as the name of a fluid.
 
-    __slots__ = ()
+    For the latter it keeps its `pieces`, if they are known: text, and each number with its format.
+    """
+
+    pieces: tuple[Any, ...] | None = None
+
+    @classmethod
+    def of(cls, text: str, pieces: Iterable[Any]) -> Blurred:
+        made = cls(text)
+        flat = [
+            each for piece in pieces for each in (piece.pieces or [None] if type(piece) is cls else [piece])
+        ]
+        if all(isinstance(each, str) or (each and isinstance(each[0], Traced)) for each in flat):
+            made.pieces = tuple(flat)
+        return made
+
+    @classmethod
+    def field(cls, text: str, value: Any, form: str) -> Any:
+        """One value in a format such as "{:.3f}" or "%g". A plain one gives plain text."""
+        if isinstance(value, cls) or not isinstance(value, str | int | float | np.number):
+            return cls.of(text, [value if isinstance(value, cls) else (value, form)])
+        return form % value if form[0] == "%" else form.format(value)
+
+    @classmethod
+    def filled(cls, template: str, values: Sequence[Any], named: Mapping[str, Any] | None = None) -> Blurred:
+        """As `template.format(*values, **named)`, or without `named` as `template % values`."""
+        pieces, rest = [], iter(values)
+        try:
+            if named is None:
+                for k, part in enumerate(re.split(r"(%[^a-zA-Z%]*[a-zA-Z%])", template)):
+                    pieces.append(
+                        part if k % 2 == 0 else "%" if part == "%%" else cls.field(part, next(rest), part)
+                    )
+            for text, name, spec, _ in () if named is None else Formatter().parse(template):
+                pieces.append(text)
+                if name is not None:
+                    value = (
+                        next(rest)
+                        if not name
+                        else values[int(name)]
+                        if name.isdigit()
+                        else (named or {})[name]
+                    )
+                    pieces.append(cls.field(name, value, f"{{:{spec}}}"))
+        except (LookupError, StopIteration, TypeError, ValueError):
+            return cls(template)
+        return cls.of(template, pieces)
 
 
 class _Unknown:
@@ -196,6 +243,11 @@ def is_same(a: Any, b: Any) -> bool:
         return node_of(a) is node_of(b)
     if type(a) is not type(b):
         return False
+    if isinstance(a, Blurred):
+        keys = (
+            [x if isinstance(x, str) else (x[0].node, x[1]) for x in each.pieces or ()] for each in (a, b)
+        )
+        return a == b and next(keys) == next(keys)
     if isinstance(a, BaseException):
         return repr(a) == repr(b)
     return (isinstance(a, str | bytes | complex | range | frozenset) or callable(a)) and (a == b) is True

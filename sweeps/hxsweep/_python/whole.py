@@ -11,7 +11,7 @@ from hxsweep._python.flow import FLOW, RANGES, Flow
 from hxsweep._python.following.calls import call
 from hxsweep._python.following.results import settled
 from hxsweep._python.following.rolling import Unroll
-from hxsweep._python.stand_ins import arrays, built_ins, interpolation, maths, ode, optimisation  # noqa: F401
+from hxsweep._python.stand_ins import arrays, built_ins, coolprop, interpolation, maths, ode, optimisation  # noqa: F401
 
 
 def follow(

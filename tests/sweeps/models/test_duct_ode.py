@@ -22,7 +22,7 @@ from graphs import compiled
 from hxkernels._graph import Table
 from hxkernels._physics.duct.isobar import Isobar
 from hxsweep._fluids.coolprop import load_coolprop
-from hxsweep._fluids.fluid_table import fluid_table
+from hxsweep._fluids.duct_tables import duct_table
 from reference_tables import assert_close, assert_matches_table
 
 
@@ -126,7 +126,7 @@ def test_real_fluids_against_scipy_and_coolprop(inputs):
 )
 def test_the_table_has_its_stated_accuracy(fluid, pressure, low, high):
     def state(pressure, t):
-        return tuple(Isobar.around(Table.made_by(fluid_table, fluid, pressure), t).entering(t))
+        return tuple(Isobar.around(Table.made_by(duct_table, fluid, pressure), t).entering(t))
 
     t = np.random.default_rng(0).uniform(low, high, 500)
     *balanced, sound_speed, modulus = compiled(state, pressure, t)

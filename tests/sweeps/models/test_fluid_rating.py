@@ -207,6 +207,13 @@ def test_inputs_that_conflict_are_refused(changes):
         rate(**changes)
 
 
+def test_crossflow_is_called_unsupported_and_not_misspelt():
+    with pytest.raises(hxsweep.InputError, match="does not support the arrangement 'crossflow'"):
+        rate("crossflow", ua=1)
+    with pytest.raises(hxsweep.InputError, match="did you mean 'counterflow'"):
+        rate("counterflw", ua=1)
+
+
 def random_points(count, size):
     rng = np.random.default_rng(list(map(ord, size)))
     points = {
@@ -259,7 +266,9 @@ def test_derivatives_are_those_of_the_results(size, output, by):
 
     def rated(x):
         result = fluid_rating(
-            **dict.fromkeys(find_model("fluid_rating").input) | cooler | {by: x, "t_ambient": 298}
+            **dict.fromkeys(find_model("fluid_rating").input)
+            | cooler
+            | {by: x, "t_ambient": 298, "pressure_drop_hot": 0.0, "pressure_drop_cold": 0.0}
         )
         return result[output], derivative(result[output], x)
 

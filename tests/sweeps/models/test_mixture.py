@@ -13,8 +13,9 @@ from scipy.interpolate import CubicSpline
 from graphs import compiled
 from hxkernels._graph import with_slope
 from hxsweep import evaluate
-from hxsweep._fluids import blends, boiling
+from hxsweep._fluids import boiling
 from hxsweep._fluids.boiling_tables import saturation_table
+from hxsweep._fluids.names import parse
 from hxsweep._models.mixture import mixture
 from nan_reasons import assert_order_is_irrelevant, reasons
 from reference_tables import assert_close
@@ -144,8 +145,8 @@ def test_unsolvable_states_say_so(fluid, basis):
 
 
 def test_coolprop_is_not_asked_again_for_more_points(monkeypatch):
-    states, create = [], boiling.new_state
-    monkeypatch.setattr(boiling, "new_state", lambda *key: states.append(key) or create(*key))
+    states, create = [], boiling.Flashed.__init__
+    monkeypatch.setattr(boiling.Flashed, "__init__", lambda *key: states.append(key) or create(*key))
     grid = {"t_cold_in": np.tile([301.5, 302.5], 500), "glide_ratio": np.linspace(0, 2, 1000)}
     for _ in range(2):
         evaluate("mixture", **PAPER | SOURCE | grid)
@@ -216,9 +217,11 @@ def test_states_at_which_coolprops_first_guess_fails(blend, bubble):
 
 @pytest.mark.parametrize("process", ["evaporation", "condensation"])
 def test_blends_have_no_gaps_and_obey_clapeyron(process):
-    names = sorted(name for name in blends._blends() if name > "R47" and name[0] == "R" and name != "R473A")
+    listed = coolprop.get_global_param_string("predefined_mixtures").split(",")
+    names = sorted(name[:-4] for name in listed if name.endswith(".mix") and name[0] == "R" and name > "R47")
+    names.remove("R473A")
     for name in np.random.default_rng(8).choice(names, 4, replace=False):
-        temperatures = blends.new_state(name).T_reducing() * np.linspace(0.75, 0.95, 15)
+        temperatures = parse(name, ()).new_state().T_reducing() * np.linspace(0.75, 0.95, 15)
         pressures = np.array([saturation_table(name, process, each)[0] for each in temperatures])
         slopes = np.diff(np.log(pressures)) / np.diff(1 / temperatures)
         assert abs(np.diff(slopes) / slopes[1:]).max() < 0.03, name

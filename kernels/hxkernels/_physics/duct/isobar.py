@@ -1,9 +1,6 @@
-"""Reads a fluid's properties at one pressure from a table of polynomials in temperature.
+"""Reads a fluid's properties at one pressure from tables in temperature.
 
-A table is a flat array. It starts with one `Phase` for the liquid and one for the gas, and goes on with
-cells. A cell holds the place of the first of its `BRANCHES` equal parts, or 0 if it is not divided. Then
-come `TERMS` coefficients for each of the `Properties`, in a variable that runs from −½ to ½ across the cell.
-The cells are even in √T, which for a gas is so near to what it needs that few are divided.
+The array that describes them has one `Phase` for the liquid and one for the gas.
 """
 
 from __future__ import annotations
@@ -12,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hxkernels._graph import Real, Table, iterate, polynomial, reason, where
+from hxkernels._graph import Real, Table, reason, where
+from hxkernels._maths.patches import Patch
 from hxkernels._physics.duct.tube import Fluid
 
 BOILS = reason("the fluid would boil in the tube")
@@ -28,8 +26,7 @@ class Phase(NamedTuple):
 
     lowest: Real
     highest: Real
-    cells_per_root: Real
-    first_cell: Real
+    root: Real  # of the table of its `Properties`
     below: Real
     above: Real
 
@@ -55,8 +52,7 @@ class Properties(NamedTuple):
         return Fluid(1 / self.volume, cp, viscosity, conductivity, self.sound_speed, self.bulk_modulus)
 
 
-TOP_CELLS, BRANCHES, TERMS = 64, 4, 5
-HEADER, CELL = len(Phase._fields), 1 + len(Properties._fields) * TERMS
+HEADER = len(Phase._fields)
 
 
 class Isobar(NamedTuple):
@@ -72,23 +68,11 @@ class Isobar(NamedTuple):
 
     def at(self, temperature: Real) -> Properties:
         """A temperature outside the phase, or a NaN, reads the phase's nearer end."""
-
-        def part(first: Real, place: Real) -> tuple[Real, Real, Real]:
-            cell = first + np.floor(place) * CELL
-            return cell, place - np.floor(place), self.table[cell]
-
-        def descend(state: tuple[Real, ...], count: Real) -> tuple[tuple[Real, ...], Real]:
-            _, fraction, parts = state
-            return (state := part(parts, fraction * BRANCHES)), state[2] > 0
-
-        place = (np.sqrt(temperature) - np.sqrt(self.phase.lowest)) * self.phase.cells_per_root
-        top = part(self.phase.first_cell, where(place > 0, np.minimum(place, TOP_CELLS - 1e-14), 0.0))
-        cell, fraction, _ = iterate(descend, top, 40, top[2] > 0)
-        # The balances read only the first four, in their innermost loop.
-        row = self.table.row(cell + 1, 4 * TERMS) + self.table.row(cell + (1 + 4 * TERMS), 2 * TERMS)
-        return Properties(
-            *(polynomial(fraction - 0.5, row[k : k + TERMS]) for k in range(0, len(row), TERMS))
+        inside = where(
+            temperature > self.phase.lowest, np.minimum(temperature, self.phase.highest), self.phase.lowest
         )
+        patch = Patch.find(self.phase.root, inside)
+        return Properties(*map(patch.value, range(len(Properties._fields))))
 
     def entering(self, temperature: Real) -> Fluid:
         """NaN with a reason where the table has no single phase at this temperature."""

@@ -1,18 +1,20 @@
 """The pinch and the true mean temperature difference between a straight partner and a curved T–h line.
 
-A curve is a table: the number of pieces, then for each its start and width in the fraction of the duty,
-and the four coefficients, constant first, of |T − T_inlet| as a cubic across the piece (0 to 1).
-A state without a curve has its reason in place of the number, and one flat piece.
+A curve is the root of a table along the change of phase, from 0 at the inlet to 1 at the outlet. Its outputs
+are the fraction of the duty, and |T − T_inlet|. A state without a curve has its reason in place of the root.
 """
 
 from __future__ import annotations
 
-from decimal import Decimal
-from typing import NamedTuple
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from hxkernels._graph import Real, Table, differentiated_as, iterate, polynomial, reason, where
+from hxkernels._graph import Real, differentiated_as, polynomial, reason, where
+from hxkernels._maths.patches import Patch, slope_of
+from hxkernels._maths.piecewise import GAUSS, Piece, Polynomial, dip, safe_step, walk
 from hxkernels._maths.smooth import log_mean
 from hxkernels._solvers.roots import rising_root
 
@@ -21,76 +23,61 @@ ENDLESS_AREAS = reason("with no approach both this area and the best match's are
 
 _FINEST = 1e-9  # pinch over glide
 _TIE = 1e-13  # differences that are closer than this, over the glide, are equal
-_REACH = 0.2  # a quadrature step over the distance to the nearest zero of ΔT: good to about 1e-10
-_MOST_STEPS = 100_000
-
-# The nodes and weights of four-point Gauss–Legendre on 0 to 1.
-_GAUSS = [
-    (float(Decimal("0.5") + side * ((3 + sign * Decimal("4.8").sqrt()) / 28).sqrt()), float(weight / 72))
-    for sign in (-1, 1)
-    for weight in [18 - sign * Decimal(30).sqrt()]
-    for side in (-1, 1)
-]
+_CAUTION = 0.6  # of a safe step: then the mean is good to about 1e-10
 
 
 class Curve(NamedTuple):
     """The mixture's line against a partner whose temperature changes by `glide_ratio` times the glide."""
 
-    table: Table
+    root: Real
     glide: Real
     glide_ratio: Real
 
     def known(self, value: Real) -> Real:
         """The value, or the reason why the state has no curve."""
-        return where(self.table[0] > 0, value, self.table[0])
+        return where(self.root > 0, value, self.root)
 
-    def _piece(self, index: Real) -> tuple[Real, Real, tuple[Real, ...]]:
-        """Its start and width, and the cubic by which the mixture has gained on its partner."""
-        start, width, c0, c1, c2, c3 = self.table.row(1 + 6 * index, 6)
-        change = self.glide_ratio * self.glide
-        return start, width, (c0 - change * start, c1 - change * width, c2, c3)
+    def _piece(self, is_lead: bool, s: Real) -> Piece:
+        """Of the fraction of the duty, or of the lead: the partner's change of T less the mixture's."""
+        patch = Patch.find(self.root, s)
+        duty, (_, middle, scale) = patch.terms(0), patch.last
+        lead = [self.glide_ratio * self.glide * a - b for a, b in zip(duty, patch.terms(1), strict=True)]
+        return Piece(tuple(lead if is_lead else duty), -middle * scale, scale, middle + 1 / scale)
+
+    def _walk(self, visit: Callable[..., Any], start: Any, live: Real) -> Any:
+        return walk(
+            visit, start, partial(self._piece, False), partial(self._piece, True), live & (self.root > 0)
+        )
 
     def tightest(self) -> tuple[Real, Real]:
         """How far the inlet's difference exceeds the pinch, and the fraction of the duty before the pinch."""
 
-        def step(best: tuple[Real, Real], index: Real) -> tuple[tuple[Real, Real], Real]:
-            start, width, gain = self._piece(index)
-            _, c1, c2, c3 = gain
-            root = np.sqrt(c2**2 - 3 * c3 * c1)
-            crest = where(c2 < 0, c1 / (root - c2), (root + c2) / (-3 * c3))
-            inside = (crest > 0) & (crest < 1) & (polynomial(crest, gain) > polynomial(1.0, gain))
-            crest = where(inside, crest, 1.0)
-            height, position = polynomial(crest, gain), np.minimum(start + crest * width, 1)
-            higher = height > best[0] + _TIE * self.glide  # of equal ends, the inlet counts
-            return (where(higher, height, best[0]), where(higher, position, best[1])), index + 1 < self.table[
-                0
-            ]
+        def visit(best: tuple[Real, Real], duty: Polynomial, lead: Polynomial, s: Real, room: Real) -> Any:
+            dips, bottom = dip(lead, room)
+            for ahead in where(dips, bottom, room), room:
+                height, position = (
+                    -polynomial(ahead, lead),
+                    where(s + ahead < 1, polynomial(ahead, duty), 1.0),
+                )
+                higher = height > best[0] + _TIE * self.glide  # of equal ends, the inlet counts
+                best = where(higher, height, best[0]), where(higher, position, best[1])
+            return best, room
 
-        overshoot, position = iterate(step, (0.0, 0.0), _MOST_STEPS)
+        overshoot, position = self._walk(visit, (0.0, 0.0), True)
         return self.known(overshoot), self.known(position)
 
     def _mean(self, pinch: Real, live: Real) -> Real:
         """1/∫df/ΔT over the fraction f of the duty, in steps that shrink towards the pinch."""
         overshoot = self.tightest()[0]
 
-        def step(state: tuple[Real, ...], _: Real) -> tuple[tuple[Real, ...], Real]:
-            total, index, x = state
-            _, width, gain = self._piece(index)
-            _, c1, c2, c3 = gain
-
-            def difference(x: Real) -> Real:
-                return np.maximum(overshoot - polynomial(x, gain), 0) + pinch
-
-            slope, bend = (3 * c3 * x + 2 * c2) * x + c1, abs(3 * c3 * x + c2) + abs(c3) * (1 - x)
-            reach = _REACH * difference(x) / (abs(slope) + np.sqrt(bend * difference(x)))
+        def visit(total: Real, duty: Polynomial, lead: Polynomial, _: Real, room: Real) -> tuple[Real, Real]:
+            gap = [np.maximum(overshoot + lead[0], 0) + pinch, *lead[1:]]
             # The integral does not depend on its steps.
-            length = differentiated_as(np.minimum(reach, 1 - x), 0.0)
-            total += length * width * sum(weight / difference(x + node * length) for node, weight in _GAUSS)
-            within = length < 1 - x
-            index = where(within, index, index + 1)
-            return (total, index, where(within, x + length, 0.0)), index < self.table[0]
+            step = differentiated_as(np.minimum(_CAUTION * safe_step(gap, room), room), 0.0)
+            parts = (w * polynomial(x * step, slope_of(duty)) / polynomial(x * step, gap) for x, w in GAUSS)
+            return total + step * sum(parts), step
 
-        return 1 / iterate(step, (0.0, 0.0, 0.0), _MOST_STEPS, live & (overshoot >= 0))[0]
+        return 1 / self._walk(visit, 0.0, live & (overshoot >= 0))
 
     @property
     def _finest(self) -> Real:
@@ -113,7 +100,7 @@ class Curve(NamedTuple):
             slope=0.7,
             low=low,
             high=np.log(mean) + 0.01,
-            live=live & (self.table[0] > 0),
+            live=live & (self.root > 0),
         )
         return self.known(where(self.glide == 0, mean, where(live & (found >= low), np.exp(found), 0.0)))
 

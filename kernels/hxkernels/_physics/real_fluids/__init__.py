@@ -1,1 +1,1 @@
-"""Two real fluids at constant pressures, with one U along the exchanger."""
+"""Real fluids from their tables, and an exchanger of two of them with one U along it."""

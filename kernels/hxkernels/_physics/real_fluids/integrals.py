@@ -6,72 +6,63 @@ from math import inf
 
 import numpy as np
 
-from hxkernels._graph import Real, fma, iterate, polynomial, where, zero_of
-from hxkernels._maths.piecewise import Polynomial, difference, slope_of, walk
+from hxkernels._graph import Real, fma, iterate, polynomial, subroutine, where, zero_of
+from hxkernels._maths.patches import slope_of
+from hxkernels._maths.piecewise import GAUSS, Polynomial, difference, safe_step, walk
+from hxkernels._physics.real_fluids.profiles import PROFILES, paths
 from hxkernels._physics.real_fluids.streams import Streams
 
-# Gauss and Legendre's five nodes on 0 to 1, with their weights.
-_GAUSS = (
-    (0.046910077030668004, 0.11846344252809454),
-    (0.23076534494715845, 0.23931433524968324),
-    (0.5, 0.28444444444444444),
-    (0.7692346550528415, 0.23931433524968324),
-    (0.953089922969332, 0.11846344252809454),
-)
 _TOUCHING = 1e-12  # kelvin: the rounding of a temperature difference
 _FULL = 18.0  # ln(ε/(1 − ε)), from which on ε counts as 1
 _SETTLED = 1e-3  # Newton's last step leaves a fraction of its square
 
 
-def conductance(streams: Streams, duty: Real, lift: Real = 0.0, live: Real = True) -> tuple[Real, Real]:
-    """UA = ∫dq/ΔT, and dUA/dQ, with ΔT raised by `lift`. UA is infinite if the temperatures meet."""
+@subroutine(arguments=PROFILES, results=2)
+def mean_inverse_difference(arrangement: str, *profiles: Real) -> tuple[Real, Real]:
+    """The mean of 1/ΔT, which is infinite if the temperatures meet, and dUA/dQ at constant pressures."""
 
     def visit(
         sums: tuple[Real, Real], hot: Polynomial, cold: Polynomial, s: Real, room: Real
     ) -> tuple[tuple[Real, Real], Real]:
         gap = difference(hot, cold)
-        step = np.minimum(_safe_step(gap, room), room)
+        step = np.minimum(safe_step(gap, room), room)
         mean, growth = 0.0, 0.0
-        for node, weight in _GAUSS:
+        for node, weight in GAUSS:
             inverse = 1 / polynomial(node * step, gap)
             mean = fma(weight, inverse, mean)
-            if streams.counterflow:  # more duty also warms the cold stream everywhere
+            if arrangement == "counterflow":  # more duty also warms the cold stream everywhere
                 growth = fma((weight * inverse) * inverse, polynomial(node * step, slope_of(cold)), growth)
         apart, slope = gap[0] > _TOUCHING, fma(growth, step, where(s == 0, 1 / gap[0], sums[1]))
         return (where(apart, fma(mean, step, sums[0]), inf), slope), where(apart, step, inf)
 
+    return walk(visit, (0.0, 0.0), *paths(arrangement, profiles))
+
+
+def conductance(streams: Streams, duty: Real, lift: Real = 0.0) -> tuple[Real, Real]:
+    """UA = ∫dq/ΔT, and dUA/dQ at constant pressures, with ΔT raised by `lift`."""
     hot, cold = streams.profiles(duty)
-    mean_inverse, slope = walk(visit, (0.0, 0.0), hot._replace(offset=hot.offset + lift), cold, live)
-    return duty * mean_inverse, slope
+    mean, slope = mean_inverse_difference(streams.arrangement, *hot._replace(offset=hot.offset + lift), *cold)
+    return duty * mean, slope
 
 
-def _safe_step(gap: Polynomial, room: Real) -> Real:
-    """One over which ΔT cannot halve, nor much more than double, so that 1/ΔT is smooth enough.
-
-    Steps shrink towards a pinch, and their number grows only with its logarithm.
-    """
-    fall = np.maximum(-gap[1], 0.4 * gap[1])
-    bend = polynomial(room, [abs(term) for term in gap[2:]])
-    return gap[0] / (fall + np.sqrt(fma(fall, fall, 3.5 * gap[0] * bend)))
-
-
-def dissipation(streams: Streams, duty: Real) -> tuple[Real, Real]:
+@subroutine(arguments=PROFILES, results=2)
+def mean_losses(arrangement: str, *profiles: Real) -> tuple[Real, Real]:
     """The means over the duty of ΔT and of 1/T_cold − 1/T_hot: the entransy and the entropy per watt.
 
-    As dh = T·ds on an isobar, the second gives Σ flow·(s_out − s_in), and nothing in it cancels.
+    As dh = T·ds on an isobar, the second gives Σ flow·(s_out − s_in) there, and nothing in it cancels.
     """
 
     def visit(
         sums: tuple[Real, Real], hot: Polynomial, cold: Polynomial, _: Real, room: Real
     ) -> tuple[tuple[Real, Real], Real]:
         entransy, entropy = sums
-        for node, weight in _GAUSS:
+        for node, weight in GAUSS:
             t_hot, t_cold = polynomial(node * room, hot), polynomial(node * room, cold)
             part = (weight * room) * np.maximum(t_hot - t_cold, 0.0)
             entransy, entropy = entransy + part, entropy + part / (t_hot * t_cold)
         return (entransy, entropy), room
 
-    return walk(visit, (0.0, 0.0), *streams.profiles(duty))
+    return walk(visit, (0.0, 0.0), *paths(arrangement, profiles))
 
 
 def rated_duty(streams: Streams, ua: Real) -> Real:
@@ -83,6 +74,8 @@ def rated_duty(streams: Streams, ua: Real) -> Real:
         shortfall = 1 / (1 + np.exp(z))
         duty = most * (np.exp(z) * shortfall)
         found, slope = conductance(streams, duty)
+        less = duty * (1 - 1e-4 * shortfall)
+        slope = where(streams.has_drop, (found - conductance(streams, less)[0]) / (duty - less), slope)
         miss, rate = np.log(ua / found), slope * duty * shortfall / found
         # Near a pinch at an end or a kink, it is UA itself that is straight.
         move = where((rate < 0.45) & (miss > 0), ua / found - 1, miss) / rate

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import chain
 from math import inf
 
 import numpy as np
@@ -9,11 +10,13 @@ import numpy as np
 from hxkernels._graph import Real, reason, where
 from hxkernels._maths.trust import both, in_range
 from hxkernels._physics.rating.streams import INLETS_REVERSED
-from hxkernels._physics.real_fluids.integrals import conductance, dissipation, rated_duty
+from hxkernels._physics.real_fluids.integrals import conductance, mean_losses, rated_duty
 from hxkernels._physics.real_fluids.streams import Streams
 
 PINCH_TOO_WIDE = reason("the pinch is larger than the difference of the inlet temperatures")
 DUTY_TOO_LARGE = reason("no exchanger passes this duty: the temperatures would cross")
+DROP_TOO_LARGE = reason("a pressure drop is as large as the pressure")
+CROSSED = reason("the pressure drops alone make the temperatures cross, so no heat can pass")
 NO_HEAT = reason("no heat passes")
 NO_LIMIT = reason("a stream would leave its fluid's range before the pinch closes, so no duty is the largest")
 
@@ -34,28 +37,37 @@ def rate(streams: Streams, given: str, value: Real, flows: tuple[Real, Real]) ->
         duty, possible = np.minimum(value, most), where(value > most * (1 + _ROUNDING), DUTY_TOO_LARGE, 1.0)
     duty = where(stopped, 0.0, duty)
 
-    def outlets(duty: Real) -> tuple[Real, Real, Real, Real]:
-        """Both temperatures, and for each 1 or the reason why the stream cannot get there."""
-        t_hot = np.clip(hot.temperature(-duty), cold.t_in, hot.t_in)
-        t_cold = np.clip(cold.temperature(duty), cold.t_in, hot.t_in)
-        return t_hot, t_cold, hot.fluid.known(t_hot, hot.t_in), cold.fluid.known(cold.t_in, t_cold)
+    def are_reached(duty: Real) -> tuple[Real, Real]:
+        """For each stream 1, or the reason why it cannot get to its outlet."""
+        return hot.reaches(-duty), cold.reaches(duty)
 
-    t_hot_out, t_cold_out, hot_known, cold_known = outlets(duty)
+    hot_known, cold_known = are_reached(duty)
+    t_hot_out, t_cold_out = (
+        where(streams.has_drop, t, np.clip(t, cold.t_in, hot.t_in))
+        for t in (hot.t_out(-duty), cold.t_out(duty))
+    )
     valid = _first_fault(
-        *(where(np.isnan(each), each, 1.0) for each in (*flows, hot.h_in, cold.h_in, value)),
-        where(driving < 0, INLETS_REVERSED, 1.0),
+        *(
+            where(np.isnan(each), each, 1.0)
+            for each in (*flows, hot.h_in, cold.h_in, hot.drop, cold.drop, value)
+        ),
+        where((hot.drop >= hot.inlet.pressure) | (cold.drop >= cold.inlet.pressure), DROP_TOO_LARGE, 1.0),
+        where(hot.t_in < cold.t_in, INLETS_REVERSED, where(driving < 0, CROSSED, 1.0)),
         possible,
         where(hot_idle, 1.0, hot_known),
         where(cold_idle, 1.0, cold_known),
     )
     least, position = streams.pinch(duty)
     pinch = value if given == "pinch" else np.maximum(least, 0.0)
-    # The two kinds of table differ by their errors. That must not change a pinch that was given.
+    # The duty has its rounding errors. They must not change a very small pinch that was given.
     ua = conductance(streams, duty, pinch - least if given == "pinch" else 0.0)[0]
     ua = where(idle | (most == 0), 0.0, where(duty >= most, inf, ua))
-    mean_difference, entropy_per_heat = dissipation(streams, duty)
-    entropy = entropy_per_heat * duty + hot.excess_entropy(-duty) + cold.excess_entropy(duty)
-    limited = both(*outlets(most)[2:]) == 1
+    mean_difference, entropy_per_heat = mean_losses(streams.arrangement, *chain(*streams.profiles(duty)))
+    # The states' own entropies count friction too, and in CoolProp's mixtures they drift from ∫dh/T by 1e-6.
+    entropy, of_states = entropy_per_heat * duty, hot.entropy_gain(-duty) + cold.entropy_gain(duty)
+    differs = abs(of_states - entropy) > hot.entropy_error + cold.entropy_error
+    entropy = where(streams.has_drop | differs, of_states, entropy)
+    limited = both(*are_reached(most)) == 1
     heat = where(idle, 0.0, duty)
     results = {
         "ua": ua,
@@ -64,27 +76,18 @@ def rate(streams: Streams, given: str, value: Real, flows: tuple[Real, Real]) ->
         "pinch_position": where(heat == 0, NO_HEAT, position),
         "t_hot_out": hot_known * t_hot_out,
         "t_cold_out": cold_known * t_cold_out,
-        "quality_hot_out": hot.fluid.quality(hot.enthalpy(-duty)),
-        "quality_cold_out": cold.fluid.quality(cold.enthalpy(duty)),
+        "quality_hot_out": hot.outlet.quality(hot.enthalpy(-duty)),
+        "quality_cold_out": cold.outlet.quality(cold.enthalpy(duty)),
         "effectiveness": where(
             (most == 0) | stopped,
             NO_HEAT,
             where(limited, np.minimum(duty / most, 1.0), NO_LIMIT),
         ),
-        "entropy_generation": where(idle | (entropy < 0), 0.0, entropy),
+        "entropy_generation": where(idle & ~streams.has_drop | stopped | (entropy < 0), 0.0, entropy),
         "entransy_dissipation": mean_difference * heat,
         "thermal_resistance": where(driving == 0, NO_HEAT, mean_difference / heat),
     }
-    doubts = [
-        (
-            t_hot_out < hot.fluid.freezes,
-            "a component of the hot stream is below its triple point, and may freeze",
-        ),
-        (
-            cold.t_in < cold.fluid.freezes,
-            "a component of the cold stream is below its triple point, and may freeze",
-        ),
-    ]
+    doubts = [*hot.doubts(t_hot_out), *cold.doubts(t_cold_out)]
     if given == "duty":
         doubts.append(
             ((pinch < _CLOSE) & (heat > 0), "the pinch is below 0.001 K, so UA has few good digits")

@@ -2,99 +2,150 @@
 
 from __future__ import annotations
 
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
-from hxkernels._graph import Real, where
-from hxkernels._maths.piecewise import Path, least_difference
+from hxkernels._graph import Real, choose, differentiated_as, iterate, number, where, zero_of
+from hxkernels._maths.trust import both
 from hxkernels._physics.real_fluids.fluid import Fluid
+from hxkernels._physics.real_fluids.profiles import Profile, least_gap, stream_temperature
 from hxkernels._solvers.roots import bracketed_root
 
 _TRICKLE = 1e-150  # kg/s. An idle stream is the limit of a small flow
-_SIDE = 1e-9  # kelvin, to tell from which side a boiling point is reached
-_MARGIN = 1e-6  # kelvin. Closer to its inlet, a large flow's error could outweigh a small flow's heat
 
 
 class Stream(NamedTuple):
-    fluid: Fluid
+    """A `heat` is what it has taken up since its inlet."""
+
+    inlet: Fluid
+    outlet: Fluid
+    drop: Real
     flow: Real
     t_in: Real
     h_in: Real
 
     @classmethod
-    def entering(cls, fluid: Fluid, flow: Real, t_in: Real | None, quality: Real | None) -> Stream:
-        h_in = fluid.saturated(quality) if t_in is None else fluid.enthalpy(t_in)
-        return cls(fluid, np.maximum(flow, _TRICKLE), fluid.t_of_h(h_in) if t_in is None else t_in, h_in)
+    def entering(
+        cls, inlet: Fluid, flow: Real, t_in: Real | None, quality: Real | None, drop: Real
+    ) -> Stream:
+        h_in = inlet.saturated(quality) if t_in is None else inlet.enthalpy(t_in)
+        t_in = stream_temperature("", inlet.place, inlet.pressure, h_in)[0] if t_in is None else t_in
+        outlet = Fluid(inlet.subject, inlet.place, inlet.pressure - drop)
+        return cls(inlet, outlet, drop, np.maximum(flow, _TRICKLE), t_in, h_in)
 
     def enthalpy(self, heat: Real) -> Real:
-        """After it has taken up this much."""
         return self.h_in + heat / self.flow
 
-    def temperatures(self, first_heat: Real, last_heat: Real, rising: bool = True) -> Path:
+    def profile(self, heat: Real, from_outlet: bool) -> Profile:
         """The table is shifted by its error at the inlet, so that small differences keep their digits."""
-        t_of_h = self.fluid.t_of_h
-        shift = self.t_in - t_of_h(self.h_in)
-        return Path(t_of_h, self.enthalpy(first_heat), self.enthalpy(last_heat), shift, rising=rising)
+        place, pressure = self.inlet.place, self.inlet.pressure
+        shift = differentiated_as(self.t_in - stream_temperature("", place, pressure, self.h_in)[0], 0.0)
+        if from_outlet:
+            return Profile(
+                place, self.outlet.pressure, self.drop, self.enthalpy(heat), -heat / self.flow, shift
+            )
+        return Profile(place, pressure, -self.drop, self.h_in, heat / self.flow, shift)
 
-    def temperature(self, heat: Real) -> Real:
-        return self.temperatures(heat, heat).at(0.0)
-
-    def excess_entropy(self, heat: Real) -> Real:
-        """What it has gained beyond ∫dq/T, where CoolProp's h and s do not quite agree."""
-        return self.flow * (
-            self.fluid.entropy_excess(self.enthalpy(heat)) - self.fluid.entropy_excess(self.h_in)
-        )
-
-    def heats(self, first_t: Real, last_t: Real) -> Path:
-        """What it has taken up at each temperature."""
-        return Path(self.fluid.h_of_t, first_t, last_t, -self.flow * self.h_in, self.flow)
+    def t_out(self, heat: Real) -> Real:
+        return self.profile(heat, from_outlet=True).at(0.0)
 
     def heat_to(self, t: Real, side: float) -> Real:
-        """What it has taken up when it first reaches t, from above (+1) or from below (−1)."""
-        return self.flow * (self.fluid.h_of_t(t, near=t + side * _SIDE) - self.h_in)
+        """At which its outlet first reaches t, from above (+1) or from below (−1)."""
+        return self.flow * (self.outlet.reaching(t, side) - self.h_in)
+
+    def reaches(self, heat: Real) -> Real:
+        """1, or the reason why it cannot get to this outlet."""
+        h_out = self.enthalpy(heat)
+        return both(self.inlet.known(self.h_in, h_out), self.outlet.known(h_out, self.h_in))
+
+    def entropy_gain(self, heat: Real) -> Real:
+        return self.flow * (
+            self.outlet.read("Smass", self.enthalpy(heat)) - self.inlet.read("Smass", self.h_in)
+        )
+
+    @property
+    def entropy_error(self) -> Real:
+        """What the tables' own errors may add to `entropy_gain`."""
+        return 1e-7 * self.flow * self.inlet.constants.h_scale / self.inlet.constants.t_scale
+
+    def doubts(self, t_out: Real) -> list[tuple[Real, str]]:
+        subject = self.inlet.subject
+        return [
+            (
+                np.minimum(self.t_in, t_out) < self.inlet.constants.freezes,
+                f"a component of {subject} is below its triple point, and may freeze",
+            ),
+            (
+                (self.t_in > self.inlet.boiling) | (t_out > self.outlet.boiling),
+                f"{subject} is above the boiling point of the water in it, and may boil",
+            ),
+        ]
 
 
 class Streams(NamedTuple):
     hot: Stream
     cold: Stream
-    counterflow: bool
+    arrangement: str
+
+    @property
+    def has_drop(self) -> Real:
+        return (number(self.hot.drop) > 0) | (self.cold.drop > 0)
 
     @property
     def driving(self) -> Real:
-        return self.hot.t_in - self.cold.t_in
+        """The least temperature difference if no heat passes."""
+        return where(self.has_drop, self.pinch(0.0)[0], self.hot.t_in - self.cold.t_in)
 
-    def profiles(self, duty: Real) -> tuple[Path, Path]:
+    def profiles(self, duty: Real) -> tuple[Profile, Profile]:
         """Both temperatures, from the hot outlet (s = 0) to the hot inlet (s = 1)."""
-        first, last = (0.0, duty) if self.counterflow else (duty, 0.0)
-        return self.hot.temperatures(-duty, 0.0), self.cold.temperatures(first, last, self.counterflow)
+        return self.hot.profile(-duty, True), self.cold.profile(duty, self.arrangement == "parallel")
 
     def pinch(self, duty: Real) -> tuple[Real, Real]:
         """The least temperature difference, and the share of the duty between the hot inlet and there."""
-        if not self.counterflow:
-            return self.hot.temperature(-duty) - self.cold.temperature(duty), 1.0
-        least, s = least_difference(*self.profiles(duty))
+        least, s = least_gap(self.arrangement, *chain(*self.profiles(duty)))
+        if self.arrangement == "parallel":
+            at_outlets = self.hot.t_out(-duty) - self.cold.t_out(duty), 0.0
+            least, s = choose(self.has_drop, (least, s), at_outlets)
         return least, 1 - s
 
     def duty_at(self, pinch: Real) -> Real:
         """The duty at which the least temperature difference has fallen to `pinch`."""
         hot, cold, live = self.hot, self.cold, self.driving > pinch
-        coldest, hottest = cold.t_in + pinch, hot.t_in - pinch
-        duty = np.minimum(-hot.heat_to(coldest, +1), cold.heat_to(hottest, -1))
-        if self.counterflow:
-            # A pinch at the cold temperature t needs the heat that warms the cold stream to t, and that
-            # which cools the hot one to t + pinch. The least such sum is reached first.
-            margin = np.minimum(_MARGIN, 1e-3 * (self.driving - pinch))
-            warmed = cold.heats(cold.t_in + margin, hottest - margin)
-            # If both boil at one temperature, the hot stream's dew point meets the cold one's bubble point.
-            cooled = hot.heats(coldest + 1.0001 * margin, hot.t_in - 0.9999 * margin)
-            inside = least_difference(warmed, cooled, live)[0]
-            return where(live, np.clip(inside, 0.0, np.maximum(duty, 0.0)), 0.0)
+        is_counterflow = self.arrangement == "counterflow"
+        t_hot, t_cold = (hot.t_in, cold.t_in) if is_counterflow else (hot.t_out(0.0), cold.t_out(0.0))
+        most = np.maximum(np.minimum(-hot.heat_to(t_cold + pinch, +1), cold.heat_to(t_hot - pinch, -1)), 0.0)
 
         def spare(share: Real) -> Real:
             """A hair short, so that the root is the start of a stretch where ΔT stays at the pinch."""
-            return self.pinch(share * duty)[0] - pinch - 1e-7 * np.minimum(self.driving - pinch, 3.0)
+            return self.pinch(share * most)[0] - pinch - 1e-8 * np.minimum(self.driving - pinch, 3.0)
 
-        meet = live & (spare(1.0) < 0)
-        share = bracketed_root(spare, 0.0, self.driving - pinch, 1.0, spare(1.0), 1e-13, meet)
-        return where(live, np.maximum(duty, 0.0) * where(meet, share, 1.0), 0.0)
+        meets = live & (spare(1.0) < 0)
+        share = bracketed_root(spare, 0.0, self.driving - pinch, 1.0, spare(1.0), 1e-13, meets)
+        duty = most * where(meets, share, 1.0)
+        return where(
+            live,
+            where(self.has_drop, duty, self._pinched_inside(most, pinch)) if is_counterflow else duty,
+            0.0,
+        )
+
+    def _pinched_inside(self, most: Real, pinch: Real) -> Real:
+        """In counterflow at constant pressures, from the duty that has this pinch at an end.
+
+        A pinch at the cold temperature t needs the heat that warms the cold stream to t, and that which cools
+        the hot one to t + pinch. The least such sum is the answer. Taking t where the streams are closest
+        converges as Newton's method does, and at once if that is a bubble or a dew point.
+        """
+
+        def step(duty: Real, _: Real) -> tuple[Real, Real]:
+            least, before = self.pinch(duty)
+            t_hot, t_cold = (profile.at(1 - before) for profile in self.profiles(duty))
+            by_cold = (1 - before) * duty - np.minimum(self.hot.heat_to(t_cold + pinch, +1), 0.0)
+            by_hot = before * duty + np.maximum(self.cold.heat_to(t_hot - pinch, -1), 0.0)
+            is_inside = (least < pinch + 1e-9) & (before > 1e-9) & (before < 1 - 1e-9)
+            less = where(is_inside, np.minimum(np.minimum(by_cold, by_hot), duty), duty)
+            return less, less < duty * (1 - 1e-6)
+
+        found = iterate(step, most, 100, most > 0)
+        return where(found < most, zero_of(lambda duty: self.pinch(duty)[0] - pinch, found), most)

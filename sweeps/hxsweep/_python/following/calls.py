@@ -110,7 +110,7 @@ def _unwrapped(function: Any, args: tuple[Any, ...], kwargs: dict[str, Any]) -> 
     """The Python function inside a method, a partial, a callable object, a cache or Numba's wrappers."""
     while not stand_in_for(function, False):
         kind = type(function)
-        if isinstance(function, MethodType):
+        if isinstance(function, MethodType) or kind.__name__ == "nb_bound_method":  # as CoolProp's are
             function, args = function.__func__, (function.__self__, *args)
         elif kind is partial:
             function, args, kwargs = function.func, (*function.args, *args), function.keywords | kwargs
@@ -280,7 +280,12 @@ def _method(flow: Flow, owner: Any, name: str, args: tuple[Any, ...], kwargs: di
     """One that is written in C, such as a list's or an array's."""
     method, is_plain = getattr(owner, name), Reach(owner, *args, *kwargs.values()).is_plain
     if isinstance(owner, str) and name == "format" and not is_plain:
-        return Blurred(owner)
+        return Blurred.filled(owner, args, kwargs)
+    if isinstance(owner, str) and name == "join" and isinstance(args[0], list | tuple) and not is_plain:
+        return Blurred.of(
+            "…",
+            [each for text in args[0] for each in (owner, text)][1:] if not is_ragged(args[0]) else [None],
+        )
     if stand_in := stand_in_for(getattr(type(owner), name, None), is_plain):
         return flow.spread(partial(_by_stand_in, stand_in, method, owner, **kwargs), *args)
     if name in _CHANGING and isinstance(owner, list | dict | set | deque | np.ndarray):

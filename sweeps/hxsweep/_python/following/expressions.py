@@ -83,7 +83,10 @@ def value_of(scope: Scope, node: Any) -> Any:
         case ast.JoinedStr():
             parts = [flow.spread(partial(_formatted, scope, part), value(part)) for part in node.values]
             return flow.spread(
-                lambda *texts: (Blurred if Blurred in map(type, texts) else str)("".join(texts)), *parts
+                lambda *texts: (
+                    Blurred.of("".join(texts), texts) if Blurred in map(type, texts) else "".join(texts)
+                ),
+                *parts,
             )
         case ast.FormattedValue():
             return value(node.value)
@@ -234,7 +237,8 @@ def _formatted(scope: Scope, node: Any, value: Any) -> str:
     if isinstance(node, ast.Constant):
         return value
     if not Reach(value).is_plain:
-        return Blurred(f"{{{ast.unparse(node.value)}}}")
+        spec = value_of(scope, node.format_spec) or ""
+        return Blurred.field(f"{{{ast.unparse(node.value)}}}", value, f"{{:{spec}}}")
     converted = {-1: lambda each: each, ord("s"): str, ord("r"): repr, ord("a"): ascii}[node.conversion]
     return natively(
         scope.flow, format, natively(scope.flow, converted, value), value_of(scope, node.format_spec) or ""

@@ -132,7 +132,9 @@ def _on_things(flow: Flow, function: Callable[..., Any], *values: Any) -> Any:
     if any(isinstance(each, Selected) for each in values):
         return elementwise(flow, function, *values)
     if isinstance(first, str) and function in (operator.mod, operator.add) and Reach(*values).has_traced:
-        return Blurred(first + last if function is operator.add and isinstance(last, str) else first)
+        if function is operator.mod:
+            return Blurred.filled(first, last if isinstance(last, tuple) else [last])
+        return Blurred.of(first + last, values) if isinstance(last, str) else Blurred(first)
     if isinstance(first, list | tuple) and function is operator.add and type(last) is type(first):
         return directly(flow, function, *values)
     if function in (operator.eq, operator.ne) and not any(isinstance(x, np.ndarray) for x in values):

@@ -9,6 +9,7 @@ from __future__ import annotations
 import sys
 import threading
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeVar
 
 from hxkernels._graph.nodes import TraceError
@@ -25,7 +26,8 @@ _modules_seen = 0
 def stands_in_for(*names: str, always: bool = False) -> Callable[[Function], Function]:
     """Lists the decorated function under names such as "scipy.optimize.brentq". Nothing is imported.
 
-    With `always`, it also takes the calls that have no traced number in them.
+    With `always`, it also takes the calls that have no traced number in them. A name that ends in ".*"
+    means every method of a class, and the stand-in first gets the method's name.
     """
 
     def register(stand_in: Function) -> Function:
@@ -41,7 +43,11 @@ def stand_in_for(function: Any, is_plain_call: bool) -> Callable[..., Any] | Non
     if _modules_seen != len(sys.modules):
         with _LOCK:
             for name in list(_WAITING):
-                if (original := _imported(name)) is not None:
+                if name.endswith(".*") and (owner := _imported(name[:-2])) is not None:
+                    shared, always = _WAITING.pop(name)
+                    methods = {key: each for key, each in vars(owner).items() if key[0] != "_"}
+                    _FOUND.update({id(x): (x, (partial(shared, key), always)) for key, x in methods.items()})
+                elif (original := _imported(name)) is not None:
                     _FOUND[id(original)] = original, _WAITING.pop(name)
             _modules_seen = len(sys.modules)
     stand_in, always = _FOUND.get(id(function), (None, (None, False)))[1]

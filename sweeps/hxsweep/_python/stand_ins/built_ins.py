@@ -93,7 +93,9 @@ stands_in_for("builtins.range")(
     lambda *ends: Range(*((0, *ends) if len(ends) == 1 else ends), *[1] * (len(ends) < 3))
 )
 stands_in_for("itertools.count", always=True)(lambda start=0, step=1: Range(start, math.inf * step, step))
-stands_in_for("builtins.str", "builtins.repr", "builtins.format")(lambda *args: Blurred("…"))
+stands_in_for("builtins.str", "builtins.repr", "builtins.format")(
+    lambda value, spec="": Blurred.field("…", value, f"{{:{spec}}}")
+)
 stands_in_for("builtins.setattr", always=True)(lambda *args: set_attribute(FLOW.get(), *args))
 stands_in_for("builtins.callable")(callable)
 stands_in_for("copy.copy")(lambda value: directly(FLOW.get(), copy.copy, value))

@@ -4,8 +4,8 @@ import CoolProp.CoolProp as coolprop
 import numpy as np
 import pytest
 
-from hxsweep._fluids import blends
-from hxsweep._fluids.blends import canonical_fluid, new_state
+from hxsweep._fluids.names import parse
+from hxsweep._fluids.spellings import stream_fluid, working_fluid
 from hxsweep._messages.errors import InputError
 
 R454C = "R32[0.215]&R1234yf[0.785] by mass"
@@ -27,7 +27,7 @@ R454C = "R32[0.215]&R1234yf[0.785] by mass"
     ],
 )
 def test_spellings(text, canonical):
-    assert canonical_fluid(text) == canonical_fluid(canonical) == canonical
+    assert working_fluid(text) == working_fluid(canonical) == canonical
 
 
 @pytest.mark.parametrize(
@@ -35,11 +35,11 @@ def test_spellings(text, canonical):
 )
 def test_a_data_sheets_recipe_is_the_named_blend(text, blend):
     expected = coolprop.AbstractState("HEOS", f"{blend}.mix").get_mole_fractions()
-    assert new_state(text).get_mole_fractions() == pytest.approx(expected, abs=1e-5)
+    assert parse(text).new_state().get_mole_fractions() == pytest.approx(expected, abs=1e-5)
 
 
 def test_brackets_alone_are_mole_fractions():
-    assert new_state("R32[0.2]&R125[0.3]&R134a[0.5]").get_mole_fractions() == [0.2, 0.3, 0.5]
+    assert parse("R32[0.2]&R125[0.3]&R134a[0.5]").new_state().get_mole_fractions() == [0.2, 0.3, 0.5]
 
 
 @pytest.mark.parametrize(
@@ -69,7 +69,7 @@ def test_brackets_alone_are_mole_fractions():
 )
 def test_refusals(text, cause):
     with pytest.raises(InputError, match="fluid '") as refusal:
-        canonical_fluid(text)
+        working_fluid(text)
     assert cause in str(refusal.value)
 
 
@@ -84,8 +84,49 @@ def test_coolprop_gets_only_names_from_its_own_lists(monkeypatch):
     for _ in range(1500):
         text = "".join(words[k] for k in random.integers(len(words), size=random.integers(1, 5)))
         try:
-            canonical = blends.canonical_fluid(text)
+            canonical = working_fluid(text)
         except InputError:
             continue
-        assert canonical_fluid(canonical) == canonical
+        assert working_fluid(canonical) == canonical
     assert asked and all(backend == "HEOS" and set(names.split("&")) <= known for backend, names in asked)
+
+
+@pytest.mark.parametrize(
+    ("typed", "standard"),
+    [
+        ("co2", "CarbonDioxide"),
+        ("HEOS::Water", "Water"),
+        ("R407C.mix", "R407C"),
+        ("air", "Air"),
+        ("air.mix", "Air.mix"),
+        ("incomp::water", "INCOMP::Water"),
+        ("T66", "INCOMP::T66"),
+        ("meg 30 %", "INCOMP::MEG-30%"),
+        ("INCOMP::MPG[0.355]", "INCOMP::MPG-35.5%"),
+        ("INCOMP::MEG-0%", "INCOMP::MEG-0%"),
+        ("MEG-50% by mass", "INCOMP::MEG-50%"),
+        ("AEG 50 % by volume", "INCOMP::AEG-50%"),
+    ],
+)
+def test_spellings_of_streams(typed, standard):
+    assert stream_fluid(typed) == stream_fluid(standard) == standard
+
+
+@pytest.mark.parametrize(
+    ("typed", "cause"),
+    [
+        ("REFPROP::Water", "only HEOS:: and INCOMP::"),
+        ("BICUBIC&HEOS::Water", "only HEOS:: and INCOMP::"),
+        ("REFPROP-Water", "unknown fluid"),
+        ("INCOMP::../T66", "unknown incompressible"),
+        ("INCOMP::MEG", "from 0 to 60 % by mass"),
+        ("INCOMP::AEG-70%", "from 10 to 60 % by volume"),
+        ("INCOMP::T66-5%", "takes no concentration"),
+        ("MEG-50% by volume", "by volume, write 'INCOMP::AEG-50%'"),
+        ("HumidAir", "write moist air as a mixture"),
+        ("R32&R125", "give each component its share"),
+    ],
+)
+def test_names_that_are_refused(typed, cause):
+    with pytest.raises(InputError, match=cause):
+        stream_fluid(typed)
