@@ -12,7 +12,7 @@ import numpy as np
 from hxkernels._graph.fixed_points import converged_slopes
 from hxkernels._graph.linear import solve_linear
 from hxkernels._graph.loops import Loop, loop_of, placeholders, put_in
-from hxkernels._graph.nodes import Node, TraceError, make, substitute, unused_level, walk
+from hxkernels._graph.nodes import Node, TraceError, make, rebuild, remake, substitute, unused_level, walk
 from hxkernels._graph.numpy_functions import number, where
 from hxkernels._graph.subroutines import through_subroutine
 from hxkernels._graph.tables import slope_of_call
@@ -195,10 +195,22 @@ def _forward(
                 if node.op in _LEVELLING:
                     slopes[node] = _past_overflow(node, slopes[node])
     nodes = [*roots, *(slopes[root].node for root in roots if root in slopes)]
-    new = dict(zip(nodes, substitute(nodes, shared) if shared else nodes, strict=True))
+    new = dict(zip(nodes, _with_wider_loops(nodes, shared) if shared else nodes, strict=True))
     return [new[root] for root in roots], [
         Traced(new[slopes[r].node]) if r in slopes else None for r in roots
     ]
+
+
+def _with_wider_loops(roots: Sequence[Node], wider: Mapping[Node, Node]) -> list[Node]:
+    """The roots, reading each loop's results from its `wider` form, so that it runs once.
+
+    A solution is left whole: its equation must go on reading the very value that it holds.
+    """
+    return rebuild(
+        roots,
+        lambda node, *args: wider.get(node) or remake(node, *args),
+        lambda node: node in wider or node.op in ("root", "solution", "held"),
+    )
 
 
 def _is_still(node: Node, slopes: Mapping[Node, Any], still: Mapping[Node, Any]) -> Any:

@@ -184,7 +184,7 @@ def remake(node: Node, *args: Node) -> Node:
 
 def substitute(roots: Sequence[Node], replacements: Mapping[Node, Node]) -> list[Node]:
     """The roots with some nodes replaced by others."""
-    levels = {node.param[0] if node.op == "state" else None for node in replacements}
+    levels = {level for node in replacements for level in node.levels or [None]}
 
     def skip(node: Node) -> bool:
         # A finished loop elsewhere may have the same level, and its states are not the ones meant.

@@ -149,8 +149,10 @@ class _Formulas:
     def __call__(self, model: Model, labels: Mapping[str, Any]) -> Graph:
         doubts: list[Any] = []  # about the states of fluids
         resolver, token = _Resolver(self, model, labels), RANGES.set(doubts)
+        # A derivative through a solver is some times as large as the model itself.
+        most = MOST_NODES + 5 * len(walk(resolver.graph.values()))
         try:
-            with limited():
+            with limited(4 * most):
                 graph = {
                     name: node_of(resolver.computed(name, frozenset()))
                     for name in [*resolver.graph, *self.entries]
@@ -164,8 +166,8 @@ class _Formulas:
             graph[IN_RANGE] = reduce(
                 both, doubts, own if own.node.kind == "f" else in_range((~own, OWN_DOUBT))
             ).node
-        if len(walk(graph.values())) > MOST_NODES + len(walk(resolver.graph.values())):
-            raise InputError(f"derived: the expressions are past the limit of {MOST_NODES:,} operations")
+        if len(walk(graph.values())) > most:
+            raise InputError(f"derived: the expressions are past the limit of {most:,} operations")
         return graph
 
 

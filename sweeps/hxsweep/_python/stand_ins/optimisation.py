@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from hxkernels._graph import number, reason, where
+from hxkernels._graph import number, reason, repeat, where
 from hxkernels._graph.nodes import TraceError
 from hxkernels._solvers.optimum import constrained_minimum
 from hxkernels._solvers.roots import bracketed_root
@@ -68,7 +68,11 @@ def _require_tuning_only(name: str, options: Any) -> None:
 
 def _root_between(function: Callable[[Any], Any], a: Any, b: Any, xtol: Any, rtol: Any) -> Any:
     residual, a, b = Callback(lambda x: function(x[0]), 1), as_float(a), as_float(b)
-    (fa,), (fb,) = residual([a]), residual([b])
+
+    def at_next_end(values: Any, count: Any) -> Any:
+        return values[1], residual([where(count == 0, a, b)])[0]
+
+    fa, fb = repeat(at_next_end, (0.0, 0.0), 2)  # as a loop, the residual is compiled once for both
     crosses = (fa <= 0) & (fb >= 0) | (fa >= 0) & (fb <= 0)
     atol, live = np.minimum(2e-12 if xtol is None else xtol, 2e-12), crosses & residual.is_wanted(a, b)
     root = bracketed_root(lambda x: residual([x])[0], a, fa, b, fb, atol, live, 9e-16)
