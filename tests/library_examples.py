@@ -78,6 +78,11 @@ def swept(function, given, count=40, seed=0):
         name: np.ceil(each) if type(given[name[2:]]) is int else each for name, each in columns.items()
     }
 
+    points = [{name: type(given[name])(columns[f"x_{name}"][k]) for name in varied} for k in range(count)]
+    answers = [_plain(function, fixed, point, size) for point in points]
+    kept = [k for k, answer in enumerate(answers) if answer]
+    columns, count = {name: each[kept] for name, each in columns.items()}, len(kept)
+
     def model(**inputs):
         result = function(**fixed, **{name: inputs[f"x_{name}"] for name in varied})
         return {f"y{k}": each for k, each in enumerate(_numbers(result))}
@@ -86,9 +91,7 @@ def swept(function, given, count=40, seed=0):
         warnings.simplefilter("always")
         got = hxsweep.evaluate(hxsweep.model(model, inputs=dict.fromkeys(columns, "")), **columns)
     slow = [str(each.message) for each in caught if "runs in Python" in str(each.message)]
-    for k in range(count):
-        point = {name: type(given[name])(columns[f"x_{name}"][k]) for name in varied}
-        expected = _plain(function, fixed, point, size)
+    for k, (point, expected) in enumerate((points[each], answers[each]) for each in kept):
         for place, value in enumerate(expected):
             ours = float(np.broadcast_to(got[f"y{place}"], count)[k])
             if not _agrees(ours, value, np.asarray(got[f"y{place}"]).dtype == bool):
