@@ -77,7 +77,9 @@ def _independent(cores: int, store: Path) -> Iterator[Entrant]:
 def _task_cost(pool: Any, store: Path) -> Entrant:
     """Tasks with no units in them, enough at a time to keep the client, scheduler and workers busy."""
     outcome = execute(read_config(_config(2)), store, workers=1)
-    assignment = Assignment(outcome.plan.sweep, outcome.plan.jobs[0], outcome.url, outcome.root.identity)
+    assignment = Assignment(
+        outcome.plan.sweep, outcome.url, outcome.root.identity, {}, None, outcome.plan.jobs[0]
+    )
 
     def run() -> list[float]:
         running: deque[Any] = deque()

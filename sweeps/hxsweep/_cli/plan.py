@@ -9,8 +9,10 @@ from hxsweep._config.cases import Cases
 from hxsweep._config.config import read_config
 from hxsweep._config.grid import Axis
 from hxsweep._engine.plan import make_plan
+from hxsweep._engine.timing import is_costly, seconds_of
 from hxsweep._messages.columns import columns, lengths_text
 from hxsweep._messages.errors import count_text, size_text
+from hxsweep._run.progress import duration_text
 from hxsweep._store.files import open_files
 
 
@@ -38,6 +40,9 @@ def main(args: argparse.Namespace) -> None:
     print(f"Size: {size_text(plan.bytes)} before compression ({sweep.compression}){room}")
     print(f"Memory: up to {size_text(plan.memory)} for each worker thread, besides Python's own")
     print(f"Work: {count_text(sum(job.units for job in plan.jobs), 'unit')} to share among workers or shards")
+    if is_costly(sweep):
+        seconds = sum(seconds_of(sweep, job) for job in plan.jobs)
+        print(f"Time: about {duration_text(seconds)} on one core, besides compiling; from a few points")
 
 
 def _values(axis: Axis) -> str:

@@ -10,6 +10,7 @@ from hxsweep._config.config import read_config
 from hxsweep._messages.columns import columns, lengths_text
 from hxsweep._messages.errors import count_text
 from hxsweep._run.running import Outcome, execute
+from hxsweep._store.switching import EXTENDED
 from hxsweep._store.tallies import binding_lines, doubts_of, exclusion_lines, nan_lines
 
 
@@ -19,6 +20,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--store", metavar="PATH", help="a path or URL for the cube, in place of the config's"
     )
     parser.add_argument("--overwrite", action="store_true", help="replace the hxsweep cube that is there")
+    parser.add_argument(
+        "--extend",
+        action="store_true",
+        help="grow the stored cube to the config's larger grid, keeping its points",
+    )
     parser.add_argument(
         "--workers",
         type=int,
@@ -31,15 +37,25 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(args: argparse.Namespace) -> None:
     config = read_config(args.config)
-    outcome = execute(config, args.store, args.overwrite, args.workers, args.scheduler, args.shard, True)
+    options = args.overwrite, args.workers, args.scheduler, args.shard
+    outcome = execute(config, args.store, *options, show_progress=True, extend=args.extend)
     if not outcome.root.attributes["complete"]:
         rest = "the last shard to end completes it" if args.shard else "another run is adding outputs to it"
         print(f"{_rate(outcome)}\n{outcome.url} is unfinished; {rest}", file=sys.stderr)
+        return
+    if outcome.url.endswith(EXTENDED):
+        print(
+            "Every shard has ended; run once more with --extend and no --shard, to switch cubes",
+            file=sys.stderr,
+        )
         return
     print("\n".join(_summary(outcome)))
 
 
 def _rate(outcome: Outcome) -> str:
+    if outcome.kept:
+        kept = count_text(outcome.kept, "stored point")
+        return f"Kept the {kept}, and extended the cube in {outcome.seconds:.3g} s"
     if not outcome.points:
         return "Nothing to compute: every chunk was there already"
     rate = outcome.points / outcome.seconds

@@ -11,7 +11,8 @@ from hxsweep._run.repairing import repair
 from hxsweep._store.checking.survey import formulas_differ
 from hxsweep._store.files import open_files
 from hxsweep._store.interface import Files
-from hxsweep._store.inventory import DamagedRootError, require_root
+from hxsweep._store.inventory import DamagedRootError
+from hxsweep._store.switching import current_cube, switch
 from hxsweep._store.verifying import Report, examine
 
 _MOST_LISTED = 200
@@ -27,7 +28,9 @@ def main(args: argparse.Namespace) -> int:
     workers = None if args.workers is None else read_count("workers", args.workers)
     files = open_files(args.store)
     try:
-        root = require_root(files)
+        if args.repair:
+            switch(files)
+        files, root = current_cube(files)
         root.refuse_copy(files)
         report = examine(files, root, args.repair)
     except DamagedRootError as error:

@@ -52,6 +52,7 @@ class Sweep:
     compression: str = "lz4"
     chunks: Mapping[str, int] = field(default_factory=dict)
     finished: Finished | None = None  # needed to compute whatever `uses` a reduction
+    read_back: frozenset[str] = frozenset()  # outputs that the reductions read, and do not compute again
 
     def reading(self, finished: Finished) -> Sweep:
         """The same sweep, which takes the reductions that it uses from there."""
@@ -143,11 +144,13 @@ class Sweep:
         return frozenset(each.name for each in self.model.inputs if isinstance(each, Reduced))
 
     def uses(self, *names: str) -> frozenset[str]:
-        """The arrays of reductions that go directly into these outputs, terms or reductions."""
+        """The finished arrays that go directly into these outputs, terms or reductions."""
         found: set[str] = set()
-        for name in names if self.reused else ():
+        for name in names if self.reused or self.read_back else ():
             if entry := self.reductions.get(name):
                 found |= self.uses(*map(term, (*entry.texts, *self._computed(entry.report))))
+                readable = self.read_back if entry.op != "sobol" else ()  # which needs other draws as well
+                found |= {each for each in readable if self.spanned(entry).issuperset(self.dims(each))}
             else:
                 model = self.model if name in self.model.output else self.asked
                 found |= inputs_of(model, self.labels, name) & self.reused

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hxsweep._config.sweep import Sweep
-from hxsweep._declaring.model import BINDS, Labels
-from hxsweep._engine.counts import BINDING, count_nans, doubts_in, marked
+from hxsweep._declaring.model import BINDS, IN_RANGE, Labels
+from hxsweep._engine.counts import BINDING, count_nans, doubts_in, forget_reasons, has_nans, marked
 from hxsweep._engine.kernels import DOUBTS, Array, Node, Program, aligned, binding_limits, nodes_for, reason
 from hxsweep._engine.layout import Lengths
 
@@ -130,12 +130,14 @@ class Blocks:
 
     A block that overhangs the grid repeats each axis's last value, which is cheaper than a second
     set of buffers and fills a Zarr chunk to its full shape. Blocks of a slice of the grid start at
-    an offset into its `places`, and have no `counts`.
+    an offset into its `places`, and are `counting` only if that is asked for.
     """
 
-    def __init__(self, sweep: Sweep, shape: Lengths, places: Places | None = None) -> None:
+    def __init__(
+        self, sweep: Sweep, shape: Lengths, places: Places | None = None, counting: bool = False
+    ) -> None:
         self.sweep, self.shape, self.inputs = sweep, shape, Inputs(sweep, shape)
-        self._counting = places is None
+        self._counting = counting or places is None
         self._places = {dim: range(sweep.length(dim)) for dim in shape} if places is None else places
         self._bound: tuple[Labels, tuple[str, ...]] | None = None
         self._program: Program | None = None
@@ -169,6 +171,15 @@ class Blocks:
             BINDING, {text: int(each[part].sum()) * (points // each[part].size) for text, each in binding}
         )
         return counts if nans is None else counts + count_nans(nans[part], points)
+
+    def finish(self, name: str, dims: Collection[str]) -> tuple[Array, Counter[str]]:
+        """An output of the last block as it is stored with these dimensions, and its counts."""
+        values = self._results[name]
+        gaps = name != IN_RANGE and has_nans(values)
+        counts = self.counts(name, dims, values if gaps else None)
+        if gaps:
+            forget_reasons(values)
+        return values, counts
 
     def _bind(self, outputs: Sequence[str]) -> Program:
         sweep, inputs = self.sweep, self.inputs

@@ -18,7 +18,17 @@ from hxsweep._engine import fronts
 from hxsweep._engine.blocks import Inputs, Places, lengths
 from hxsweep._engine.counts import BINDING, EXCLUDED, count_nans, doubts_in, marked
 from hxsweep._engine.folds import FOLDS, Point
-from hxsweep._engine.kernels import Array, Program, Traced, nodes_for, number, substitute, variable, where
+from hxsweep._engine.kernels import (
+    Array,
+    Node,
+    Program,
+    Traced,
+    nodes_for,
+    number,
+    substitute,
+    variable,
+    where,
+)
 from hxsweep._engine.layout import Lengths, corners
 from hxsweep._engine.places import values_at
 from hxsweep._engine.quantiles import quantiles
@@ -224,7 +234,7 @@ class _Block:
         """
         sweep, entry = self.reducer.sweep, self.reducer.entry
         names = list(map(term, (*entry.of, *entry.conditions)))
-        copies = [nodes_for(sweep.asked, self.inputs.labels, names, self.inputs.fixed)]
+        copies = [self._read_back(nodes_for(sweep.asked, self.inputs.labels, names, self.inputs.fixed))]
         second = {variable(name).node: variable(f"<second {name}>").node for name in self._second}
         for swapped in [second, *({old: new} for old, new in second.items())] if second else ():
             copies.append(tuple(substitute(copies[0], swapped)))
@@ -240,7 +250,16 @@ class _Block:
         if (text := self.reducer.entry.weights) is None:
             return None
         (node,) = nodes_for(self.reducer.sweep.asked, self.inputs.labels, [term(text)], self.inputs.fixed)
-        return number(Traced(node))
+        return number(Traced(*self._read_back([node])))
+
+    def _read_back(self, nodes: Sequence[Node]) -> tuple[Node, ...]:
+        """The nodes, with stored outputs as inputs where computing those would call Python."""
+        sweep, names = self.reducer.sweep, sorted(self.reducer.uses & self.reducer.sweep.read_back)
+        outputs = zip(
+            names, nodes_for(sweep.model, self.inputs.labels, names, self.inputs.fixed), strict=True
+        )
+        stored = {node: variable(name).node for name, node in outputs if node.calls_python}
+        return tuple(substitute(nodes, stored) if stored else nodes)
 
     def _bind(self) -> _Code:
         reducer, inputs = self.reducer, self.inputs

@@ -7,37 +7,35 @@ import os
 import sys
 import time
 import warnings
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
-
-import numpy as np
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from hxsweep._config.config import Config, Source, read_config
 from hxsweep._config.sweep import Sweep
 from hxsweep._declaring.values import read_count
-from hxsweep._engine.plan import Job, Plan, make_plan
+from hxsweep._engine.plan import Plan, make_plan
 from hxsweep._messages.errors import InputError, InputWarning, RunError, size_text
 from hxsweep._messages.version import __version__
 from hxsweep._run.backlog import Shard, backlogs, read_shard
-from hxsweep._run.dispatch import dispatch
-from hxsweep._run.pools import Pool, interrupting, open_pool
-from hxsweep._run.progress import Progress
-from hxsweep._run.task import Assignment, join_parts
+from hxsweep._run.pools import Pool, open_pool
+from hxsweep._run.stages import compute_stages
 from hxsweep._run.trial import try_python
 from hxsweep._store import lifecycle, reading
+from hxsweep._store.changes import differences
 from hxsweep._store.checking.survey import require_same_formulas
 from hxsweep._store.coordinates import is_mislabelled
 from hxsweep._store.copies import reconciled
 from hxsweep._store.files import open_files
-from hxsweep._store.finished import StoredArrays
+from hxsweep._store.growth import Growth, find_growth
 from hxsweep._store.interface import STAGING, Files
-from hxsweep._store.inventory import absent, indices
 from hxsweep._store.migration import migrate, outdated
 from hxsweep._store.root import Root
+from hxsweep._store.staging import staged_key
+from hxsweep._store.switching import discard_extended, extended_files, switch
 from hxsweep._store.tallies import doubts_of
-from hxsweep._store.writing import CubeWriter
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -50,6 +48,7 @@ class Outcome:
     root: Root
     points: float  # computed by this run
     seconds: float
+    kept: int = 0  # points of the cube that was extended
 
 
 def run(
@@ -57,6 +56,7 @@ def run(
     store: str | os.PathLike[str] | None = None,
     *,
     overwrite: bool = False,
+    extend: bool = False,
     workers: int | None = None,
     scheduler: Any = None,
     shard: str | tuple[int, int] | None = None,
@@ -64,14 +64,40 @@ def run(
 ) -> xr.Dataset:
     """Compute a config's cube, or what is missing of it, store it, and open it.
 
-    `config` is a path or a dict. `scheduler` is a Dask scheduler's address or file, or a `Client`;
-    `workers` computes on this machine. With neither, the config's `[cluster]` decides, or else an
-    active `Client` is used if there is one. With `shard="I/N"` only that share is computed, and the
-    cube that comes back may be unfinished. Progress is shown on a terminal, unless `progress` says
-    otherwise.
+    Parameters
+    ----------
+    config : str, path or dict
+        A TOML file, or the same as a dict.
+    store : str or path, optional
+        A path or a URL for the cube, in place of the config's.
+    overwrite : bool
+        Replace the hxsweep cube that is there.
+    extend : bool
+        Grow the cube that is there to the config's larger grid, and keep its points.
+    workers : int, optional
+        Compute on this machine, on that many cores.
+    scheduler : str or distributed.Client, optional
+        A Dask scheduler's address or file, or a client. With neither this nor `workers`, the config's
+        `[cluster]` decides, or else an active client is used if there is one.
+    shard : str or tuple, optional
+        "I/N" computes only share I of N. The cube that comes back may then be unfinished.
+    progress : bool, optional
+        By default progress is shown on a terminal only.
+
+    Returns
+    -------
+    xarray.Dataset
+        The stored cube, opened lazily.
+
+    Examples
+    --------
+    >>> config = {"model": "exchanger", "grid": {"ntu": [1, 3]}, "outputs": ["effectiveness"]}
+    >>> config["fixed"] = {"arrangement": "counterflow", "c_ratio": 1}
+    >>> run(config, "map.zarr").effectiveness.values  # doctest: +SKIP
+    array([0.5 , 0.75])
     """
     shown = sys.stderr.isatty() if progress is None else progress
-    outcome = execute(read_config(config), store, overwrite, workers, scheduler, shard, shown)
+    outcome = execute(read_config(config), store, overwrite, workers, scheduler, shard, shown, extend=extend)
     if lines := list(doubts_of(outcome.root.attributes, outcome.plan.arrays)):
         warnings.warn("\n".join(lines), InputWarning, stacklevel=2)
     return reading.open(outcome.url, partial=True)  # `execute` has just taken stock
@@ -86,45 +112,98 @@ def execute(
     shard: object = None,
     show_progress: bool = False,
     checked: bool = False,
+    extend: bool = False,
 ) -> Outcome:
     """`checked` says that the caller has just compared the stored values with today's."""
     share = Shard() if shard is None else read_shard(shard)
     if overwrite and share.total > 1:
         raise InputError("overwrite cannot go with shard: each shard would erase the work of the others")
+    if overwrite and extend:
+        raise InputError("overwrite cannot go with extend: one erases the stored points, and one keeps them")
     workers = None if workers is None else read_count("workers", workers)
     if workers and scheduler is not None:
         raise InputError("workers cannot go with scheduler, which has its own workers")
     files = open_files(config.store if store is None else store)
     try_python(config.sweep)
-    with _store_errors(files), contextlib.ExitStack() as stack:
-        plan, found = lifecycle.inspect(files, config.sweep, overwrite)
-        if found:
-            found = reconciled(files, found, make_plan(config.sweep))
-            plan = found.plan(config.sweep)
-        work = list(backlogs(plan, files if found else None, share))
-        _check_room(files, sum(backlog.bytes for backlog in work), overwrite)
-        if found:
-            if not checked:
-                _check_stored_values(files, found, config.sweep, is_adding=bool(work) or found.is_recovered)
-            if work:
-                _warn_of_other_version(files, found)
-            lifecycle.mend_root(files, found, config.sweep)
-            if work and outdated(found):
-                migrate(files, config.sweep)
+    way = _Way(partial(open_pool, config.cluster, workers, scheduler), share, show_progress)
+    with _store_errors(files):
+        if not overwrite:
+            switch(files)  # if a run was stopped while it put an extended cube in place
+        root = Root.read(files) if extend else None
+        if root and root.identity and root.is_sound() and any(differences(root.attributes, config.sweep)):
+            return _extend(files, root, config.sweep, way)
+        return _fill(files, config.sweep, way, overwrite, checked)
+
+
+class _Way(NamedTuple):
+    """How a run is to compute, whatever it computes."""
+
+    open_pool: Callable[[], contextlib.AbstractContextManager[Pool]]
+    share: Shard
+    show_progress: bool
+
+
+def _fill(
+    files: Files,
+    sweep: Sweep,
+    way: _Way,
+    overwrite: bool = False,
+    checked: bool = False,
+    growth: Growth | None = None,
+) -> Outcome:
+    plan, found = lifecycle.inspect(files, sweep, overwrite)
+    if found:
+        found = reconciled(files, found, make_plan(sweep))
+        plan = found.plan(sweep)
+    work = list(backlogs(plan, files if found else None, way.share))
+    _check_room(files, sum(backlog.bytes for backlog in work), overwrite)
+    if found:
+        if not checked:
+            _check_stored_values(files, found, sweep, is_adding=bool(work) or found.is_recovered)
+        if work:
+            _warn_of_other_version(files, found)
+        lifecycle.mend_root(files, found, sweep)
+        if work and outdated(found):
+            migrate(files, sweep)
+    with contextlib.ExitStack() as stack:
         # A run that fails must leave no folders in a cube that has replaced its own and is finished.
         stack.callback(files.prune, STAGING)
-        is_needed = work or (
-            share.total > 1 and config.sweep.reused
-        )  # the last stages may fall to this shard
-        pool = stack.enter_context(open_pool(config.cluster, workers, scheduler)) if is_needed else None
+        may_get_more = way.share.total > 1 and any(sweep.stages.values())  # the later stages of other shards
+        pool = stack.enter_context(way.open_pool()) if work or may_get_more else None
         began = time.perf_counter()
-        plan, writer = lifecycle.prepare(files, config.sweep, overwrite)
-        points = _compute(plan, writer, pool, share, show_progress)
+        plan, writer = lifecycle.prepare(files, sweep, overwrite)
+        for name, counts in growth.counts.items() if growth else ():
+            if counts:
+                writer.put_record(staged_key("nans", f"{name}/kept"), counts)
+        points = compute_stages(plan, writer, pool, way.share, growth, way.show_progress)
         root = lifecycle.complete(writer, plan)
         seconds = time.perf_counter() - began
-    if share.total == 1 and not root.attributes["complete"] and set(root.results) <= set(plan.arrays):
+    if way.share.total == 1 and not root.attributes["complete"] and set(root.results) <= set(plan.arrays):
         raise RunError(f"chunks went missing from {files.url} during the run; run it again to compute them")
     return Outcome(plan, files.url, root, points, seconds)
+
+
+def _extend(files: Files, root: Root, sweep: Sweep, way: _Way) -> Outcome:
+    """Make the larger cube beside the old one, and then switch to it."""
+    root.refuse_copy(files)
+    staged = extended_files(files)
+    begun = Root.read(staged)
+    is_resumed = bool(begun and begun.is_sound() and not any(differences(begun.attributes, sweep)))
+    growth = find_growth(files, root, sweep, is_resumed)
+    _warn_of_other_version(files, root)
+    if begun and not is_resumed:  # it was for yet another grid
+        discard_extended(files)
+    if sweep.model.calls_python and sweep.dtype == "float64":  # reading is then far quicker than computing
+        numbers = [
+            name for name in growth.layouts if name in sweep.outputs and sweep.variable(name).dtype == "float"
+        ]
+        sweep = replace(sweep, read_back=frozenset(name for name in numbers if not sweep.uses(name)))
+    outcome = _fill(staged, sweep, way, growth=growth)
+    # Two shards may end together, and an object store has no lock to keep the second from switching too.
+    if not outcome.root.attributes["complete"] or (way.share.total > 1 and "://" in files.url):
+        return outcome
+    switch(files, root.identity)
+    return replace(outcome, url=files.url, kept=growth.points)
 
 
 def _check_stored_values(files: Files, root: Root, sweep: Sweep, is_adding: bool) -> None:
@@ -167,56 +246,6 @@ def _check_room(files: Files, needed: float, overwrite: bool) -> None:
             f"the cube needs up to {size_text(needed)}, "
             f"but the disk of {files.url} has {size_text(free)} free. "
             'Choose another store, fewer outputs, dtype = "float32", or keep only reductions'
-        )
-
-
-def _compute(plan: Plan, writer: CubeWriter, pool: Pool | None, share: Shard, show_progress: bool) -> float:
-    """Store what is missing, stage by stage, and return the number of points.
-
-    A stage reads the reductions of earlier ones. The shard that finds those newly finished computes all the
-    rest, since the other shards may have ended already.
-    """
-    files, sweep = writer.files, plan.sweep
-    reused = {name: plan.arrays[name] for name in sweep.reused}
-
-    def is_ready(stage: int) -> bool:
-        earlier = (name for name in reused if sweep.stages[name] < stage)
-        return not any(absent(files, name, reused[name]).any() for name in earlier)
-
-    stages, work = (
-        sorted({job.stage for job in plan.jobs}),
-        list(backlogs(plan, files, share) if pool else ()),
-    )
-    waiting, points = [stage for stage in stages if not is_ready(stage)], 0.0
-    progress = Progress(
-        sum(each.points for each in work), show_progress and bool(work), pool.waiting if pool else str
-    )
-    with contextlib.closing(progress):
-        for stage in stages:
-            if stage in waiting and not is_ready(stage):
-                break
-            if stage in waiting and share.total > 1:
-                work = list(backlogs(plan, files, Shard()))
-                progress.total = points + sum(each.points for each in work)
-            due = [each for each in work if each.job.stage == stage]
-            if pool and due:
-                tasks = [
-                    (Assignment(sweep, each.job, files.url, writer.identity, reused), each) for each in due
-                ]
-                with interrupting(pool):
-                    dispatch(pool, tasks, progress)
-                points += sum(each.points for each in due)
-            for job in plan.jobs:
-                if job.stage == stage and job.parts > 1:
-                    _join_reductions(sweep.reading(StoredArrays(files, reused)), job, writer)
-    return points
-
-
-def _join_reductions(sweep: Sweep, job: Job, writer: CubeWriter) -> None:
-    lacking = {name: absent(writer.files, name, layout) for name, layout in job.arrays.items()}
-    for index in indices(job.host, np.any(list(lacking.values()), axis=0)):
-        join_parts(
-            sweep, job, writer, [name for name in lacking if lacking[name][tuple(index.values())]], index
         )
 
 

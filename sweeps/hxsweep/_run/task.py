@@ -5,25 +5,27 @@ from __future__ import annotations
 import threading
 import time
 from collections import Counter, deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
+from functools import partial
 from itertools import takewhile
 
 import numpy as np
 
 from hxsweep._config.sweep import Sweep
-from hxsweep._declaring.model import IN_RANGE
-from hxsweep._engine.blocks import Blocks
-from hxsweep._engine.counts import forget_reasons, has_nans
+from hxsweep._engine.blocks import Blocks, Places, lengths
 from hxsweep._engine.folding import Folding
+from hxsweep._engine.kernels import Array
 from hxsweep._engine.layout import Layout, Lengths, corners
 from hxsweep._engine.plan import Job
 from hxsweep._engine.reduction import Partial, Reducer
+from hxsweep._run.keeping import Computed, Keeper
 from hxsweep._store.chunks import DamagedFileError, FileWriter, file_key
 from hxsweep._store.files import open_files
 from hxsweep._store.finished import StoredArrays
+from hxsweep._store.growth import Growth
 from hxsweep._store.staging import discard_damaged, part_key, part_record, read_part
 from hxsweep._store.writing import CubeWriter
 
@@ -35,10 +37,11 @@ class Assignment:
     """All that a worker needs to know of a job. It holds no results, and pickles small."""
 
     sweep: Sweep
-    job: Job
     url: str
     identity: str | None
-    reused: Mapping[str, Layout]  # of the finished reductions that the job reads
+    reused: Mapping[str, Layout]  # of the finished arrays that the job may read
+    growth: Growth | None  # if it extends a cube
+    job: Job
 
 
 def run_units(
@@ -75,6 +78,8 @@ class _Task:
         self.sweep = assignment.sweep.reading(StoredArrays(self.writer.files, assignment.reused))
         reducer = self.job.reducer and Reducer(self.sweep, self.job.reducer.name)
         self.engine = Folding(reducer, self.job.folds) if reducer else Blocks(self.sweep, self.job.block)
+        self.keeper = assignment.growth and Keeper(assignment.growth)
+        self.kept = assignment.growth.layouts.keys() if assignment.growth else set()
         self.publishers, self.stop = publishers, stop
         self.unpublished: deque[Future[None]] = deque()
 
@@ -106,16 +111,12 @@ class _Task:
                 if self.stop.is_set():
                     return
                 due = [name for name in names if owned(self.job.arrays[name], start)]
-                results = blocks.compute(start, names) if due else {}
-                for name in due:
-                    layout, values = self.job.arrays[name], results[name]
+                for name, (values, counted) in self._chunks(blocks, start, names, due):
+                    layout = self.job.arrays[name]
                     # An earlier release may have given the array an axis that it does not depend on.
                     shape = [length if dim in layout.shape else 1 for dim, length in self.job.block.items()]
                     full = np.broadcast_to(values, shape or 1)
-                    gaps = name != IN_RANGE and has_nans(values)
-                    counts[name].update(blocks.counts(name, layout.shape, values if gaps else None))
-                    if gaps:
-                        forget_reasons(values)
+                    counts[name].update(counted)
                     writers[name].add(start, full == 1 if layout.dtype == "bool" else full)
             for name in names:
                 self.unpublished.append(
@@ -126,22 +127,60 @@ class _Task:
             for writer in writers.values():
                 writer.draft.discard()
 
+    def _chunks(
+        self, blocks: Blocks, start: Lengths, names: Sequence[str], due: Sequence[str]
+    ) -> Iterator[tuple[str, tuple[Array, Counter[str]]]]:
+        """The values and the counts of the `due` arrays, in the block at `start`."""
+        if fresh := [name for name in due if name not in self.kept]:
+            blocks.compute(start, tuple(name for name in names if name not in self.kept))
+            yield from ((name, blocks.finish(name, self.job.arrays[name].shape)) for name in fresh)
+        groups: dict[tuple[str, ...], list[str]] = {}
+        for name in filter(self.kept.__contains__, due):
+            groups.setdefault(self.job.arrays[name].order, []).append(name)
+        for dims, group in groups.items():
+            assert self.keeper is not None
+            shape, block = self.job.host.shape, self.job.block
+            box = {dim: range(shape[dim])[start[dim] : start[dim] + block[dim]] for dim in dims}
+            padding = [(0, block[dim] - len(box[dim]) if dim in box else 0) for dim in block] or [(0, 0)]
+            inside = [len(box[dim]) if dim in box else 1 for dim in block] or [1]
+            for name, (values, counts) in self.keeper.fill(
+                group, box, partial(self._outputs_in, group)
+            ).items():
+                yield name, (np.pad(values.reshape(inside), padding, "edge"), counts)
+
+    def _outputs_in(self, names: Sequence[str], box: Places) -> Computed:
+        blocks = Blocks(self.sweep, lengths(box), box, counting=True)
+        blocks.compute(dict.fromkeys(box, 0), tuple(names))
+        return {name: blocks.finish(name, box) for name in names}
+
     def _reduce(
         self, folding: Folding, keys: dict[str, str], index: Lengths, start: Lengths, part: int
     ) -> None:
-        box = folding.reducer.box(start, self.job.host.chunk)
-        if (partial := folding.compute(box, part, self.stop.is_set)) is None:
-            return
-        for name, key in keys.items():
-            if self.job.parts > 1:
-                record = part_record(partial.states[self.sweep.reductions[name].fold], partial.counts)
-                future = self.publishers.submit(self.writer.put_record, part_key(key, part), record)
-            else:
-                finished = folding.reducer.finish(name, partial, box)
-                future = self.publishers.submit(
-                    self.writer.put_chunk, name, self.job.arrays[name], index, *finished
-                )
-            self.unpublished.append(future)
+        reducer, finished = folding.reducer, Computed()
+        box = reducer.box(start, self.job.host.chunk)
+        kept = [name for name in keys if name in self.kept]
+        if self.keeper and kept and (self.job.parts == 1 or self.keeper.has_all_of(box)):
+            cells = {dim: box[dim] for dim in reducer.order} | {
+                dim: range(n) for dim, n in reducer.own.items()
+            }
+            finished = self.keeper.fill(kept, cells, partial(self._reductions_in, folding, kept))
+        names = [name for name in keys if name not in finished]
+        if names and self.job.parts == 1:
+            finished |= self._reductions_in(folding, names, box)
+        elif names and (computed := folding.compute(box, part, self.stop.is_set)):
+            for name in names:
+                record = part_record(computed.states[self.sweep.reductions[name].fold], computed.counts)
+                key = part_key(keys[name], part)
+                self.unpublished.append(self.publishers.submit(self.writer.put_record, key, record))
+        for name, (values, counts) in finished.items() if not self.stop.is_set() else ():
+            arguments = name, self.job.arrays[name], index, values, counts
+            self.unpublished.append(self.publishers.submit(self.writer.put_chunk, *arguments))
+
+    def _reductions_in(self, folding: Folding, names: Sequence[str], box: Places) -> Computed:
+        """Nothing, if the run is stopped."""
+        box = {dim: box[dim] for dim in folding.reducer.kept}
+        whole = folding.compute(box, 0, self.stop.is_set)
+        return {name: folding.reducer.finish(name, whole, box) for name in names} if whole else {}
 
 
 def join_parts(sweep: Sweep, job: Job, writer: CubeWriter, names: Sequence[str], index: Lengths) -> None:

@@ -13,27 +13,38 @@ from hxsweep._config.sweep import Sweep
 from hxsweep._declaring.recorded import same_formulas, same_values
 from hxsweep._formulas.derived import meaning
 from hxsweep._messages.errors import shown
+from hxsweep._messages.version import __version__
+from hxsweep._store.metadata import FORMAT
 
 APPENDED = ("reduce", "derived", "inputs")
 """The sections, beside `outputs`, to which a later run may add entries."""
 
 
-def differences(stored: Mapping[str, Any], sweep: Sweep, is_older: bool) -> Iterator[str]:
-    """Each change but an added output, expression or reduction. `is_older` is for an earlier format."""
-    ours = sweep.describe()
+def differences(attributes: Mapping[str, Any], sweep: Sweep, may_grow: bool = False) -> Iterator[str]:
+    """Each change from the cube with these attributes, but an added output, expression or reduction.
+
+    If the grid `may_grow`, the values on its axes are not compared.
+    """
+    stored, ours = attributes["config"], sweep.describe()
+    is_older = (attributes["hxsweep_format"], attributes["hxsweep_version"]) != (FORMAT, __version__)
     if stored["model"] != ours["model"]:
         yield _changed("model", stored["model"], ours["model"])
         return
     was, now = stored.get("graph"), ours.get("graph")
-    if not (
-        same_formulas(was, now) or (is_older and was and now and same_values(was, now, sweep.model.trial))
-    ):
+    is_same = same_formulas(was, now)
+    if was and now and not is_same:
+        is_same = (is_older and same_values(was, now, sweep.model.trial)) or (
+            may_grow and _same_for_old_labels(was, now)
+        )
+    if not is_same:
         yield f"the formulas of {ours['model']} differ from those that the cube was made with"
     yield from _changed_units(stored, ours)
     for section in ("grid", "fixed", "derived", "solve", "optimise", "store", "reduce"):
         before, after = stored.get(section, {}), ours.get(section, {})
         for key in {**before, **after}:
             old, new = before.get(key), after.get(key)
+            if section == "grid" and may_grow and old is not None and new is not None:
+                continue
             if section == "derived":  # only the expression counts, and not how it is spaced
                 old, new = (None if each is None else meaning(each) for each in (old, new))
             # A default that the cube does not record belongs to an input that a later release added.
@@ -51,6 +62,23 @@ def differences(stored: Mapping[str, Any], sweep: Sweep, is_older: bool) -> Iter
     for name in stored["outputs"]:
         if name not in ours["outputs"]:
             yield f"outputs no longer has '{name}'"
+
+
+def _same_for_old_labels(old: Mapping[str, Any], new: Mapping[str, Any]) -> bool:
+    """Whether the new graph has the old one's formulas, beside those of more labels."""
+
+    def formulas(record: Mapping[str, Any]) -> set[Any]:
+        digests: list[int] = []
+        for operation, parameter, *arguments in record["nodes"]:
+            name = parameter[0] if operation == "call" else parameter  # only its values can speak for a call
+            digests.append(hash((operation, repr(name), *(digests[each] for each in arguments))))
+        return {
+            (frozenset(trace["labels"].items()), name, digests[place])
+            for trace in record["traces"]
+            for name, place in trace["outputs"].items()
+        }
+
+    return len(old["traces"]) < len(new["traces"]) and formulas(old) <= formulas(new)
 
 
 def _changed_units(stored: Mapping[str, Any], ours: Mapping[str, Any]) -> Iterator[str]:

@@ -44,6 +44,9 @@ class Files(Protocol):
     def create(self, key: str, data: bytes) -> None:
         """Make the root if need be, and write `key` unless it exists. Of racing writers, one wins."""
 
+    def copy(self, source: str, key: str) -> None:
+        """Put a file's content at a key that nobody reads yet. It need not appear in one step."""
+
     def remove(self, key: str) -> None:
         """Remove a file or a tree, if it is there. Raises OSError if any of its files stays."""
 

@@ -23,7 +23,6 @@ from hxsweep._store.coordinates import wrong_files
 from hxsweep._store.digests import gather_digests, has_lists
 from hxsweep._store.interface import STAGING, Files, gone
 from hxsweep._store.inventory import absent, has_lost_root, indices, some_of, unsound
-from hxsweep._store.metadata import FORMAT
 from hxsweep._store.recovery import recovered_root, restore_counts
 from hxsweep._store.root import KEY, Root, encode
 from hxsweep._store.writing import CubeWriter
@@ -45,12 +44,12 @@ def inspect(files: Files, sweep: Sweep, overwrite: bool) -> tuple[Plan, Root | N
     if not (root.is_recovered or root.is_sound()):
         raise unsound(files)
     root.refuse_copy(files)
-    if changes := list(
-        differences(root.attributes["config"], sweep, root.attributes["hxsweep_format"] < FORMAT)
-    ):
+    if changes := list(differences(root.attributes, sweep)):
+        only_values = not any(differences(root.attributes, sweep, may_grow=True))
+        extend = "If the grid has only gained values, --extend keeps the stored points. " * only_values
         raise InputError(
             f"{files.url} holds a cube of a different config: {some_of(changes)}. "
-            "Choose another store, or replace this one with --overwrite"
+            f"{extend}Choose another store, or replace this one with --overwrite"
         )
     if foreign := (root.arrays.keys() - set(root.results)) & set(sweep.results):
         raise _in_the_way(files, min(foreign))

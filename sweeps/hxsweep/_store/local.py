@@ -75,6 +75,16 @@ class LocalFiles:
         with contextlib.suppress(PermissionError):  # a folder may be writable and not readable
             _sync(self.root.parent)
 
+    def copy(self, source: str, key: str) -> None:
+        target = self.root / key
+        self.make_parents(key)
+        target.unlink(missing_ok=True)
+        try:
+            target.hardlink_to(self.root / source)
+        except OSError:  # a file system without hard links
+            shutil.copyfile(self.root / source, target)
+            _sync(target)
+
     def remove(self, key: str) -> None:
         path = self.root / key
         if key == STAGING:  # all but the lock, which the caller holds

@@ -18,10 +18,10 @@ from hxsweep._store.inventory import (
     absent,
     describe_region,
     indices,
-    require_root,
     some_of,
 )
 from hxsweep._store.root import KEY, Root
+from hxsweep._store.switching import current_cube
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -30,17 +30,30 @@ if TYPE_CHECKING:
 def open(store: str | os.PathLike[str], partial: bool = False) -> xr.Dataset:
     """Open a stored cube lazily.
 
-    An unfinished cube, or one that has lost chunks, is refused with what is missing. With
-    `partial=True` it opens all the same, and the missing chunks read as NaN. A flag that lacks
-    chunks then reads as 0, 1 and NaN.
+    Parameters
+    ----------
+    store : str or path
+        The cube's path or URL.
+    partial : bool
+        Open a cube that is unfinished or has lost chunks. What is missing then reads as NaN, so a flag with
+        gaps reads as 0, 1 and NaN. Without this, such a cube is refused with a list of what it lacks.
+
+    Returns
+    -------
+    xarray.Dataset
+        Backed by Dask, so that values are read only when they are used.
+
+    Examples
+    --------
+    >>> cube = open("map.zarr")  # doctest: +SKIP
+    >>> cube.effectiveness.sel(ntu=2).values  # doctest: +SKIP
     """
     return read_cube(store, partial, {})
 
 
 def read_cube(store: str | os.PathLike[str], partial: bool, chunks: dict[str, int] | None) -> xr.Dataset:
     """`chunks` is as for xarray: None reads lazily without Dask, and {} gives Dask the stored chunks."""
-    files = open_files(store)
-    root = require_root(files)
+    files, root = current_cube(open_files(store))
     if not partial:
         _require_whole(files, root)
         _require_consistent(files, root)

@@ -85,6 +85,9 @@ class RemoteFiles:
             if not self.exists(key):  # servers differ in the error that they give the loser of a race
                 raise
 
+    def copy(self, source: str, key: str) -> None:
+        self.call("cp_file", f"{self.root}/{source}", f"{self.root}/{key}")
+
     def remove(self, key: str) -> None:
         """File by file: fsspec's `rm` takes a path for a pattern, and s3fs's hides the keys that it kept."""
 

@@ -7,7 +7,9 @@ from typing import Any
 
 from hxsweep._config.cases import Columns
 from hxsweep._config.config import read_config
+from hxsweep._config.grid import Axis, read_grid
 from hxsweep._config.sweep import Sweep
+from hxsweep._declaring.model import Model
 from hxsweep._messages.errors import InputError, InputWarning, shown
 from hxsweep._models import MODELS
 from hxsweep._store.coordinates import long_list
@@ -20,6 +22,18 @@ def stored_sweep(files: Files, root: Root) -> Sweep:
     config = root.attributes["config"]
     if "graph" not in config and config["model"] not in tuple(MODELS):  # it could name a Python file
         raise InputError(f"this hxsweep has no model {shown(config['model'])}")
+    with warnings.catch_warnings(action="ignore", category=InputWarning):  # the cube's own run has given them
+        return read_config(config | {"grid": _stored_grid(files, root)}).sweep
+
+
+def stored_axes(files: Files, root: Root, model: Model) -> dict[str, Axis]:
+    with warnings.catch_warnings(action="ignore", category=InputWarning):
+        return read_grid(_stored_grid(files, root), model)
+
+
+def _stored_grid(files: Files, root: Root) -> dict[str, Any]:
+    """A long list, of which the config has only the digest, is taken from its coordinate."""
+    config = root.attributes["config"]
 
     def restored(name: str, digest: dict[str, Any]) -> Any:
         if (values := long_list(files, name, root.layouts[name], digest["sha256"])) is None:
@@ -35,6 +49,4 @@ def stored_sweep(files: Files, root: Root) -> Sweep:
         elif isinstance(axis, dict) and isinstance(axis.get("cases"), dict):
             columns = Columns({name: restored(name, digest) for name, digest in axis["cases"].items()})
             grid[dim] = axis | {"cases": columns}
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", InputWarning)  # the run that made the cube has given them
-        return read_config(config | {"grid": grid}).sweep
+    return grid

@@ -9,8 +9,11 @@ import sys
 import uuid
 
 import boto3
+import numpy as np
 import pytest
+import xarray as xr
 
+import hxsweep
 from hxsweep._store.remote import RemoteFiles
 from live_runs import PATIENCE, SMALL, LiveRun, assert_one_message, changed, wait_until
 
@@ -155,3 +158,24 @@ def test_a_task_left_behind_by_a_lost_connection_is_quiet(error, logged, server,
 
     asyncio.run_coroutine_threadsafe(abandon(), loop).result(PATIENCE)
     assert ("left behind" in caplog.text) == logged
+
+
+def test_an_extension_that_fails_while_it_switches(server, cube, unbroken, monkeypatch):
+    small = {"model": "sizing", "outputs": ["ntu"], "fixed": {"arrangement": "parallel", "c_ratio": 0}}
+    small, larger = (small | {"grid": {"effectiveness": each}} for each in ([0.5], [0.2, 0.5]))
+    hxsweep.run(small, cube)
+    copy = RemoteFiles.copy
+
+    def failing(self, source, key):
+        if key == "ntu/c/0":
+            raise OSError("the connection was lost")
+        copy(self, source, key)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(RemoteFiles, "copy", failing)
+        with pytest.raises(hxsweep.RunError, match="same command"):
+            hxsweep.run(larger, cube, extend=True)
+    for found in (hxsweep.open(cube), xr.open_zarr(cube)):
+        np.testing.assert_allclose(found.ntu, -np.log([0.8, 0.5]), rtol=1e-14)
+    hxsweep.run(larger, cube, extend=True)
+    assert server.contents(cube) == unbroken(larger)
