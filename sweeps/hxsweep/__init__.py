@@ -11,6 +11,7 @@ from hxsweep._messages.version import __version__
 if TYPE_CHECKING:
     from hxsweep._api.evaluate import evaluate
     from hxsweep._api.fit import fit
+    from hxsweep._api.reasons import reasons
     from hxsweep._api.sweep import sweep
     from hxsweep._compare.comparing import compare
     from hxsweep._declaring.functions import model
@@ -33,6 +34,7 @@ __all__ = [
     "open",
     "plot",
     "pointwise",
+    "reasons",
     "run",
     "sweep",
     "view",
@@ -48,6 +50,7 @@ _HOMES = {
     "view": "_view.viewing",
     "open": "_store.reading",
     "plot": "_plot.plotting",
+    "reasons": "_api.reasons",
     "run": "_run.running",
     "sweep": "_api.sweep",
 }

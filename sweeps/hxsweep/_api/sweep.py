@@ -4,11 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
+from weakref import WeakValueDictionary
 
 import xarray as xr
 
-from hxsweep._config.sweep import read_sweep
+from hxsweep._config.sweep import Sweep, read_sweep
 from hxsweep._cubes.lazy import chunked_cube
+
+_TOKEN = "hxsweep_token"
+_SWEEPS: WeakValueDictionary[str, Sweep] = WeakValueDictionary()
 
 
 def sweep(
@@ -62,4 +66,12 @@ def sweep(
     sections = {"fixed": fixed, "outputs": outputs, "derived": derived, "solve": solve, "reduce": reduce}
     sections |= {"optimise": optimise, "optimize": optimize, "inputs": inputs}
     sections = {key: section for key, section in sections.items() if section is not None}
-    return chunked_cube(read_sweep({"model": model, "grid": grid, **sections}, options))
+    checked = read_sweep({"model": model, "grid": grid, **sections}, options)
+    cube = chunked_cube(checked)
+    cube.encoding[_TOKEN], _SWEEPS[checked.model.token] = checked.model.token, checked
+    return cube
+
+
+def sweep_behind(cube: xr.Dataset) -> Sweep | None:
+    """That of a cube which is still lazy. Unlike the cube's record, it has the code that runs in Python."""
+    return _SWEEPS.get(cube.encoding.get(_TOKEN, ""))

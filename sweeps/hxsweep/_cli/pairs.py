@@ -4,7 +4,17 @@ from __future__ import annotations
 
 import re
 
-FLAGS = ("--sel", "--scale", "--limits", "--unit", "--rename", "--column", "--parameter", "--sigma", "--bounds")
+FLAGS = (
+    "--sel",
+    "--scale",
+    "--limits",
+    "--unit",
+    "--rename",
+    "--column",
+    "--parameter",
+    "--sigma",
+    "--bounds",
+)
 _PAIR = re.compile(r" *\w[\w -]*=.*", re.S)
 _FILE = re.compile(r".*\.(toml|zarr/?|csv|xlsx|png|svg|pdf|nc|nc4|netcdf)", re.I)
 

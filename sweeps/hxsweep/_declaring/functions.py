@@ -43,9 +43,31 @@ def model(
 ) -> Any:
     """Describe a function's inputs and outputs. It stays an ordinary function, and is a model without this.
 
-    Each entry of `inputs` and `outputs` is a unit, or a dict of `unit`, `long_name`, `symbol`, `range`,
-    `labels`, `better` and `difference`. `example` is what `hxsweep init` prints, and `design_axis` the
-    input along which `compare` looks.
+    Parameters
+    ----------
+    function : callable, optional
+        Left out when this is used as a decorator with arguments.
+    inputs, outputs : dict, optional
+        By name. Each entry is a unit, or a dict of `unit`, `long_name`, `symbol`, `range`, `labels`,
+        `better` ("more" or "less") and `difference` (true for a temperature difference).
+    example : dict, optional
+        The values that `hxsweep init` prints.
+    design_axis : str, optional
+        The input that makes the exchanger bigger, along which `compare` looks.
+
+    Returns
+    -------
+    callable
+        The same function, or a decorator.
+
+    Examples
+    --------
+    >>> import hxsweep
+    >>> @hxsweep.model(inputs={"flow": "kg/s"}, outputs={"capacity": "W/K"})
+    ... def capacity(flow):
+    ...     return 4186 * flow
+    >>> float(hxsweep.evaluate(capacity, flow="1800 kg/h")["capacity"])
+    2093.0
     """
 
     def declare(function: Function) -> Function:
