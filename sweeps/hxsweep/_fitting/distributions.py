@@ -32,9 +32,9 @@ def choose_lognormal(
         points = [np.where(is_log, estimate * np.exp(move / estimate), estimate + move) for move in moves]
         return float(np.nan_to_num(np.mean(list(map(chi_squared, points))) / _REACH**2, nan=np.inf))
 
-    vague = np.flatnonzero(errors > _LEAST_SHARE * np.abs(estimate)) if np.isfinite(covariance).all() else []
+    is_vague = (errors > _LEAST_SHARE * np.abs(estimate)) & np.isfinite(covariance).all()
     worst = {}
-    for at in sorted(vague, key=lambda at: abs(estimate[at]) / errors[at]):
+    for at in sorted(np.flatnonzero(is_vague).tolist(), key=lambda at: abs(estimate[at]) / errors[at]):
         worst[at] = excess(at, is_log)
         trial = is_log | (np.arange(len(estimate)) == at)
         if worst[at] > 1.1 and errors[at] < estimate[at] and (found := excess(at, trial)) < 0.9 * worst[at]:

@@ -7,6 +7,7 @@ import warnings
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -119,7 +120,7 @@ def _warn(message: str) -> None:
     warnings.warn(message, InputWarning, stacklevel=5)
 
 
-def _spread_out(values: NDArray[np.generic], rows: NDArray[np.intp], length: int, filler: float) -> Array:
+def _spread_out(values: NDArray[np.generic], rows: NDArray[np.intp], length: int, filler: float) -> NDArray[Any]:
     if len(rows) == length:
         return np.asarray(values)
     whole = np.full((len(values), length), filler)
@@ -133,7 +134,7 @@ def _without_sigma(problem: Problem) -> dict[str, NDArray[np.bool_]]:
         f"the sigma of {name} is empty or zero": ~(np.isfinite(sigma) & (sigma > 0))
         & np.isfinite(readings[name])
         if name in readings
-        else ~np.isfinite(sigma) & np.isfinite(problem.inputs[name])
+        else ~np.isfinite(sigma) & np.isfinite(np.asarray(problem.inputs[name]))
         for name, sigma in problem.sigma.items()
     }
     return {text: rows for text, rows in faults.items() if rows.any()}

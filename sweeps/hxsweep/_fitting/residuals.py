@@ -72,7 +72,7 @@ def _groups(problem: Problem, rows: NDArray[np.intp]) -> Iterator[tuple[Any, Lab
         places = np.flatnonzero(groups == group)
         own = {name: (each[rows[places[0]]] if each.ndim else each).item() for name, each in codes.items()}
         labels = tuple(
-            (name, each.labels[own[name]] if isinstance(each, Coded) else own[name])
+            (name, each.labels[int(own[name])] if isinstance(each, Coded) else own[name])
             for name, each in switches.items()
         )
         yield places if groups.any() else slice(None), labels

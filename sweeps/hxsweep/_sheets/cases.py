@@ -142,8 +142,11 @@ def read_cases(table: Any, model: Model, given: Collection[str], legend: Legend)
 def _first_cells(column: pa.Array) -> list[str]:
     if not pa.types.is_string(column.type):
         return []
-    cells = column[:100].to_pylist() + column.filter(pc.not_equal(column, ""))[-20:].to_pylist()
-    return [cell for cell in cells if cell.lower() not in NO_VALUE]
+    for part in (column[:100], column):  # a logger's channel may start late
+        filled = part.filter(pc.invert(pc.is_in(pc.ascii_lower(part), pa.array(NO_VALUE)))).drop_null()
+        if len(filled):
+            break
+    return list(filled[:100].to_pylist())
 
 
 def _mostly(holds: Any, column: pa.Array) -> bool:

@@ -23,14 +23,18 @@ _OVERLOAD = 1e30  # instruments write 9.9e37, and netCDF 9.97e36
 
 def without_words(sheet: Sheet, places: Collection[int], missing: Collection[str]) -> Sheet:
     """In these columns, a cell that is one of `missing` in any letter case becomes empty."""
-    words = pc.utf8_lower(pa.array(list(missing), pa.string()))
+    words = _folded(pa.array(list(missing), pa.string()))
     columns = [
-        pc.if_else(pc.is_in(pc.utf8_lower(column), words), "", column)
+        pc.if_else(pc.is_in(_folded(column), words), "", column)
         if missing and place in places and pa.types.is_string(column.type)
         else column
         for place, column in enumerate(sheet.columns)
     ]
     return replace(sheet, columns=columns)
+
+
+def _folded(cells: pa.Array) -> pa.Array:
+    return pc.replace_substring(pc.utf8_lower(cells), "\xa0", " ")
 
 
 def without_codes(values: Array, missing: Collection[str]) -> Array:
