@@ -145,6 +145,8 @@ def read_grid(raw: Any, model: Model) -> dict[str, Axis]:
     joint = [key for key, axis in raw.items() if _is_joint(axis)] if isinstance(raw, Mapping) else []
     for key, axis in raw.items() if isinstance(raw, Mapping) else ():
         is_unknown = isinstance(axis, Mapping) and key not in joint and not spelt(key, model.input)
+        if is_unknown and (_entry(axis, "fit") is not None or "std_error" in axis):
+            raise InputError(f"grid.{key}: a fit is drawn from with {{ samples = 1024, fit = ... }}")
         if is_unknown and any(spelt(each, model.input) for each in axis):
             raise InputError(f"grid.{key}: an axis of several inputs needs `samples` or `cases`")
     axes: dict[str, Axis] = {}

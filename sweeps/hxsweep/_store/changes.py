@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from hxsweep._config.axes import Listed, Spaced, all_values
+from hxsweep._config.cases import Cases
 from hxsweep._config.grid import Axis
 from hxsweep._config.sweep import Sweep
 from hxsweep._declaring.recorded import same_formulas, same_values
@@ -111,7 +113,9 @@ def _is_new_default(stored: Mapping[str, Any], sweep: Sweep, key: str) -> bool:
 
 
 def _same_values(old: Any, axis: Axis | None) -> bool:
-    """Whether a list and a range spell the same axis."""
+    """Whether a list and a range spell the same axis, or the cases differ only by new time stamps."""
+    if isinstance(axis, Cases):
+        return old == replace(axis, stamps={}).describe()
     if not isinstance(axis, Listed | Spaced):
         return False
     if isinstance(old, dict) and "start" in old and len(axis) == old["num"] <= 10**6:

@@ -182,7 +182,7 @@ class Root:
         )
 
     def plan(self, sweep: Sweep) -> Plan:
-        """Arrays keep their layouts, and an input that a later release added gets no coordinate."""
+        """Arrays keep their layouts, and an input or a time stamp that is new gets no coordinate."""
         layouts = self.layouts
         plan = make_plan(sweep, layouts)
         return Plan(
@@ -191,7 +191,7 @@ class Root:
             {
                 name: each
                 for name, each in plan.coordinates.items()
-                if name in layouts or name not in sweep.fixed
+                if name in layouts or name in sweep.reduce
             },
         )
 

@@ -191,6 +191,8 @@ def test_draws_out_of_range_are_counted_and_have_no_answer(cube):
         ({"samples": 8, "c_ratio": {"gauss": [1, 1]}}, "unknown c_ratio distribution"),
         ({"samples": 8, "c_ratio": 0.5}, "one distribution"),
         ({"samples": 8, "shells": {"uniform": [1, 3]}}, "cannot be sampled"),
+        ({"fit": "a.nc"}, "samples = 1024"),
+        ({"samples": 8, "fit": "absent.nc"}, "cannot read the fit"),
         ({"c_ratio": {"uniform": [0, 1]}}, "needs `samples`"),
     ],
     ids=json.dumps,

@@ -57,7 +57,8 @@ def swept(table, **keys):
         (EPW, {"columns": {"t_cold_in": "dry_bulb"}, "units": {"t_cold_in": "degC"}}, [19000, NAN, 20562.5]),
         (EPW, {"columns": {"t_cold_in": "Dew Point Temperature"}}, [22000] * 3),
         (LEGEND, {"columns": {"t_cold_in": "Ta"}, "units": {"t_cold_in": "degC"}}, [17000, 16000]),
-        ("n;t_cold_in (°C)\n1;No\xa0Data\n2;2,5\n3;off\n", {"missing": ["no data", "Off"]}, [NAN, 18750, NAN]),
+        ("n;t_cold_in (°C)\n1;No\xa0Data\n2;2,5\n3;off\n", {"missing": ["no data", "Off"]},
+         [NAN, 18750, NAN]),
         ("n;t_cold_in (°C)\n1;−99,90\n2;2\n3;-400\n", {"missing": [-99.9, 999]}, [NAN, 19000, NAN]),
         (lambda: book([20], [30], [], ["Source: the site's logger"]), {"sheet": "2024"}, [10000, 5000]),
         (lambda: book([20], [9999]), {"sheet": "#2", "missing": [9999]}, [10000, NAN]),
@@ -139,6 +140,15 @@ def test_a_reduction_reports_the_time_of_its_winner(cli):
     config = {"model": "rating", "grid": {"hour": {"cases": "clock.csv"}}, "fixed": FIXED, "reduce": reduce}
     assert hxsweep.run(config, "peak.zarr").peak_time.values.item() == "2024-10-27 03:00"
     assert hxsweep.open("peak.zarr").duty.chunks == ((3,),) and cli("verify", "peak.zarr").status == 0
+
+
+def test_a_cube_that_was_made_without_the_time_stamps_continues(cli):
+    config = {"model": "rating", "outputs": ["duty"], "fixed": FIXED}
+    table = {"t_cold_in": [280.0, 290.0]}
+    hxsweep.run(config | {"grid": {"hour": {"cases": table}}}, "old.zarr")
+    table["time"] = ["2024-01-01", "2024-01-02"]
+    cube = hxsweep.run(config | {"grid": {"hour": {"cases": table}}, "outputs": ["duty", "lmtd"]}, "old.zarr")
+    assert ("time" in cube.coords, cube.lmtd.size, cli("verify", "old.zarr").status) == (False, 2, 0)
 
 
 def test_a_weather_files_hours_are_stamped_at_their_start(cli):
