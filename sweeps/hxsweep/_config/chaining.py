@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from hxsweep._config.reductions import OPERATIONS, arrays_of, listed, read_entries
@@ -48,7 +48,7 @@ def results_used(
 
     `others` are the config's own names, such as those of `[derived]`.
     """
-    known, arrays = [*model.input, *model.output, *others], {}
+    known, arrays = [*model.input, *model.output, *others], dict[str, Any]()
     for name, entry in read_entries(sections.get("reduce", {})).items():
         spellings = {
             key: [spelt(each, known) or str(each) for each in listed(entry.get(key, []))]
@@ -100,7 +100,7 @@ def with_inputs_of_reductions(
 ) -> Model:
     """Add the `results` as inputs, and each name in the `expressions` that is new and has raw `values`."""
     new: dict[str, Variable] = {
-        name: Reduced(**vars(inferred[name]) | {"range": ANYTHING}) for name in results
+        name: replace(Reduced(**vars(inferred[name])), range=ANYTHING) for name in results
     }
     raw = {key.strip(): each for key, each in values.items() if isinstance(key, str)}
     for typed in (name for each in expressions for name in each.names):

@@ -187,11 +187,9 @@ def _checked_keys(raw: object) -> dict[str, Any]:
             "each entry is a table with a name of your own, "
             'as in best = { op = "max", of = "effectiveness", over = "ntu" }'
         )
-    raw = {
-        "weights" if spelt(key, ["weight"]) and "weights" not in raw else key: each
-        for key, each in raw.items()
-    }
-    entry = named(raw, ("op", "of", "over", "where", "report", "weights", "q"), "key")
+    is_singular = spelt("weights", list(map(str, raw))) is None
+    keys = {"weights" if is_singular and spelt(key, ["weight"]) else key: each for key, each in raw.items()}
+    entry = named(keys, ("op", "of", "over", "where", "report", "weights", "q"), "key")
     op = match_name(entry["op"], OPERATIONS, "op") if "op" in entry else ""
     needed = ("op", "where" if op == "share" else "of", "over", *["q"] * (op == "quantile"))
     if missing := [

@@ -159,7 +159,8 @@ class Sweep:
     @cached_property
     def stages(self) -> dict[str, int]:
         """For each result, the longest chain of reductions that must be finished before it."""
-        order, stages = graphlib.TopologicalSorter({name: self.uses(name) for name in self.results}), {}
+        order = graphlib.TopologicalSorter({name: self.uses(name) for name in self.results})
+        stages: dict[str, int] = {}
         try:
             for name in order.static_order():
                 stages[name] = max((stages[each] + 1 for each in self.uses(name)), default=0)

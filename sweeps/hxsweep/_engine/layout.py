@@ -17,6 +17,7 @@ _MOST_FILE_POINTS = 2**25
 _MOST_CHOSEN_POINTS = 2**24
 _MOST_FILES = 2**25
 _LONG_ROW = 1024
+_LEAST_COSTLY_POINTS = 4096
 
 Lengths = Mapping[str, int]
 
@@ -165,6 +166,8 @@ def _own_layout(sweep: Sweep, name: str) -> Layout:
     order, held = memory_order(sweep, list(shape)), {**sweep.chunks, **one_label_each(sweep)}
     # Files grow in size as they grow in number: enough to share out, few enough for a file system.
     file_points = min(100 * math.isqrt(math.prod(shape.values())), _MOST_FILE_POINTS)
+    if "optimise" in sweep.model.record:  # a point then costs as much as thousands of a formula's
+        file_points = min(file_points, max(file_points // 64, _LEAST_COSTLY_POINTS))
     chunk = cut(shape, order, min(file_points, BLOCK_POINTS), held)
     points = math.prod(chunk.values())
     per_file = cut(pieces(shape, chunk), order, 1 if sweep.chunks else file_points / points, held, row=1)

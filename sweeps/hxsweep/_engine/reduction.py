@@ -76,6 +76,8 @@ class Reducer:
         held, depth = layout.one_label_each(sweep), math.prod(self.reduced.values())
         # Points in a unit of work. Units grow in size as they grow in number, as files do.
         work = min(max(500 * math.isqrt(depth * math.prod(self.kept.values())), 2**22), 2**28)
+        if "optimise" in sweep.model.record:  # a point then costs as much as thousands of a formula's
+            work //= 256
         cells = min(work / depth, _CHUNK_POINTS / math.prod(self.own.values()))
         self.chunk = cut(self.kept, self.order, cells, held)
 
@@ -87,7 +89,9 @@ class Reducer:
         )
         if self.entry.op == "pareto":
             along_kept, held = False, dict.fromkeys(self.kept, 1) | held
-        most = min(_HELD_BLOCK_POINTS if self.entry.op in ("pareto", "quantile") else math.inf, BLOCK_POINTS)
+        most = min(
+            _HELD_BLOCK_POINTS if self.entry.op in ("pareto", "quantile") else math.inf, BLOCK_POINTS, work
+        )
         if self.entry.op == "quantile":  # all values of a block's cells are sorted together
             held = held | cut(self.chunk, self.order, most / depth, held)
         deep.sort(key=lambda dim: min(region[dim], _LONG_RUN))  # the grid's own order makes ties cheaper

@@ -78,7 +78,7 @@ class _Task:
         self.sweep = assignment.sweep.reading(StoredArrays(self.writer.files, assignment.reused))
         reducer = self.job.reducer and Reducer(self.sweep, self.job.reducer.name)
         self.engine = Folding(reducer, self.job.folds) if reducer else Blocks(self.sweep, self.job.block)
-        self.keeper = assignment.growth and Keeper(assignment.growth)
+        self.keeper = Keeper(assignment.growth) if assignment.growth else None
         self.kept = assignment.growth.layouts.keys() if assignment.growth else set()
         self.publishers, self.stop = publishers, stop
         self.unpublished: deque[Future[None]] = deque()

@@ -177,8 +177,11 @@ class ReductionCheck:
 
     def _best_among(self, value: Any, cell: Places) -> float:
         """The extreme of the points at which the stored coordinate has this value. NaN if there is none."""
-        dim, column = self.sweep.coordinates.get(self.entry.at or "", ("", ()))
-        for first in range(0, len(column) if dim in self.reducer.reduced else 0, 2**20):
+        coordinate = self.sweep.coordinates.get(self.entry.at or "")
+        if coordinate is None or coordinate.dim not in self.reducer.reduced:
+            return math.nan
+        dim, column = coordinate
+        for first in range(0, len(column), 2**20):
             found = np.flatnonzero(column.take(np.arange(first, min(first + 2**20, len(column)))) == value)
             if len(found):
                 reducer = _AtOnePlace(self.sweep, self.name, dim, first + int(found[0]))
