@@ -23,6 +23,7 @@ from hxsweep._plot.scales import Scale, is_text, scale_of
 from hxsweep._plot.style import COLOURS, DASHES, INK, MARKERS, colour_map, ink
 
 _SPARSE = 12  # a curve with no more points than this shows them
+_DENSE = 500  # a series of more hours than this swings too fast for dashes, or for a thick line
 _BAND: dict[str, Any] = {"alpha": 0.18, "linewidth": 0}
 _DOUBT: dict[str, Any] = {"color": "0.8", "marker": "o", "markeredgewidth": 0, "zorder": 1.8}
 _EXTREME: dict[str, Any] = {"marker": "o", "mec": "white", "linestyle": "", "zorder": 3}
@@ -124,6 +125,9 @@ def _style(layout: Layout, spec: PlotSpec, member: Mapping[str, int]) -> dict[st
         marker = MARKERS[shape % len(MARKERS)] if shape else ""
     size = 0.75 * matplotlib.rcParams["lines.markersize"]
     line = "" if layout.x_scale.is_discrete else DASHES[dashes]
+    if (layout.x_scale.dated or layout.x_scale.steps) and layout.data.sizes[layout.run] > _DENSE:
+        width = 0.4 * matplotlib.rcParams["lines.linewidth"]
+        return {"color": colour, "linestyle": "-", "marker": "", "linewidth": width}
     return {"color": colour, "linestyle": line, "marker": marker, "markersize": size}
 
 

@@ -66,7 +66,7 @@ def controls_for(shot: Shot) -> list[Control]:
         elif layout.kind in _KINDS:
             controls += _roles(shot, layout)
         controls += [*_held_axes(shot, layout), *_appearance(shot, layout)]
-    if set(declared_units(shot.subject.cube).values()) - {"", "1"}:
+    if set(declared_units(shot.subject.cube).values()) - {"", "1"} and not (layout and layout.kind == "bars"):
         controls.append(Control("units", "menu", "Units", shot.spec.units or "SI", _choose_system, SYSTEMS))
     if layout:
         controls += _units(shot, layout)
@@ -118,7 +118,7 @@ def _roles(shot: Shot, layout: Layout) -> Iterator[Control]:
     short = [dim for dim in axes if not is_long(cube[dim])]
     first = cube[layout.variables[0]]
     kinds = ["curves", *["contour", "heat", "lines"] * (len(axes) > 1)]
-    kinds += ["winner"] * bool("better" in first.attrs and short and len(axes) > 1)
+    kinds += ["winner"] * bool("better" in first.attrs and set(short) - {layout.run})
     if not is_text(first):
         words = [_KINDS[kind] for kind in dict.fromkeys([*kinds, layout.kind])]
         yield Control("kind", "menu", "Kind", _KINDS[layout.kind], _choose_kind, words)
@@ -164,7 +164,13 @@ def _choose_kind(words: str, shot: Shot, choices: Choices) -> Choices:
     if kind in MAPS and shot.layout.kind in MAPS:
         return replace(choices, roles=_roles_of(shot.layout) | {"kind": kind})
     zoom = {name: ends for name, ends in choices.zoom.items() if name == shot.layout.run}
-    return replace(choices, roles={"kind": kind, "x": shot.layout.run}, zoom=zoom)
+    cube, roles = shot.subject.cube, {"kind": kind, "x": shot.layout.run}
+    if kind == "winner":  # even if the visitor has held that axis
+        dims = [
+            dim for dim in dims_of(cube, shot.layout.variables) if dim != roles["x"] and cube.sizes[dim] > 1
+        ]
+        roles["over"] = min(dims, key=lambda dim: (is_long(cube[dim]), not is_text(cube[dim])))
+    return replace(choices, roles=roles, zoom=zoom)
 
 
 def _choose_role(role: str, name: str, shot: Shot, choices: Choices) -> Choices:

@@ -29,7 +29,7 @@ _POLL = 500  # milliseconds between two looks at the source
 _FILLING_POLL = 3  # seconds, while a run is writing the store and needs the cores
 
 _CLEAR, _FADED = {"opacity": "1"}, {"opacity": "0.35", "transition": "opacity 0.1s 0.25s"}
-_HINT = "Point to read values. Drag a box or turn the wheel to zoom, and hold Shift to pan."
+_HINT = "Drag a box or turn the wheel to zoom. Shift and drag pans."
 _GONE = "The server has gone, so this picture is old. Start hxsweep view again, and reload the page."
 _ON_LOSS = """
 status.text = message
@@ -38,27 +38,30 @@ for (const part of faded) part.styles = {opacity: "0.35", pointerEvents: "none"}
 _GRID = """
 :host {
     display: grid; gap: 0 16px; padding: 8px 12px; box-sizing: border-box; height: 100vh;
-    grid-template: "side status readout" auto "side picture readout" minmax(380px, 1fr)
+    grid-template: "side status readout" 42px "side picture readout" minmax(380px, 1fr)
         / 220px minmax(0, 1fr) 310px;
 }
 @media (max-width: 1099px) { :host {
-    grid-template: "side status" auto "side picture" max(360px, 66vh) "side readout" 1fr
+    grid-template: "side status" 42px "side picture" max(360px, 66vh) "side readout" 1fr
         / 190px minmax(0, 1fr);
 } }
 @media (max-width: 639px) { :host {
-    grid-template: "status" auto "picture" 380px "readout" auto "side" auto / minmax(0, 1fr);
+    grid-template: "status" 60px "picture" 380px "readout" auto "side" auto / minmax(0, 1fr);
     height: auto;
 } }
 """
+# A long message lies over the picture. If it pushed the picture aside, that would be drawn again.
 _STATUS = """
-:host { min-height: 3em }
+:host { z-index: 10; background: white }
 .error { color: #B00020; font-weight: 600 }
 .news { color: #00663D }
 """
+_AREA, _SCROLLING = ":host { min-width: 0; width: 100%; height: 100% }", ":host { overflow: auto }"
 _READOUT = """
 .bk-clearfix { columns: 290px }
 table { font-variant-numeric: tabular-nums; border-spacing: 0 }
-td { white-space: nowrap; padding: 1px 1em 1px 0; vertical-align: top }
+td { padding: 1px 0; vertical-align: top }
+td + td { padding-left: 1em; white-space: nowrap }
 .drawn { font-weight: 700 }
 p { color: #8A4B00; margin: 0 0 0.5em }
 """
@@ -97,9 +100,12 @@ class Explorer:
             "picture": [self.canvas.figure],
             "readout": [self.command, self.readout, self.notes],
         }
-        sheet = ":host { min-width: 0; width: 100%; height: 100%; overflow: auto }"
         parts: list[Any] = [
-            models.Column(children=children, styles={"grid-area": name}, stylesheets=[sheet])
+            models.Column(
+                children=children,
+                styles={"grid-area": name},
+                stylesheets=[_AREA, _SCROLLING * (name in ("side", "readout"))],
+            )
             for name, children in areas.items()
         ]
         document.add_root(models.Column(children=parts, stylesheets=[_GRID], sizing_mode="stretch_width"))

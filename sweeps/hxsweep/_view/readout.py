@@ -13,8 +13,9 @@ from hxsweep._config.axes import Listed
 from hxsweep._config.plots import VARIABLE, PlotSpec
 from hxsweep._cubes.lazy import chunked
 from hxsweep._cubes.loading import positions_of
-from hxsweep._cubes.recomputing import doubts_at
+from hxsweep._cubes.recomputing import doubts_at, recompute
 from hxsweep._cubes.subject import Subject
+from hxsweep._declaring.model import BINDS
 from hxsweep._engine.counts import count_nans
 from hxsweep._messages.errors import explaining_damage
 from hxsweep._plot import labels
@@ -71,8 +72,8 @@ def read_point(shot: Shot, where: Mapping[str, int], is_whole: bool = True) -> R
         for name in filter(lambda name: lacks_answer(point[name]), names):
             for reason in reasons_for(subject, point, name, is_whole):
                 remarks.setdefault(f"No answer for {{}}: {reason}", []).append(name)
-        if (doubts := doubts_at(subject.model, point)) is not None and not lacks_answer(point[names[0]]):
-            remarks |= {f"Outside the model's range: {why}": [] for why in count_nans(np.atleast_1d(doubts))}
+        if not lacks_answer(point[names[0]]):
+            remarks |= {text: [] for text in _cautions(subject, point)}
     drawn = dict(_drawn_rows(layout, where)) if layout else {}
     found = drawn | found
     swept = [name for name, coordinate in cube.coords.items() if coordinate.ndim]
@@ -82,6 +83,17 @@ def read_point(shot: Shot, where: Mapping[str, int], is_whole: bool = True) -> R
     return Readout(
         rows, [text.replace("{}", ", ".join(names), bool(names)) for text, names in remarks.items()]
     )
+
+
+def _cautions(subject: Subject, point: xr.Dataset) -> Iterator[str]:
+    """Why a point is outside the model's range, and which limits of `[optimise]` bind there."""
+    if (doubts := doubts_at(subject.model, point)) is not None:
+        yield from (f"Outside the model's range: {why}" for why in count_nans(np.atleast_1d(doubts)))
+    if subject.model and "optimise" in subject.model.record:
+        names = [name for name in subject.model.graph() if name.startswith(BINDS)]
+        found = recompute(subject.model, point, names)
+        if binding := [name.removeprefix(BINDS) for name, each in found.items() if each == 1]:
+            yield f"The optimum is limited by {', '.join(binding)}"
 
 
 def _positions(shot: Shot, where: Mapping[str, int]) -> tuple[dict[str, int], dict[str, float]]:

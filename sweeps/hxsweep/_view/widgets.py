@@ -27,19 +27,15 @@ class Widgets:
 
     def __init__(self, changed: Callable[[Change], None]) -> None:
         self.column = models.Column(children=[models.Spacer()], **_WIDE)
-        self._changed, self._is_updating = changed, False
+        self._changed = changed
         self._controls: dict[tuple[str, str], Control] = {}
         self._widgets: dict[tuple[str, str], list[Any]] = {}
 
     def show(self, controls: Sequence[Control]) -> None:
         self._controls = {(each.name, each.form): each for each in controls}
         self._widgets = {key: self._widgets.get(key) or self._new(key) for key in self._controls}
-        self._is_updating = True
-        try:
-            for key, control in self._controls.items():
-                self._update(control, *self._widgets[key])
-        finally:
-            self._is_updating = False
+        for key, control in self._controls.items():
+            self._update(control, *self._widgets[key])
         self.column.children = [part for parts in self._widgets.values() for part in reversed(parts)]
 
     def _new(self, key: tuple[str, str]) -> list[Any]:
@@ -74,8 +70,10 @@ class Widgets:
             widget.update(title=control.label, value=control.value, **options)
 
     def _used(self, key: tuple[str, str], value: Any) -> None:
-        if self._is_updating or (control := self._controls.get(key)) is None:
+        control = self._controls.get(key)
+        if control is None or value == control.value:  # Bokeh reports our own updates too
             return
+        self._controls[key] = control._replace(value=value)
         if control.caption:
             value = round(value)
             self._widgets[key][1].text = escape(control.caption(value))

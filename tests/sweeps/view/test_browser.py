@@ -138,6 +138,15 @@ def test_a_config_is_zoomed_printed_edited_and_stopped(browser, cli, tmp_path):
         settled(page, "This is the new one")
         assert readout(page, re.compile(r"t_ratio\s*2.9"), (450, 250))["arrangement"] == "counterflow"
 
+        page.locator(".plot select").select_option("(none)")  # the other menus follow, and choose nothing
+        page.locator(".facet select").get_by_text("arrangement").wait_for(state="attached")
+        page.wait_for_timeout(300)
+        settled(page)
+        assert [page.locator(f".{name} select").input_value() for name in ("plot", "facet")] == [
+            "(none)",
+            "arrangement",
+        ]
+
         server.terminate()
         settled(page, "The server has gone")
 

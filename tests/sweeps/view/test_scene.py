@@ -169,6 +169,13 @@ def test_a_doubtful_point_says_so():
     assert visitor.read(3.5, 3.5).remarks == ["Outside the model's range: the model's own in_range is false"]
 
 
+def test_the_limit_that_binds_an_optimum_is_named():
+    best = {"minimise": "cost", "over": {"y": [0, 1]}, "where": "cost >= 1"}
+    visitor = Visitor({"model": trade, "grid": {"x": np.linspace(0.1, 2, 20)}, "optimise": best})
+    assert visitor.use("variable", "cost").read(0.5, 1).remarks == ["The optimum is limited by `cost >= 1`"]
+    assert visitor.read(1.5, 1.5).remarks == ["The optimum is limited by the lower bound 0 of y"]
+
+
 def test_a_cube_shows_its_own_points_whatever_their_order():
     cube = xr.Dataset({"v": (("a", "case"), [[31, 32], [11, 12], [21, 22]])}, {"a": [3.0, 1, 2]})
     visitor = Visitor(cube.assign_coords(plant=("case", ["north", "south"])))
