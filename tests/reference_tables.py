@@ -40,3 +40,18 @@ def assert_matches_table(model, table=None, rtol=1e-10, **tolerances):
     for name, values in expected.items():
         checked = ~np.ma.getmaskarray(values)
         assert_close(results[name][checked], values.data[checked], tolerances.get(name, rtol), name)
+
+
+def columns(table):
+    """The inputs and the expected values together."""
+    inputs, expected = read_table(table)
+    return inputs | {name: values.data for name, values in expected.items()}
+
+
+def arguments(ufunc):
+    return ufunc.__doc__.split("Arguments: ")[1].split(".")[0].split(", ")
+
+
+def call(ufunc, known):
+    """Pass the arguments that the ufunc's own docstring names."""
+    return ufunc(*(known[name] for name in arguments(ufunc)))

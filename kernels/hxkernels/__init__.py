@@ -39,9 +39,10 @@ class _Quantity(ModuleType):
             raise AttributeError(f"module {self.__name__!r} has no attribute {name!r}")
         from hxkernels._compiler.jitted import teach_numba
         from hxkernels._compiler.ufuncs import as_ufunc, kernel_of
+        from hxkernels._physics.publishing import docstring
 
         function = self._source()[1][name]
-        ufunc = as_ufunc(function, name)
+        ufunc = as_ufunc(function, name, docstring(self.__name__.rpartition(".")[2], name))
         ufunc.__module__, ufunc.__qualname__ = self.__name__, name  # pickled by name, as for Dask's workers
         teach_numba(ufunc, kernel_of(function))
         setattr(self, name, ufunc)

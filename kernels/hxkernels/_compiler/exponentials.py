@@ -72,12 +72,13 @@ def signed_expm1(x: Real) -> Real:
     return np.copysign(expm1(x), x)
 
 
-def remaining(x: Real) -> Real:
+def exp_neg(x: Real) -> Real:
+    """e^−x. It shares nearly all of its work with `one_minus_exp`, 1 − e^−x."""
     shifted, rest = _reduced(-np.minimum(x, 709.0))
     return fma(power_of_two(shifted), rest, power_of_two(shifted))
 
 
-def gone(x: Real) -> Real:
+def one_minus_exp(x: Real) -> Real:
     shifted, rest = _reduced(-np.minimum(x, 709.0))
     return fma(-power_of_two(shifted), rest, 1 - power_of_two(shifted))
 
@@ -236,7 +237,7 @@ def _half_exp(x: Real) -> Real:
 
 
 def tanh(x: Real) -> Real:
-    rise = gone(2 * abs(x))
+    rise = one_minus_exp(2 * abs(x))
     return np.copysign(rise / (2 - rise), x)
 
 

@@ -22,7 +22,7 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
 } | {"expm1": exponentials.signed_expm1}
 
 # These say something of their first argument, and compute nothing.
-_NOTES = ("twin", "root", "solution", "tied", "held")
+_NOTES = ("differentiated_as", "root", "solution", "tied", "held")
 
 
 def operands(node: Node) -> Sequence[Node]:

@@ -47,16 +47,15 @@ def kernel_of(function: Callable[..., Any]) -> Kernel:
 
 
 @cache
-def as_ufunc(function: Callable[..., Any], name: str | None = None) -> Any:
+def as_ufunc(function: Callable[..., Any], name: str, doc: str) -> Any:
     """A float64 ufunc of the function. On traced numbers it is the function again."""
-    kernel, arguments = kernel_of(function), ", ".join(inspect.signature(function).parameters)
-    doc = f"Arguments: {arguments}.\n\n{inspect.cleandoc(function.__doc__ or '')}"
+    kernel = kernel_of(function)
     if _numpy_api() is None:
         from hxkernels._compiler.jitted import ufunc_by_numba
 
-        ufunc = ufunc_by_numba(kernel, name or function.__name__, doc)
+        ufunc = ufunc_by_numba(kernel, name, doc)
     else:
-        ufunc = _around_vector_loop(kernel, (name or function.__name__).encode(), doc.encode())
+        ufunc = _around_vector_loop(kernel, name.encode(), doc.encode())
     TRACED[ufunc] = lambda *args: function(*map(number, args))
     return ufunc
 

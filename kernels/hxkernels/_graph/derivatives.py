@@ -29,8 +29,8 @@ _RULES: dict[str, tuple[Callable[..., Any] | None, ...]] = {
     "exp": (lambda d, y, x: d * y,),
     "exp2": (lambda d, y, x: d * y * _LN2,),
     "expm1": (lambda d, y, x: d * np.exp(x),),
-    "remaining": (lambda d, y, x: -d * y,),
-    "gone": (lambda d, y, x: d * apply("remaining", x),),
+    "exp_neg": (lambda d, y, x: -d * y,),
+    "one_minus_exp": (lambda d, y, x: d * apply("exp_neg", x),),
     "log": (lambda d, y, x: d / x,),
     "log2": (lambda d, y, x: d / (x * _LN2),),
     "log10": (lambda d, y, x: d / (x * _LN10),),
@@ -65,12 +65,23 @@ _RULES: dict[str, tuple[Callable[..., Any] | None, ...]] = {
     "fmod": (lambda d, y, a, b: d, lambda d, y, a, b: d * np.rint((y - a) / b)),
     "copysign": (lambda d, y, a, b: d * np.sign(a) * np.copysign(1.0, b), None),
     "tied": (lambda d, y, a, b: d, None),
-    "twin": (None, lambda d, y, a, b: d),
+    "differentiated_as": (None, lambda d, y, a, b: d),
     "where": (None, lambda d, *rest: d, lambda d, *rest: d),
 }
 
 _STEEP = ("sqrt", "cbrt", "power", "arcsin", "arccos", "arccosh", "hypot")  # finite where the slope is not
-_LEVELLING = ("divide", "power", "exp", "exp2", "expm1", "remaining", "gone", "tanh", "arctan", "arctan2")
+_LEVELLING = (
+    "divide",
+    "power",
+    "exp",
+    "exp2",
+    "expm1",
+    "exp_neg",
+    "one_minus_exp",
+    "tanh",
+    "arctan",
+    "arctan2",
+)
 
 
 def differentiated_as(value: Any, smooth: Any) -> Any:
@@ -78,7 +89,7 @@ def differentiated_as(value: Any, smooth: Any) -> Any:
 
     A formula that switches to its limit at one point has the right value there, but not the right slope.
     """
-    return apply("twin", value, smooth)
+    return apply("differentiated_as", value, smooth)
 
 
 def zero_of(residual: Callable[[Any], Any], found: Any) -> Any:

@@ -39,7 +39,7 @@ def solve_linear(matrix: Sequence[Sequence[Any]], right: Sequence[Any]) -> list[
 def _equilibrated(row: Row) -> Row:
     """Pivots can be compared only if the equations have one scale. It takes no part in a derivative."""
     first, *others = (abs(entry) for k, entry in row.items() if k != _RIGHT)
-    scale = apply("twin", 1 / sum(others, first), 0.0)
+    scale = apply("differentiated_as", 1 / sum(others, first), 0.0)
     return {k: entry * scale for k, entry in row.items()}
 
 

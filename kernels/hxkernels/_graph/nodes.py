@@ -22,8 +22,9 @@ SIGNATURES = {
         ">t": "array",
         "f>f": "negative absolute sqrt floor rint exp exp2 expm1 log log2 log10 log1p cbrt sin cos tan "
                "arcsin arccos arctan sinh cosh tanh arcsinh arccosh arctanh "
-               "power_of_two mantissa exponent held remaining gone",
-        "ff>f": "add subtract multiply divide power copysign hypot arctan2 fmod twin root tied",
+               "power_of_two mantissa exponent held exp_neg one_minus_exp",
+        "ff>f": "add subtract multiply divide power copysign hypot arctan2 fmod "
+                "differentiated_as root tied",
         "fff>f": "fma",
         "bff>f": "where",
         "ff>b": "less less_equal equal not_equal",

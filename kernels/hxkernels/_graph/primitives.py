@@ -34,7 +34,7 @@ def tied(value: Any, *others: Any) -> Any:
 
 def decay(x: Any) -> tuple[Any, Any]:
     """(e^−x, 1 − e^−x) for x ≥ −709, each to full precision, for less than one exp. e^−x is 0 past 708.7."""
-    return apply("remaining", x), apply("gone", x)
+    return apply("exp_neg", x), apply("one_minus_exp", x)
 
 
 def power_of_two(shifted: Any) -> Any:

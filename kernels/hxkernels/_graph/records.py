@@ -14,6 +14,9 @@ from hxkernels._graph.subroutines import SUBROUTINES, Subroutine
 from hxkernels._graph.tables import Routine
 
 _MOST_ROUNDS, _LONGEST_ROW, _DEEPEST = 10**6, 256, 16
+# A stored graph keeps the names under which these operations were first released.
+_STORED_NAMES = {"differentiated_as": "twin", "exp_neg": "remaining", "one_minus_exp": "gone"}
+_OWN_NAMES = {stored: own for own, stored in _STORED_NAMES.items()}
 
 
 def write(roots: Sequence[Node], routines: list[Routine] | None = None) -> tuple[list[Any], list[int]]:
@@ -32,7 +35,7 @@ def write(roots: Sequence[Node], routines: list[Routine] | None = None) -> tuple
             if routines is not None:
                 routines.append(param)
             param = [param.name, param.fingerprint, param.results]
-        records.append([node.op, param, *(places[arg] for arg in node.args)])
+        records.append([_STORED_NAMES.get(node.op, node.op), param, *(places[arg] for arg in node.args)])
     return records, [places[root] for root in roots]
 
 
@@ -51,6 +54,7 @@ def read(records: Any, roots: Any, routines: Sequence[Routine] = ()) -> list[Nod
         try:
             _require(isinstance(record, list) and len(record) > 1, "it is not an operation")
             op, param, *arguments = record
+            op = _OWN_NAMES.get(op, op)
             _require(all(_whole(each, 0, place - 1) for each in arguments), "an argument is no earlier node")
             nodes.append(_node(op, param, [nodes[each] for each in arguments], lambda: next(given, None)))
         except (ValueError, TypeError, OverflowError) as error:

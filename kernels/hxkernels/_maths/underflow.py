@@ -12,7 +12,18 @@ from hxkernels._graph.primitives import SHIFTER, power_of_two
 from hxkernels._graph.traced import Traced, node_of
 
 _LN2 = 0.6931471805599453
-_ARITHMETIC = ("negative", "add", "subtract", "multiply", "divide", "power", "fma", "where", "twin", "tied")
+_ARITHMETIC = (
+    "negative",
+    "add",
+    "subtract",
+    "multiply",
+    "divide",
+    "power",
+    "fma",
+    "where",
+    "differentiated_as",
+    "tied",
+)
 
 
 class _Wide(NamedTuple):
@@ -34,7 +45,7 @@ def log_of_tiny(value: Real) -> Real:
     """
     root, wide = node_of(value, "f"), dict[Node, _Wide]()
     for node in walk([root], lambda node: node.args if node.op in _ARITHMETIC else ()):
-        if node.op in ("exp", "remaining"):
+        if node.op in ("exp", "exp_neg"):
             binary = Traced(node.args[0]) * ((1 if node.op == "exp" else -1) / _LN2)
             wide[node] = _Wide(np.exp2(binary - np.floor(binary)), np.floor(binary))
         elif node.op in _ARITHMETIC and any(arg in wide for arg in node.args):

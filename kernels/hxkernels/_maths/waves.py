@@ -42,12 +42,12 @@ class Wave(NamedTuple):
         )
 
     @property
-    def sag(self) -> Real:
+    def geometric_deficit(self) -> Real:
         """The mean less the geometric mean, which lies midway to the harmonic one."""
         return self.square / 2 / (self.mean + self.harmonic_mean)
 
     def over(self, other: Wave) -> Real:
         """⟨self/other⟩."""
         overlap = self.a * other.a + self.b * other.b
-        lag = where(other.mean == 0, 0.0, overlap / (other.mean + other.harmonic_mean))
-        return np.maximum(self.mean - lag, 0) / other.harmonic_mean
+        correlation = where(other.mean == 0, 0.0, overlap / (other.mean + other.harmonic_mean))
+        return np.maximum(self.mean - correlation, 0) / other.harmonic_mean

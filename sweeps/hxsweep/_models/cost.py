@@ -7,9 +7,9 @@ from dataclasses import replace
 
 from hxkernels._graph import Real
 from hxkernels._maths.trust import both, in_range
-from hxkernels._physics import cost as terms
+from hxkernels._physics.cost import terms
 from hxkernels._physics.cost.optimum import optimum
-from hxkernels._physics.cost.plant import Plant, Stream
+from hxkernels._physics.cost.plant import Plant
 from hxkernels._physics.effectiveness import ARRANGEMENTS
 from hxsweep._declaring.functions import model
 from hxsweep._declaring.variable import NON_NEGATIVE, POSITIVE, Range, Variable
@@ -89,28 +89,6 @@ _RESULTS = (
 )
 
 
-def _plant(arrangement: str, given: dict[str, Real]) -> Plant:
-    c_cold, ratio = given["flow_cold"] * given["cp_cold"], given["cold_hot_ratio"]
-    flows = {"hot": c_cold / given["cp_hot"] * (1 / ratio), "cold": given["flow_cold"]}
-    streams = {
-        side: Stream(
-            flow,
-            given[f"phase_{side}"] != _PHASES.index("liquid"),
-            *(given[name.format(side)] for name in ("p_{}_in", "density_{}", "gas_constant_{}", "loss_{}")),
-        )
-        for side, flow in flows.items()
-    }
-    return Plant(
-        ARRANGEMENTS[arrangement],
-        sides={each.name: given[each.name] for each in v.SIDES},
-        c_cold=c_cold,
-        ratio=ratio,
-        annual_charge=terms.annual_charge(given["payback_years"], *(given[name] for name in _RATES)),
-        **streams,
-        **{name: given[name] for name in Plant._fields if name in given},
-    )
-
-
 def _doubts(given: dict[str, Real]) -> Iterator[tuple[Real, str]]:
     for side in v.STREAMS:
         gas, cp = given[f"phase_{side}"] != _PHASES.index("liquid"), given[f"cp_{side}"]
@@ -124,7 +102,7 @@ def _doubts(given: dict[str, Real]) -> Iterator[tuple[Real, str]]:
 
 
 def _results(arrangement: str, ntu_cold: Real, given: dict[str, Real]) -> dict[str, Real]:
-    plant = _plant(arrangement, given)
+    plant = Plant.of(ARRANGEMENTS[arrangement], given)
     results, ambient_excess = plant.at(ntu_cold), (plant.t_ambient - plant.t_cold_in) / plant.t_cold_in
     state = results["ntu"], plant.c_ratio, plant.t_excess, plant.min_stream, ambient_excess
     results |= merits(arrangement, *plant.effectiveness(results["ntu"]), *state)
@@ -156,7 +134,7 @@ def cost(arrangement: str, ntu_cold: Real, **given: Real) -> dict[str, Real]:
 )
 def cost_optimum(arrangement: str, **given: Real) -> dict[str, Real]:
     """The NTU at which a joule of heat costs least, and the exchanger there."""
-    ntu_opt = optimum(_plant(arrangement, given))
+    ntu_opt = optimum(Plant.of(ARRANGEMENTS[arrangement], given))
     return {"ntu_opt": ntu_opt} | _results(arrangement, ntu_opt, given)
 
 

@@ -11,7 +11,7 @@ from hxkernels._maths.powers import by_roots
 from hxkernels._maths.trust import in_range
 from hxkernels._physics.duct.correlations import CORRELATIONS
 from hxkernels._physics.duct.optimum import best_reynolds
-from hxkernels._physics.duct.tube import Fluid, Tube, closed_form, constant_fluid
+from hxkernels._physics.duct.tube import Tube, closed_form
 from hxsweep._declaring.functions import model
 from hxsweep._declaring.variable import NON_NEGATIVE, POSITIVE, Range, Variable
 from hxsweep._models import variables as v
@@ -93,16 +93,7 @@ def inlet_temperature(inputs: dict[str, Real]) -> Real:
 
 
 def tube_of(inputs: dict[str, Real]) -> Tube:
-    def fluid(side: str, temperature: Real) -> Fluid:
-        names = ("density", "cp", "viscosity", "conductivity", "sound_speed")
-        return constant_fluid(**{name: inputs[f"{name}_{side}"] for name in names}, temperature=temperature)
-
-    parts: dict[str, Real] = inputs | {
-        "correlation": CORRELATIONS[inputs["correlation"]],
-        "inside": fluid("in", inlet_temperature(inputs)),
-        "outside": fluid("out", inputs["t_ambient"]),
-    }
-    return Tube(*(parts[name] for name in Tube._fields))
+    return Tube.of(inputs["correlation"], inputs)
 
 
 def with_augmentation(solve: Callable[[Tube], dict[str, Real]], tube: Tube) -> dict[str, Real]:

@@ -1,4 +1,4 @@
-"""The dimensionless exchanger, and the criteria of merit that other models borrow from it."""
+"""The dimensionless exchanger, and the criteria of merit that other models share with it."""
 
 from __future__ import annotations
 

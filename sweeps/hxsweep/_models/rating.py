@@ -1,4 +1,4 @@
-"""The exchanger in watts and kelvin, from its size and its inlets."""
+"""The exchanger in watts and kelvin, from its finite_ntu and its inlets."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from hxkernels._maths.smooth import at_most
 from hxkernels._physics.criteria.entransy import NO_SIZE
 from hxkernels._physics.effectiveness import ARRANGEMENTS
 from hxkernels._physics.effectiveness.counterflow import counterflow
-from hxkernels._physics.ntu.sizing import ENDLESS
+from hxkernels._physics.ntu.sizing import INFINITE_NTU
 from hxkernels._physics.rating.oversized import unit_lmtd_factor
 from hxkernels._physics.rating.streams import inlet_difference, ordered
 from hxkernels._physics.rating.variable_u import mean_coefficient
@@ -67,24 +67,24 @@ def _rated(
     quotient = c_min / c_max
     c_ratio = differentiated_as(where(quotient > 0, quotient, 0.0), quotient)  # 0 for 0/0 and inf/inf
     idle = rarely(~(ua / c_min < inf))
-    size = where(idle, where(stopped | (ua == 0), 0.0, ENDLESS), ua / c_min)
-    ntu = where(idle, where(size == 0, 0.0, inf), size)
+    finite_ntu = where(idle, where(stopped | (ua == 0), 0.0, INFINITE_NTU), ua / c_min)
+    ntu = where(idle, where(finite_ntu == 0, 0.0, inf), finite_ntu)
 
-    flow, driving = ARRANGEMENTS[arrangement], inlet_difference(t_hot_in, t_cold_in)
+    flow, difference = ARRANGEMENTS[arrangement], inlet_difference(t_hot_in, t_cold_in)
     side = flow.side(min_stream, **streams)
-    effectiveness, shortfall = flow.whole(size, c_ratio, shells, side)
-    excesses = driving / t_cold_in, min_stream, (t_ambient - t_cold_in) / t_cold_in
+    effectiveness, shortfall = flow.whole(finite_ntu, c_ratio, shells, side)
+    excesses = difference / t_cold_in, min_stream, (t_ambient - t_cold_in) / t_cold_in
     merit = merits(arrangement, effectiveness, shortfall, ntu, c_ratio, *excesses)
     factor = merit["lmtd_factor"]
     if flow.relations != (counterflow,):
-        factor = unit_lmtd_factor(flow, size / shells, c_ratio, side)
+        factor = unit_lmtd_factor(flow, finite_ntu / shells, c_ratio, side)
         merit["lmtd_factor"] = where(ntu == inf, ONE_IDLE, factor)
 
     # ε·C_min, the duty per kelvin of inlet difference, stays finite when both capacity rates are infinite.
-    transfer = where(rarely(size < NO_SIZE), where(stopped, 0.0, ua), effectiveness * c_min)
-    duty, arithmetic_difference = driving * transfer, driving * merit["entransy_number"]
-    drop = driving * (effectiveness * where(cold_is_min, c_ratio, 1.0))
-    rise = driving * (effectiveness * where(cold_is_min, 1.0, c_ratio))
+    duty_per_kelvin = where(rarely(finite_ntu < NO_SIZE), where(stopped, 0.0, ua), effectiveness * c_min)
+    duty, arithmetic_difference = difference * duty_per_kelvin, difference * merit["entransy_number"]
+    drop = difference * (effectiveness * where(cold_is_min, c_ratio, 1.0))
+    rise = difference * (effectiveness * where(cold_is_min, 1.0, c_ratio))
     entropy_generation = merit["entropy_per_heat"] * duty / t_cold_in
     groups = {"ntu": ntu, "c_ratio": c_ratio, **merit}
     return {name: where(stopped, NO_FLOW, value) for name, value in groups.items()} | {
@@ -93,12 +93,12 @@ def _rated(
         "t_hot_out": -at_most(drop - t_hot_in, -t_cold_in, 1e-14 * t_hot_in),
         "t_cold_out": at_most(t_cold_in + rise, t_hot_in, 1e-14 * t_hot_in),
         # Q/(F·UA). The end differences themselves would lose every digit in a large exchanger.
-        "lmtd": where(ntu < NO_SIZE, arithmetic_difference, driving * effectiveness / (ntu * factor)),
+        "lmtd": where(ntu < NO_SIZE, arithmetic_difference, difference * effectiveness / (ntu * factor)),
         "arithmetic_difference": arithmetic_difference,
         "entropy_generation": entropy_generation,
         "exergy_destruction": entropy_generation * t_ambient,
         "entransy_dissipation": arithmetic_difference * duty,
-        "thermal_resistance": merit["entransy_number"] / transfer,
+        "thermal_resistance": merit["entransy_number"] / duty_per_kelvin,
         "in_range": merit["in_range"],
     }
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from hxkernels._graph import Real
 from hxkernels._physics.effectiveness import ARRANGEMENTS
-from hxkernels._physics.ntu.sizing import ceiling, smallest_ntu
+from hxkernels._physics.ntu.sizing import maximum, smallest_ntu
 from hxsweep._declaring.functions import model
 from hxsweep._declaring.variable import Variable
 from hxsweep._models import variables as v
@@ -49,7 +49,7 @@ def sizing(
     flow, shortfall = ARRANGEMENTS[arrangement], 1 - effectiveness
     side = flow.side(min_stream, **streams)
     ntu = smallest_ntu(flow, effectiveness, shortfall, c_ratio, shells, side)
-    most = ceiling(flow, c_ratio, shells, side)
+    most = maximum(flow, c_ratio, shells, side)
     attained = most.attained(effectiveness)  # an impossible exchanger has no merit
     results = merits(
         arrangement, attained, shortfall, ntu, c_ratio, t_ratio - 1, min_stream, ambient_ratio - 1

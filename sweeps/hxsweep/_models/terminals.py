@@ -69,15 +69,25 @@ def _measured(
     **streams: Real,
 ) -> dict[str, Real]:
     ends, flow = Terminals(t_hot_in, t_hot_out, t_cold_in, t_cold_out), ARRANGEMENTS[arrangement]
-    heat, c_ratio = (ends.effectiveness, ends.shortfall), ends.c_ratio
-    ntu = smallest_ntu(flow, *heat, c_ratio, shells, flow.side(ends.min_stream, **streams))
+    effectiveness_and_shortfall, c_ratio = (ends.effectiveness, ends.shortfall), ends.c_ratio
+    ntu = smallest_ntu(
+        flow, *effectiveness_and_shortfall, c_ratio, shells, flow.side(ends.min_stream, **streams)
+    )
     if arrangement == "parallel":  # the rounding of ε and C would blur the gap between one unit's outlets
         gap, change = t_hot_out - t_cold_out, ends.drop + ends.rise
         direct = where(gap > 0, np.log1p(change / gap) / (1 + c_ratio), UNREACHABLE)
         ntu = where((shells == 1) & (change > 0), direct, ntu)
     ambient_excess = (t_ambient - t_cold_in) / t_cold_in
     entropy_generation = ends.entropy_generation(duty)
-    return merits(arrangement, *heat, ntu, c_ratio, ends.t_excess, ends.min_stream, ambient_excess) | {
+    return merits(
+        arrangement,
+        *effectiveness_and_shortfall,
+        ntu,
+        c_ratio,
+        ends.t_excess,
+        ends.min_stream,
+        ambient_excess,
+    ) | {
         "ua": ends.counterflow_ua(duty) if arrangement == "counterflow" else ends.ua(duty, ntu),
         "c_hot": capacity_rate(duty, ends.drop),
         "c_cold": capacity_rate(duty, ends.rise),

@@ -1,84 +1,51 @@
-"""The terms of the cost of transferred heat, in SI units. Money is a pure number."""
+"""The terms of the cost of transferred heat, and the size at which it is least. Money is a pure number."""
 
 from __future__ import annotations
 
-from math import inf
+from hxkernels._physics.cost import terms
+from hxkernels._physics.cost.optimum import optimum
+from hxkernels._physics.cost.plant import Plant
+from hxkernels._physics.effectiveness import ARRANGEMENTS
+from hxkernels._physics.publishing import public, with_parameters
 
-import numpy as np
+__all__ = ["terms"]
 
-from hxkernels._graph import Real, reason, where
-from hxkernels._physics.criteria.entropy import entropy_number
-from hxkernels._physics.publishing import public
+# The inputs of the model `cost_optimum`, in its order, with the paper's example.
+_PLANT = {"cold_hot_ratio": 0.6, "shells": 1, "t_hot_in": 340.15, "t_cold_in": 288.15, "t_ambient": 288.15}
+_PLANT |= {"flow_cold": 5000 / 3600, "u": 1000}
+for _side, _pressure in (("hot", 2e5), ("cold", 1.5e5)):
+    _PLANT |= {f"phase_{_side}": 0, f"p_{_side}_in": _pressure, f"cp_{_side}": 4186, f"density_{_side}": 1000}
+    _PLANT |= {f"gas_constant_{_side}": 287.05, f"loss_{_side}": 0.01}
+_PLANT |= {
+    "work_factor": 4,
+    "exergy_price": 6.94e-8,
+    "fixed_cost": 1000,
+    "area_cost": 700,
+    "payback_years": 10,
+}
+_PLANT |= {"interest_rate": 0.15, "tax_rate": 0.02, "upkeep_rate": 0.07, "hours_per_year": 7200}
 
-REVERSED_INLETS = reason("the hot inlet is colder than the cold inlet")
-NO_PRESSURE_LEFT = reason("a stream would lose all of its pressure")
+_DOC = """The UA/C_cold at which the `unit_cost` of a `{}` exchanger is least.
 
-
-def inlet_difference(t_hot_in: Real, t_cold_in: Real) -> Real:
-    return where(t_hot_in < t_cold_in, REVERSED_INLETS, t_hot_in - t_cold_in)
-
-
-@public("cost")
-def exergy_loss_heat(
-    effectiveness: Real, c_hot: Real, c_cold: Real, t_hot_in: Real, t_cold_in: Real, t_ambient: Real
-) -> Real:
-    """T_0·S_gen of the heat transfer, in W. The effectiveness is that of the C_min stream."""
-    c_min, c_max = np.minimum(c_hot, c_cold), np.maximum(c_hot, c_cold)
-    c_ratio, min_stream = where(c_max == inf, 0.0, c_min / c_max), where(c_cold < c_hot, 1.0, 0.0)
-    t_excess = inlet_difference(t_hot_in, t_cold_in) / t_cold_in
-    return t_ambient * c_min * entropy_number(effectiveness, 1 - effectiveness, c_ratio, t_excess, min_stream)
-
-
-@public("cost")
-def exergy_loss_liquid(relative_drop: Real, flow: Real, p_in: Real, density: Real) -> Real:
-    """G·p_in·y/ρ in W, for a liquid that loses the share y of its pressure. NaN from y = 1."""
-    return where(relative_drop >= 1, NO_PRESSURE_LEFT, flow * (p_in / density) * relative_drop)
+It is the root of d(unit_cost)/d(UA/C_cold) that is the global minimum, to 1e-8, as in the model
+`cost_optimum`. It is NaN where the cost still falls at the smallest or the largest feasible size.
+"""
 
 
-@public("cost")
-def exergy_loss_gas(relative_drop: Real, flow: Real, gas_constant: Real, t_ambient: Real) -> Real:
-    """−T_0·G·R_gas·ln(1 − y) in W, for a gas that loses the share y of its pressure. NaN from y = 1."""
-    loss = flow * (t_ambient * gas_constant) * -np.log1p(-relative_drop)  # the paper's eq. 18 lacks the minus
-    return where(relative_drop >= 1, NO_PRESSURE_LEFT, loss)
+def _publish(label: str, in_the_example: float) -> None:
+    ufunc = with_parameters(
+        list(_PLANT), _DOC.format(label), lambda given: optimum(Plant.of(ARRANGEMENTS[label], given))
+    )
+    public("cost", (list(_PLANT.values()), in_the_example), name=f"ntu_opt_{label}")(ufunc)
 
 
-@public("cost")
-def annual_charge(payback_years: Real, interest_rate: Real, tax_rate: Real, upkeep_rate: Real) -> Real:
-    """The share of an investment that is due each year: (½(i + j)(Y + 1) + 1 + upkeep·Y)/Y."""
-    return ((interest_rate + tax_rate) * (payback_years + 1) / 2 + 1) / payback_years + upkeep_rate
-
-
-@public("cost")
-def annual_investment(area: Real, fixed_cost: Real, area_cost: Real, annual_charge: Real) -> Real:
-    """(fixed_cost + area_cost·A) times the `annual_charge`."""
-    return (fixed_cost + area_cost * area) * annual_charge
-
-
-@public("cost")
-def unit_cost(
-    duty: Real,
-    exergy_loss_heat: Real,
-    exergy_loss_pressure: Real,
-    annual_investment: Real,
-    exergy_price: Real,
-    work_factor: Real,
-    hours_per_year: Real,
-) -> Real:
-    """(price·(heat loss + n·pressure loss) + annual investment/(3600·hours))/duty, per joule."""
-    running = exergy_price * (exergy_loss_heat + work_factor * exergy_loss_pressure)
-    return (running + annual_investment * (1 / (3600 * hours_per_year))) / duty
-
-
-@public("cost")
-def pressure_loss(
-    friction_factor: Real,
-    minor_loss: Real,
-    length_ratio: Real,
-    diameter_ratio: Real,
-    euler: Real,
-    stanton: Real,
-    equivalent_diameter_ratio: Real,
-) -> Real:
-    """ΔP/P_in per unit of the stream's own NTU: (f·d_i/d_e + ξ·d/L)/(8β·Eu·St)."""
-    drag = friction_factor * length_ratio + minor_loss * equivalent_diameter_ratio
-    return drag * (1 / (8 * diameter_ratio * length_ratio * equivalent_diameter_ratio * euler * stanton))
+_publish("counterflow", 5.9745)
+_publish("parallel", 2.3019)
+_publish("crossflow", 6.574)
+_publish("crossflow_approx", 5.7475)
+_publish("crossflow_cmin_mixed", 4.0039)
+_publish("crossflow_cmax_mixed", 3.2733)
+_publish("crossflow_hot_mixed", 3.2733)
+_publish("crossflow_cold_mixed", 4.0039)
+_publish("crossflow_mixed", 2.7426)
+_publish("shell_and_tube", 2.9866)

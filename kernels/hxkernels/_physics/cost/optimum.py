@@ -5,7 +5,8 @@ area, and friction. The unit cost is that over ε, so its slope has the sign of
 
     (ε·W′ − ε′·W) − ε′·(a + k·(N_s − ε·dN_s/dε)),
 
-in which both brackets are positive. The logarithm of their ratio is nearly linear in ln N.
+in which both terms, the rising and the falling one, are positive. The logarithm of their ratio is nearly
+linear in ln N.
 """
 
 from __future__ import annotations
@@ -23,8 +24,9 @@ from hxkernels._solvers.roots import newton_root, rising_root
 STILL_FALLING = reason("the cost still falls at the largest feasible NTU")
 SMALLEST_IS_BEST = reason("the cost still falls as NTU shrinks to zero")
 
-_LOWEST = -21.0  # ln N. The two brackets differ by about N, so their difference is still well resolved
+_LOWEST = -21.0  # ln N. The two terms differ by about N, so their difference is still well resolved
 _LARGEST = 1e12  # N, where no pressure drop sets a limit
+_TYPICAL_EFFECTIVENESS = 0.84  # of an optimum. It is only for the start, and affects only the speed
 _STRIDE = 0.2  # of the scan, in ln N
 _MOST_STRIDES, _NEWTON_STEPS = 1000, 7
 
@@ -49,13 +51,13 @@ class _Costs:
         slope = sum((where(gas, 0.0, work * drop) for gas, work, drop in self.streams), self.area)
         cost = slope * ntu
         for gas, work, drop in self.streams:
-            left = fma(-drop, ntu, 1)
-            cost = where(gas, cost - work * log_and_gap(-drop * ntu, left)[0], cost)
-            slope = where(gas, slope + work * drop / left, slope)
+            pressure_ratio = fma(-drop, ntu, 1)
+            cost = where(gas, cost - work * log_and_gap(-drop * ntu, pressure_ratio)[0], cost)
+            slope = where(gas, slope + work * drop / pressure_ratio, slope)
         return cost, slope
 
     def entropy(self, effectiveness: Real) -> tuple[Real, Real, Real]:
-        """N_s, well enough to compare minima; the relief N_s − ε·dN_s/dε; and the relief's slope in ε.
+        """N_s, well enough to compare minima; its tangent's intercept N_s − ε·dN_s/dε; and its slope.
 
         Where a stream's temperature changes by the share z, it adds (ln(1 + z) − z/(1 + z))·C/C_min to that.
         """
@@ -77,17 +79,18 @@ class _Costs:
     def effectiveness(self, ntu: Real) -> tuple[Real, Real, Real]:
         """ε, ε′ and ε″."""
         if self.plant.arrangement.relations == (counterflow,):
-            (heat, left), c_ratio = self.plant.effectiveness(ntu), self.plant.c_ratio
-            gain = left * (left + (1 - c_ratio) * heat)
-            return heat, gain, gain * (2 * c_ratio * heat - (1 + c_ratio))
+            (effectiveness, shortfall), c_ratio = self.plant.effectiveness(ntu), self.plant.c_ratio
+            slope = shortfall * (shortfall + (1 - c_ratio) * effectiveness)
+            return effectiveness, slope, slope * (2 * c_ratio * effectiveness - (1 + c_ratio))
 
-        def with_gain(ntu: Real) -> tuple[Real, Real]:
-            (heat, _), (gain, loss) = with_slope(self.plant.effectiveness, ntu)
-            return heat, where(heat < 0.5, gain, -loss)  # the smaller has the digits
+        def with_its_slope(ntu: Real) -> tuple[Real, Real]:
+            (effectiveness, _), (slope, shortfall_slope) = with_slope(self.plant.effectiveness, ntu)
+            # The smaller of ε and 1 − ε has the digits.
+            return effectiveness, where(effectiveness < 0.5, slope, -shortfall_slope)
 
         if not self.plant.arrangement.one_optimum:  # only Newton's method needs ε″, which is slow to trace
-            return *with_gain(ntu), nan
-        return *with_gain(ntu), with_slope(with_gain, ntu)[1][1]
+            return *with_its_slope(ntu), nan
+        return *with_its_slope(ntu), with_slope(with_its_slope, ntu)[1][1]
 
     def unit_cost(self, log_ntu: Real) -> Real:
         """But for a constant factor."""
@@ -95,28 +98,28 @@ class _Costs:
         effectiveness = self.effectiveness(ntu)[0]
         return (self.k * self.entropy(effectiveness)[0] + self.a + self.size(ntu)[0]) / effectiveness
 
-    def brackets(self, ntu: Real) -> tuple[Real, Real, Real, Real]:
+    def terms(self, ntu: Real) -> tuple[Real, Real, Real, Real]:
         """The rising and the falling term of the cost's slope, and their own slopes."""
-        effectiveness, gain, bend = self.effectiveness(ntu)
-        (size, growth), (_, curvature) = with_slope(self.size, ntu)
-        _, relief, relief_slope = self.entropy(effectiveness)
-        spared = self.a + self.k * relief
+        effectiveness, slope, curvature = self.effectiveness(ntu)
+        (size, growth), (_, size_curvature) = with_slope(self.size, ntu)
+        _, intercept, intercept_slope = self.entropy(effectiveness)
+        fixed = self.a + self.k * intercept
         return (
-            fma(effectiveness, growth, -gain * size),
-            gain * spared,
-            effectiveness * curvature - bend * size,
-            bend * spared + self.k * relief_slope * gain**2,
+            fma(effectiveness, growth, -slope * size),
+            slope * fixed,
+            effectiveness * size_curvature - curvature * size,
+            curvature * fixed + self.k * intercept_slope * slope**2,
         )
 
     def trend(self, log_ntu: Real) -> Real:
         """A number with the sign of the cost's slope."""
-        gain, (rising, falling, *_) = self.effectiveness(np.exp(log_ntu))[1], self.brackets(np.exp(log_ntu))
+        slope, (rising, falling, *_) = self.effectiveness(np.exp(log_ntu))[1], self.terms(np.exp(log_ntu))
         trend = where(rising > 0, np.log(np.clip(rising / falling, TINY, 1e300)), -inf)
-        return where((gain < 0) | (rising > 0) & (falling <= 0), inf, trend)
+        return where((slope < 0) | (rising > 0) & (falling <= 0), inf, trend)
 
     def correction(self, ntu: Real) -> Real:
         """Newton's, for the trend. Its logarithm is taken as the terms' difference over their mean."""
-        rising, falling, rising_slope, falling_slope = self.brackets(ntu)
+        rising, falling, rising_slope, falling_slope = self.terms(ntu)
         steepness = (rising + falling) * (rising_slope * falling - falling_slope * rising)
         return where(
             (steepness > 0) & (rising * falling > 0),
@@ -128,23 +131,28 @@ class _Costs:
 def _only_minimum(costs: _Costs, low: Real, high: Real, largest: Real, live: Real) -> Real:
     """By Newton's method, and where that fails by a safeguarded search.
 
-    The start comes from ε/ε′ − N, which is (1 + C)N²/2 at first and then grows like e^(rate·N).
+    With W taken as N·W′, the optimum has ε/ε′ − N = (a + k·intercept)/W′. The left side is (1 + C)N²/2 for
+    a small N, and about e^y/rate² for a large one, where y = rate·N and ε′ falls like e^−y. The start joins
+    the solutions of those two limits. Near T = 1 the intercept is ε²(1 + C)(T − 1)²/(2T).
     """
     c_ratio, t_excess = costs.plant.c_ratio, costs.plant.t_excess
     rate = np.maximum(1 - c_ratio, 0.01) if costs.plant.arrangement.tends_to_one else 1.0
-    relief = 0.35 * (1 + c_ratio) * t_excess * (t_excess * (1 / (1 + t_excess)))
+    intercept = 0.5 * _TYPICAL_EFFECTIVENESS**2 * (1 + c_ratio) * t_excess * (t_excess * (1 / (1 + t_excess)))
     growth = sum((work * drop for _, work, drop in costs.streams), costs.area)
-    worth = rate * rate * np.minimum((costs.a + costs.k * relief) / np.maximum(growth, TINY), 1e30)
-    exponent = np.log(1 + worth + np.sqrt(2 * worth / (1 + c_ratio)))
-    start, slope = np.maximum(exponent / rate, 1e-6), 1.8 + exponent * (1 + exponent) / (4 + exponent)
-
+    size_ratio = rate * rate * np.minimum((costs.a + costs.k * intercept) / np.maximum(growth, TINY), 1e30)
+    exponent = np.log(1 + size_ratio + np.sqrt(2 * size_ratio / (1 + c_ratio)))
+    start = np.maximum(exponent / rate, 1e-6)
+    slope = np.sqrt(4 + exponent**2)  # of the left side's logarithm in ln N: 2 at first, and then y
     ntu = newton_root(costs.correction, start, 3e-6, _NEWTON_STEPS, live)
     safely = np.exp(rising_root(costs.trend, np.log(start), slope, low, high, live))
     return where((ntu > 1e-6) & (ntu < largest), ntu, safely)
 
 
 def _lowest_minimum(costs: _Costs, low: Real, high: Real, live: Real) -> Real:
-    """The cost exceeds both a/N and a + W, since ε is below N and 1. So any sample of it bounds a scan."""
+    """A scan brackets each minimum for `rising_root`. The general `lowest_minimum` takes 1.6 times as long.
+
+    The cost exceeds both a/N and a + W, since ε is below N and 1. So any sample of it bounds the scan.
+    """
     sample = costs.unit_cost(np.minimum(high - 1, 0.5))
     first = np.maximum(np.log(np.maximum(costs.a / np.maximum(sample, TINY), TINY)) - _STRIDE, low)
 
@@ -180,6 +188,6 @@ def optimum(plant: Plant) -> Real:
         ntu = _only_minimum(costs, *limits, largest, t_excess > 0)
     else:
         ntu = _lowest_minimum(costs, *limits, t_excess > 0)
-    ntu_cold = plant.cold_share * zero_of(lambda ntu: np.subtract(*costs.brackets(ntu)[:2]), ntu)
+    ntu_cold = plant.cold_share * zero_of(lambda ntu: np.subtract(*costs.terms(ntu)[:2]), ntu)
     ntu_cold = where(ntu == inf, STILL_FALLING, where(ntu == 0, SMALLEST_IS_BEST, ntu_cold))
     return where(t_excess > 0, ntu_cold, where(t_excess == 0, NO_HEAT, t_excess))

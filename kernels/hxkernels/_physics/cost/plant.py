@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from math import nan
 from typing import NamedTuple
 
 import numpy as np
 
 from hxkernels._graph import Real, differentiated_as, rarely, reason, where
-from hxkernels._physics import cost
+from hxkernels._physics.cost import terms
 from hxkernels._physics.criteria.entropy import entropy_number
 from hxkernels._physics.effectiveness.arrangements import Arrangement
 
@@ -24,8 +25,8 @@ class Stream(NamedTuple):
     loss: Real  # ΔP/P_in per unit of ntu_cold
 
     def exergy_loss(self, ntu_cold: Real, t_ambient: Real) -> Real:
-        gas = cost.exergy_loss_gas(self.loss * ntu_cold, self.flow, self.gas_constant, t_ambient)
-        liquid = cost.exergy_loss_liquid(self.loss * ntu_cold, self.flow, self.p_in, self.density)
+        gas = terms.exergy_loss_gas(self.loss * ntu_cold, self.flow, self.gas_constant, t_ambient)
+        liquid = terms.exergy_loss_liquid(self.loss * ntu_cold, self.flow, self.p_in, self.density)
         return where(self.is_gas, gas, liquid)
 
     def flow_work(self, t_ambient: Real) -> Real:
@@ -54,6 +55,26 @@ class Plant(NamedTuple):
     annual_charge: Real
     hours_per_year: Real
 
+    @classmethod
+    def of(cls, arrangement: Arrangement, given: Mapping[str, Real]) -> Plant:
+        """From the inputs of the model `cost`. A phase is 0 for a liquid."""
+        c_cold, ratio = given["flow_cold"] * given["cp_cold"], given["cold_hot_ratio"]
+        flows = {"hot": c_cold / given["cp_hot"] * (1 / ratio), "cold": given["flow_cold"]}
+        own = ("p_{}_in", "density_{}", "gas_constant_{}", "loss_{}")
+        rates = (given[name] for name in ("payback_years", "interest_rate", "tax_rate", "upkeep_rate"))
+        return cls(
+            arrangement,
+            sides={name: given[name] for name in ("shell_side", "air_side") if name in given},
+            c_cold=c_cold,
+            ratio=ratio,
+            annual_charge=terms.annual_charge(*rates),
+            **{
+                side: Stream(flow, given[f"phase_{side}"] != 0, *(given[name.format(side)] for name in own))
+                for side, flow in flows.items()
+            },
+            **{name: given[name] for name in cls._fields if name in given},
+        )
+
     @property
     def c_ratio(self) -> Real:
         return np.minimum(self.ratio, 1 / self.ratio)
@@ -70,7 +91,7 @@ class Plant(NamedTuple):
     @property
     def t_excess(self) -> Real:
         """T_hot,in/T_cold,in − 1."""
-        return cost.inlet_difference(self.t_hot_in, self.t_cold_in) * (1 / self.t_cold_in)
+        return terms.inlet_difference(self.t_hot_in, self.t_cold_in) * (1 / self.t_cold_in)
 
     def effectiveness(self, ntu: Real) -> tuple[Real, Real]:
         """(ε, 1 − ε). Like N, they count from C_min."""
@@ -79,15 +100,15 @@ class Plant(NamedTuple):
 
     def spending(self, heat_loss: Real, pressure_loss: Real, fixed_cost: Real, area: Real) -> Real:
         """Money per second."""
-        investment = cost.annual_investment(area, fixed_cost, self.area_cost, self.annual_charge)
-        return cost.unit_cost(
+        investment = terms.annual_investment(area, fixed_cost, self.area_cost, self.annual_charge)
+        return terms.unit_cost(
             1, heat_loss, pressure_loss, investment, self.exergy_price, self.work_factor, self.hours_per_year
         )
 
     def at(self, ntu_cold: Real) -> dict[str, Real]:
         ntu, c_min = ntu_cold * np.maximum(self.ratio, 1), self.c_cold * self.cold_share
         effectiveness, shortfall = self.effectiveness(ntu)
-        difference = cost.inlet_difference(self.t_hot_in, self.t_cold_in)
+        difference = terms.inlet_difference(self.t_hot_in, self.t_cold_in)
         duty, area = effectiveness * (c_min * difference), ntu_cold * (self.c_cold / self.u)
         entropy = entropy_number(effectiveness, shortfall, self.c_ratio, self.t_excess, self.min_stream)
         heat_loss = entropy * (c_min * self.t_ambient)
@@ -101,7 +122,7 @@ class Plant(NamedTuple):
             "area": area,
             "exergy_loss_heat": heat_loss,
             "exergy_loss_pressure": hot + cold,
-            "annual_investment": cost.annual_investment(
+            "annual_investment": terms.annual_investment(
                 area, self.fixed_cost, self.area_cost, self.annual_charge
             ),
             "effectiveness_cold": effectiveness * self.cold_share,

@@ -62,23 +62,24 @@ def along(tube: Tube, reynolds: Real, isobar: Isobar | None) -> dict[str, Real]:
         stanton, per_cp, friction, volume = (
             by_roots(partial(_local, tube, reynolds, isobar), temperature(means))
             if isobar
-            else (1 / inlet.lag, 1.0, inlet.friction_factor, 1.0)
+            else (1 / inlet.inverse_stanton, 1.0, inlet.friction_factor, 1.0)
         )
-        remaining, coldness = np.exp(-ntu(means)), 1 / outlet_ratio(ntu(means), number)
-        flux, gradient = stanton * remaining, friction * volume
+        theta_ratio = np.exp(-ntu(means))  # θ/N_T
+        ambient_over_local = 1 / outlet_ratio(ntu(means), number)
+        flux, gradient = stanton * theta_ratio, friction * volume
         return _Means(
             stanton * per_cp,
             stanton,
             flux,
-            flux * remaining * coldness,
+            flux * theta_ratio * ambient_over_local,
             gradient,
-            gradient * volume * coldness,
+            gradient * volume * ambient_over_local,
         )
 
     def fault(means: _Means) -> Real:
         return isobar.phase.fault(temperature(means)) if isobar else 0.0
 
-    start, first_step = _Means(*[0.0] * len(_Means._fields)), 0.2 * inlet.lag / units
+    start, first_step = _Means(*[0.0] * len(_Means._fields)), 0.2 * inlet.inverse_stanton / units
     tolerance = TOLERANCE / 2 if isobar else TOLERANCE  # a kink in a property makes the estimate too low
     means = integrate(rates, start, first_step, rtol=tolerance, fault=fault, unrolled=not isobar)
     return tube.totals(

@@ -6,6 +6,9 @@ transferring less heat per unit of flow. Their *imbalance* ln(cost/saving) is ne
 piece holds at most one minimum, at the imbalance's largest root. It is about 2·NTU plus a straight line.
 If it is negative at the piece's bottom, that shape gives a close start. If not, steps from the top reach
 the root or show that there is none.
+
+The steps are Muller's, with the first curvature from that shape. The general `rising_root` in their place
+takes 1.2 to 1.5 times as long.
 """
 
 from __future__ import annotations
@@ -19,30 +22,30 @@ import numpy as np
 
 from hxkernels._graph import Real, differentiated_as, iterate, number, reason, where, with_slope, zero_of
 from hxkernels._maths.powers import by_roots
-from hxkernels._physics.duct.entropy import coldness, entropy_heat, outlet_ratio
+from hxkernels._physics.duct.entropy import entropy_heat, friction_integral, outlet_ratio
 from hxkernels._physics.duct.tube import Tube
 
 LEAST_AT_MINIMUM = reason("entropy generation is least at reynolds_min, so there is no optimum in the range")
 LEAST_AT_MAXIMUM = reason("entropy generation is least at reynolds_max, so there is no optimum in the range")
 EMPTY_RANGE = reason("reynolds_min is not below reynolds_max")
 
-_LOPSIDED = 1e200  # cost/saving where one of them vanishes or has the other sign
+_EXTREME_RATIO = 1e200  # cost/saving where one of them vanishes or has the other sign
 _LINE_SLOPE, _LINE_BEND = 2.2, 0.025  # typical of the imbalance less 2·NTU; they only affect the speed
 _STEEPEST = 2.6  # the first step from the top assumes this slope, so as not to leap over a dip
 _SHORT_PIECE = 0.9  # bottom over top
-_STRETCH = 0.05  # how far in ln Re a step may outrun the chord's
+_OVERSHOOT = 0.05  # how far in ln Re a step may outrun the chord's
 _CLOSE = 1e-9
 _TRUSTED_STEPS = 12  # from here on, every other step bisects
 _MOST_STEPS, _MOST_PIECES = 120, 10_000
 
 
 class _Sample(NamedTuple):
-    """`fading` is −d ln NTU/d ln Re."""
+    """NTU varies locally as Re to the power −`ntu_exponent`."""
 
     imbalance: Real
     entropy: Real
     ntu: Real
-    fading: Real
+    ntu_exponent: Real
 
 
 def _sample(tube: Tube, regime: Real, reynolds: Real) -> _Sample:
@@ -50,21 +53,23 @@ def _sample(tube: Tube, regime: Real, reynolds: Real) -> _Sample:
         values, slopes = with_slope(partial(tube.transfer, regime=regime), reynolds)
         return *values, *slopes
 
-    lag, _, friction, drag, lag_slope, _, friction_slope, drag_slope = by_roots(with_slopes, reynolds)
-    length, n_t, stanton = tube.length, tube.temperature_number, 1 / lag
-    ntu, fading = stanton * (4 * length), lag_slope * stanton
-    cold_length, outlet = coldness(ntu, n_t) * (0.25 * lag), outlet_ratio(ntu, n_t)
+    inverse_stanton, _, friction, drag, inverse_slope, _, friction_slope, drag_slope = by_roots(
+        with_slopes, reynolds
+    )
+    length, n_t, stanton = tube.length, tube.temperature_number, 1 / inverse_stanton
+    ntu, ntu_exponent = stanton * (4 * length), inverse_slope * stanton
+    weighted_length, outlet = friction_integral(ntu, n_t) * (0.25 * inverse_stanton), outlet_ratio(ntu, n_t)
     # The entropies are integrals over the NTU, so their slopes hold the integrands at the outlet: θ²/(1 + θ)
     # and 1/(1 + θ). Cost and saving are both multiplied by 1 + θ.
-    cost = (friction_slope * cold_length + drag_slope * length) * outlet
-    cost += fading * friction * (cold_length * outlet - length)
-    saving = fading * ntu * (n_t * np.exp(-ntu)) ** 2
-    odds = where(saving > 0, cost / saving, where(cost >= saving, _LOPSIDED, 0.0))
+    cost = (friction_slope * weighted_length + drag_slope * length) * outlet
+    cost += ntu_exponent * friction * (weighted_length * outlet - length)
+    saving = ntu_exponent * ntu * (n_t * np.exp(-ntu)) ** 2
+    ratio = where(saving > 0, cost / saving, where(cost >= saving, _EXTREME_RATIO, 0.0))
     return _Sample(
-        np.log(np.clip(odds, 1 / _LOPSIDED, _LOPSIDED)),
-        entropy_heat(ntu, n_t) + friction * cold_length + drag * length,
+        np.log(np.clip(ratio, 1 / _EXTREME_RATIO, _EXTREME_RATIO)),
+        entropy_heat(ntu, n_t) + friction * weighted_length + drag * length,
         ntu,
-        fading * reynolds,
+        ntu_exponent * reynolds,
     )
 
 
@@ -97,12 +102,12 @@ def _least_above(
         # Muller's method: the root of the parabola through three points, or of the chord if it has none.
         per_span = 1 / (u - last)
         chord = where(known > 0, (imbalance - at_last.imbalance) * per_span, _STEEPEST)
-        ntu_bend = (-at_u.fading * at_u.ntu - (at_u.ntu - at_last.ntu) * per_span) * per_span
+        ntu_bend = (-at_u.ntu_exponent * at_u.ntu - (at_u.ntu - at_last.ntu) * per_span) * per_span
         bend = where(known > 1, (chord - last_chord) / (u - older), 2 * ntu_bend + _LINE_BEND)
         slope = chord + bend * (u - last)
         rise = 0.5 * (slope + np.sqrt(slope**2 - 4 * bend * imbalance))
         # A chord cannot leap over a convex dip, so without a bracket the step stays near the chord's.
-        cautious = (known > 0) & (imbalance * (chord - rise) < _STRETCH * rise * chord)
+        cautious = (known > 0) & (imbalance * (chord - rise) < _OVERSHOOT * rise * chord)
         curved = (rise > 0) & (imbalance < rise * (u - low)) & (bracketed | cautious)
         run = 1 / where(curved, rise, chord)
         ahead = u - imbalance * run
@@ -125,9 +130,12 @@ def _least_above(
 
 
 def _distance_to_root(start: _Sample) -> Real:
-    """In ln Re, if NTU falls by a share of z/(1 + 0.7·z) over a distance z/fading."""
-    a = 0.7 * start.fading * _LINE_SLOPE
-    b = _LINE_SLOPE + (0.7 * start.imbalance - 2 * start.ntu) * start.fading
+    """In ln Re, if NTU falls by a share of z/(1 + 0.7·z) over a distance z/ntu_exponent.
+
+    That share is 1 − e^−z to within 0.05 up to z = 2, and makes the imbalance's root that of a quadratic.
+    """
+    a = 0.7 * start.ntu_exponent * _LINE_SLOPE
+    b = _LINE_SLOPE + (0.7 * start.imbalance - 2 * start.ntu) * start.ntu_exponent
     return (np.sqrt(b**2 - 4 * a * start.imbalance) - b) / (2 * a)
 
 

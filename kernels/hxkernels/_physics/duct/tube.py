@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from math import pi
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ from hxkernels._maths.powers import by_roots
 from hxkernels._maths.smooth import decay
 from hxkernels._physics.duct import entropy
 from hxkernels._physics.duct.correlations import (
+    CORRELATIONS,
     Correlation,
     Doubts,
     Flow,
@@ -58,7 +60,7 @@ def constant_fluid(
 class Transfer(NamedTuple):
     """1/St, Darcy's f, and the entropy that friction in a fluid at T_∞ and drag generate per unit of N_L."""
 
-    lag: Real
+    inverse_stanton: Real
     friction_factor: Real
     friction_rate: Real
     drag_rate: Real
@@ -81,6 +83,24 @@ class Tube(NamedTuple):
     nusselt_gain_out: Real = 1.0
     drag_gain: Real = 1.0
 
+    @classmethod
+    def of(cls, correlation: str, given: Mapping[str, Real]) -> Tube:
+        """From the inputs of the model `duct`."""
+
+        def fluid(side: str, temperature: Real) -> Fluid:
+            own = {name: given[f"{name}_{side}"] for name in ("density", "cp", "viscosity", "conductivity")}
+            return constant_fluid(
+                **own, sound_speed=given.get(f"sound_speed_{side}"), temperature=temperature
+            )
+
+        t_in = given["t_ambient"] * (1 + given["temperature_number"])
+        parts = {
+            "correlation": CORRELATIONS[correlation],
+            "inside": fluid("in", t_in),
+            "outside": fluid("out", given["t_ambient"]),
+        }
+        return cls(*({**given, **parts}[name] for name in cls._fields))
+
     @property
     def plain(self) -> Tube:
         return self._replace(**self._field_defaults)
@@ -91,11 +111,11 @@ class Tube(NamedTuple):
 
     def ratio(self, value: Real) -> Real:
         """For a ratio of values that grow with N_L, whose slope in N_L cancels to nothing in a short tube."""
-        lost = reason(
+        too_short = reason(
             "the slope of a ratio of entropies in length_ratio needs a length_ratio of 1e-6 or more"
         )
         return differentiated_as(
-            value, value + where(self.length_ratio < 1e-6, lost, 0.0) * self.length_ratio
+            value, value + where(self.length_ratio < 1e-6, too_short, 0.0) * self.length_ratio
         )
 
     def flow(self, reynolds: Real, prandtl: Real) -> Flow:
@@ -125,7 +145,9 @@ class Tube(NamedTuple):
         )
         drag = self.drag_gain * drag_coefficient(self._outer(reynolds))
         return Transfer(
-            entropy.lag(reynolds, inside.prandtl, nusselt_in, self.nusselt_out(reynolds), conductivity_ratio),
+            entropy.inverse_stanton(
+                reynolds, inside.prandtl, nusselt_in, self.nusselt_out(reynolds), conductivity_ratio
+            ),
             friction_factor,
             friction_factor * reynolds**2 * (0.5 / b_in),
             entropy.entropy_drag(reynolds, self.reynolds_ratio, 1.0, drag, property_ratio, b_out),
@@ -175,13 +197,13 @@ class Tube(NamedTuple):
 
 
 def closed_form(tube: Tube, reynolds: Real) -> dict[str, Real]:
-    lag, friction_factor, friction_rate, drag_rate = by_roots(tube.transfer, reynolds)
-    stanton, number = 1 / lag, tube.temperature_number
+    inverse_stanton, friction_factor, friction_rate, drag_rate = by_roots(tube.transfer, reynolds)
+    stanton, number = 1 / inverse_stanton, tube.temperature_number
     ntu = stanton * (4 * tube.length)
     results = tube.totals(
         reynolds,
         heat=entropy.entropy_heat(ntu, number),
-        friction=friction_rate * lag / 4 * entropy.coldness(ntu, number),
+        friction=friction_rate * inverse_stanton / 4 * entropy.friction_integral(ntu, number),
         drag=drag_rate * tube.length,
         theta_drop=number * decay(ntu)[1],
     )

@@ -25,36 +25,43 @@ def one_pass(rows: int) -> tuple[Relation, Relation]:
     """
 
     def air_is_cmin(ntu: Real, c_ratio: Real) -> tuple[Real, Real]:
-        passing, k = decay(ntu / rows)
+        one_minus_k, k = decay(ntu / rows)
         mean = rows * k * c_ratio
-        weight, running, twice_run, total = decay(mean)[0], 0.0, 0.0, 0.0
+        weight, cumulative, twice_cumulative, total = decay(mean)[0], 0.0, 0.0, 0.0
         for j in range(1, rows + 1):
             weight = weight * (mean * (1 / (j + 1)))
-            running = running + comb(rows, j) * _power(k, j) * _power(passing, rows - j)
-            twice_run = twice_run + running
-            total = fma(weight, twice_run, total)
+            cumulative = cumulative + comb(rows, j) * _power(k, j) * _power(one_minus_k, rows - j)
+            twice_cumulative = twice_cumulative + cumulative
+            total = fma(weight, twice_cumulative, total)
 
         def past_the_rows(state: tuple[Real, ...], count: Real) -> tuple[tuple[Real, ...], Real]:
-            weight, twice_run, total = state
-            weight, twice_run = weight * (mean * (1 / (count + rows + 2))), twice_run + running
-            return (weight, twice_run, fma(weight, twice_run, total)), weight * twice_run > 1e-17 * total
+            weight, twice_cumulative, total = state
+            weight, twice_cumulative = (
+                weight * (mean * (1 / (count + rows + 2))),
+                twice_cumulative + cumulative,
+            )
+            return (
+                weight,
+                twice_cumulative,
+                fma(weight, twice_cumulative, total),
+            ), weight * twice_cumulative > 1e-17 * total
 
-        total = iterate(past_the_rows, (weight, twice_run, total), 64)[-1]
-        remaining, gone = decay(ntu)
-        return gone - total, remaining + total
+        total = iterate(past_the_rows, (weight, twice_cumulative, total), 64)[-1]
+        exp_neg, one_minus_exp = decay(ntu)
+        return one_minus_exp - total, exp_neg + total
 
     def air_is_cmax(ntu: Real, c_ratio: Real) -> tuple[Real, Real]:
-        passing, k = decay(ntu * (c_ratio / rows))
+        one_minus_k, k = decay(ntu * (c_ratio / rows))
         mean = decay_integral(ntu, c_ratio / rows)
-        remaining, gone = decay(mean)
-        poisson, running, twice_run, total = remaining, 0.0, 0.0, 0.0
+        exp_neg, one_minus_exp = decay(mean)
+        poisson, cumulative, twice_cumulative, total = exp_neg, 0.0, 0.0, 0.0
         for j in range(1, rows):
             poisson = poisson * (mean * (1 / j))
-            running = running + poisson
-            twice_run = twice_run + running
-            weight = comb(rows, j + 1) / rows * _power(k, j) * _power(passing, rows - j - 1)
-            total = fma(weight, twice_run, total)
-        return gone - total, remaining + total
+            cumulative = cumulative + poisson
+            twice_cumulative = twice_cumulative + cumulative
+            weight = comb(rows, j + 1) / rows * _power(k, j) * _power(one_minus_k, rows - j - 1)
+            total = fma(weight, twice_cumulative, total)
+        return one_minus_exp - total, exp_neg + total
 
     air_is_cmin.__doc__ = f"An air cooler, {rows} rows in one pass: P_air = Σ_n Pr(X > n)·Pr(Y > n)/(rows·λ)."
     air_is_cmax.__doc__ = f"X is binomial with (rows, K), and Y is Poisson with the mean rows·λ. {_SYMBOLS}"
@@ -117,13 +124,13 @@ def several_passes(rows: int, passes: int) -> tuple[Relation, Relation]:
     def odds(k: Real, lam: Real) -> tuple[Real, Real]:
         """(ξ − 1)/λ and 1, both times ξ's denominator and e^(−rows·λ)."""
         above, below = _inlet_over_outlet(rows, passes, k)
-        remaining, mean = decay(lam)[0], mean_decay(lam)
+        exp_neg, mean = decay(lam)[0], mean_decay(lam)
 
         def damped(i: int, j: int) -> Real:  # the exponential first, lest a huge λ overflow
-            return lam * damped(i - 1, j) if i else _power(remaining, rows - j)
+            return lam * damped(i - 1, j) if i else _power(exp_neg, rows - j)
 
         heat = sum(
-            c * (damped(i - 1, j) if i else damped(0, j) * mean * polynomial(remaining, [1.0] * j))
+            c * (damped(i - 1, j) if i else damped(0, j) * mean * polynomial(exp_neg, [1.0] * j))
             for (i, j), c in above.items()
             if i or j
         )
@@ -131,15 +138,17 @@ def several_passes(rows: int, passes: int) -> tuple[Relation, Relation]:
         return heat, sum(c * damped(i, j) for (i, j), c in below.items())
 
     def air_is_cmin(ntu: Real, c_ratio: Real) -> tuple[Real, Real]:
-        passing, k = decay(ntu / rows)
+        one_minus_k, k = decay(ntu / rows)
         lam = k * c_ratio
-        left = polynomial(lam, [polynomial(passing, each) for each in _air_shortfall_series(rows, passes)])
-        return from_odds(k * odds(k, lam)[0], left * _power(decay(lam)[0], rows))
+        shortfall = polynomial(
+            lam, [polynomial(one_minus_k, each) for each in _air_shortfall_series(rows, passes)]
+        )
+        return from_odds(k * odds(k, lam)[0], shortfall * _power(decay(lam)[0], rows))
 
     def air_is_cmax(ntu: Real, c_ratio: Real) -> tuple[Real, Real]:
         lam = decay_integral(ntu / rows, c_ratio)
-        heat, left = odds(decay(ntu / rows * c_ratio)[1], lam)
-        return from_odds(lam * heat, left)
+        heat, shortfall = odds(decay(ntu / rows * c_ratio)[1], lam)
+        return from_odds(lam * heat, shortfall)
 
     air_is_cmin.__doc__ = f"An air cooler, {rows} rows in {passes} passes, in overall counterflow."
     air_is_cmax.__doc__ = f"1/(1 − P_tube) is a sum of terms λ^i·e^(jλ) with polynomials in K. {_SYMBOLS}"

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import Callable
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -13,7 +12,7 @@ from hxkernels._physics.effectiveness import air_coolers, closed_forms, tema
 from hxkernels._physics.effectiveness.counterflow import Relation, counterflow, in_series
 from hxkernels._physics.effectiveness.crossflow import crossflow
 from hxkernels._physics.effectiveness.plates import plate
-from hxkernels._physics.publishing import public
+from hxkernels._physics.publishing import public, with_parameters
 
 
 class Arrangement(NamedTuple):
@@ -46,24 +45,17 @@ class Arrangement(NamedTuple):
     def whole(self, ntu: Real, c_ratio: Real, shells: Real, side: Real) -> tuple[Real, Real]:
         """(ε, 1 − ε) of `shells` units in overall counterflow."""
         if self.relations == (counterflow,):  # counterflow units in series are one counterflow unit
-            heat, left = counterflow(ntu, c_ratio)
+            effectiveness, shortfall = counterflow(ntu, c_ratio)
         else:
             one = self.unit(ntu / shells, c_ratio, side)
             several = in_series(*one, c_ratio, shells)
-            heat, left = (where(shells == 1, *pair) for pair in zip(one, several, strict=True))
-        return tied(heat, shells, side), tied(left, shells, side)
+            effectiveness, shortfall = (where(shells == 1, *pair) for pair in zip(one, several, strict=True))
+        return tied(effectiveness, shells, side), tied(shortfall, shells, side)
 
-    def publish(self, quantity: str, label: str, function: Callable[..., Real], doc: str) -> None:
-        """Make `function(x, c_ratio, side)` a ufunc, with the side named or left out."""
-        side = {None: [], "stream": ["min_stream"]}.get(self.sided_by, [f"{self.sided_by}_is_cmax"])
-        names = [next(iter(inspect.signature(function).parameters)), "c_ratio", *side]
-
-        def relation(x: Real, c_ratio: Real, side: Real = 0.0) -> Real:
-            return function(x, c_ratio, side)
-
-        parameters = [inspect.Parameter(name, inspect.Parameter.POSITIONAL_ONLY) for name in names]
-        vars(relation)["__signature__"], relation.__doc__ = inspect.Signature(parameters), doc
-        public(quantity, label)(relation)
+    @property
+    def side_parameter(self) -> list[str]:
+        """The name that a ufunc gives the side, if there is one."""
+        return {None: [], "stream": ["min_stream"]}.get(self.sided_by, [f"{self.sided_by}_is_cmax"])
 
 
 def _plain(*relations: Relation, sided_by: Literal["stream"] | None = None) -> Arrangement:
@@ -133,11 +125,15 @@ ARRANGEMENTS = {
 
 
 def _publish(label: str, flow: Arrangement) -> None:
-    def effectiveness(ntu: Real, c_ratio: Real, side: Real) -> Real:
+    def effectiveness(given: dict[str, Real]) -> Real:
+        ntu, c_ratio, side, *_ = *given.values(), 0.0
         return flow.unit(np.minimum(ntu, 1e300), c_ratio, side)[0]  # an infinite N gives the limit
 
-    equations = dict.fromkeys(str(relation.__doc__) for relation in flow.relations)
-    flow.publish("effectiveness", label, effectiveness, "\n".join(equations))
+    equations = dict.fromkeys(inspect.cleandoc(str(relation.__doc__)) for relation in flow.relations)
+    doc = "\n".join([*equations, "", "At C = 0 it is 1 − e^−N, as in every arrangement."])
+    example = [1, 0, 0][: 2 + len(flow.side_parameter)], 0.63212
+    ufunc = with_parameters(["ntu", "c_ratio", *flow.side_parameter], doc, effectiveness)
+    public("effectiveness", example, name=label)(ufunc)
 
 
 for _label, _flow in ARRANGEMENTS.items():

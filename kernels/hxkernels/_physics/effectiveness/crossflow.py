@@ -41,9 +41,9 @@ def _series(ntu: Real, c_ratio: Real) -> tuple[Real, Real]:
 
     tail = horner((0.0, 0.0, 0.0), _FEW_TERMS + 1, _INNER_TERMS)
     total = horner(tuple(where(ntu * x > _SMALL**2, each, 0.0) for each in tail), 1, _FEW_TERMS)[-1]
-    remaining, gone = decay(ntu)
-    lost = remaining * (decay(x)[0] * (ntu * x) * total)
-    return gone - lost, remaining + lost
+    exp_neg, one_minus_exp = decay(ntu)
+    deficit = exp_neg * (decay(x)[0] * (ntu * x) * total)
+    return one_minus_exp - deficit, exp_neg + deficit
 
 
 def _integral(ntu: Real, c_ratio: Real, root: Real) -> Real:
@@ -64,8 +64,11 @@ def _integral(ntu: Real, c_ratio: Real, root: Real) -> Real:
 
 
 def crossflow(ntu: Real, c_ratio: Real) -> tuple[Real, Real]:
-    """Crossflow with both streams unmixed, exact."""
+    """Crossflow with both streams unmixed, exact: ε = Σ P(n, N)·P(n, CN)/(CN) over n ≥ 1.
+
+    P is the regularised lower incomplete gamma function.
+    """
     large = ntu * (c_ratio * ntu) > _LARGE**2
-    heat, left = _series(ntu, c_ratio)
-    far = _integral(ntu, c_ratio, np.sqrt(c_ratio))
-    return where(large, 1 - far, heat), where(large, far, left)
+    effectiveness, shortfall = _series(ntu, c_ratio)
+    large_shortfall = _integral(ntu, c_ratio, np.sqrt(c_ratio))
+    return where(large, 1 - large_shortfall, effectiveness), where(large, large_shortfall, shortfall)

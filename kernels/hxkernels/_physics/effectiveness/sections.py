@@ -47,19 +47,19 @@ def signed_decay(n: Real, rate: Real) -> tuple[Real, Real, Real]:
     """Three bounded numbers in the proportion (1 − e^(−n·rate))/rate : e^(−n·rate) : 1, for either sign."""
     grows = rate < 0
     size = where(grows, -rate, rate)  # abs would have no slope at 0
-    remaining = decay(n * size)[0]
-    return decay_integral(n, size), where(grows, 1, remaining), where(grows, remaining, 1)
+    exp_neg = decay(n * size)[0]
+    return decay_integral(n, size), where(grows, 1, exp_neg), where(grows, exp_neg, 1)
 
 
 def _section(n: Real, own: Real, other: Real, counter: bool) -> tuple[tuple[Real, Real], tuple[Real, Real]]:
     """(P, 1 − P) of each stream, whose NTUs are n·own and n·other."""
     if counter:
-        heat, left, other_left = signed_decay(n, own - other)
-        scale = 1 / (own * heat + left)
+        heat, shortfall, other_shortfall = signed_decay(n, own - other)
+        scale = 1 / (own * heat + shortfall)
     else:
-        remaining, heat = decay(n * (own + other))
-        left, other_left, scale = other + own * remaining, own + other * remaining, 1 / (own + other)
-    return (own * (heat * scale), left * scale), (other * (heat * scale), other_left * scale)
+        exp_neg, heat = decay(n * (own + other))
+        shortfall, other_shortfall, scale = other + own * exp_neg, own + other * exp_neg, 1 / (own + other)
+    return (own * (heat * scale), shortfall * scale), (other * (heat * scale), other_shortfall * scale)
 
 
 def _area(route: Route) -> int:
@@ -121,9 +121,11 @@ def network(c_min: Route, c_max: Route, doc: str) -> Relation:
             ratio = one.share / other.share
             n = ntu * float(Fraction(one.leg.area, _area(c_min)) / one.share / ratio.denominator)
             counter = one.leg.direction != other.leg.direction
-            (p, p_left), (q, q_left) = _section(n, ratio.denominator, ratio.numerator * c_ratio, counter)
-            means["min", one.leg.section] = {one.inlet: p_left, other.inlet: p}
-            means["max", one.leg.section] = {other.inlet: q_left, one.inlet: q}
+            (p, one_minus_p), (q, one_minus_q) = _section(
+                n, ratio.denominator, ratio.numerator * c_ratio, counter
+            )
+            means["min", one.leg.section] = {one.inlet: one_minus_p, other.inlet: p}
+            means["max", one.leg.section] = {other.inlet: one_minus_q, one.inlet: q}
         weights = _eliminate(means, outlet)
         return from_odds(weights["max"], weights["min"])
 

@@ -85,16 +85,17 @@ def e3(ntu: Real, u: Real, v: Real) -> Odds:
     # In AC + B² all squares cancel, and what is left has the factors R and 1 − R that A divides by.
     third = ntu / 3
     delta = np.sqrt((2 * v - u) ** 2 + 8 * u**2)  # u(λ₁ − λ₂)
-    fast = (3 * u + delta) / 2  # −uλ₂
-    kappa = 8 / (3 - (u - v) / fast)
+    second_root = (3 * u + delta) / 2  # −uλ₂
+    kappa = 8 / (3 - (u - v) / second_root)
     weight = 8 * v / kappa  # u(3R + λ₁)
-    integral, x1, one = signed_decay(third, v * (u - v) / fast)
-    x21, x21_gone = decay(third * delta)  # x₂/x₁
-    x13, x13_gone = decay(third * (8 * u * v / (2 * v + 3 * u + delta)))  # x₁/x₃
+    integral, x1, one = signed_decay(third, v * (u - v) / second_root)
+    x21, one_minus_x21 = decay(third * delta)  # x₂/x₁
+    x13, one_minus_x13 = decay(third * (8 * u * v / (2 * v + 3 * u + delta)))  # x₁/x₃
     return Odds(
-        (delta * v / fast) * (1 + x13 * x21) * integral + kappa * x1 * x21_gone * (1 + np.exp(-(third * v))),
+        (delta * v / second_root) * (1 + x13 * x21) * integral
+        + kappa * x1 * one_minus_x21 * (1 + np.exp(-(third * v))),
         x1 * (x21 * (delta * x13 + kappa * (u - v)) + weight),
-        one * (delta * x13_gone + x13 * (12 * u**2 / (delta + 2 * v - u) + weight * x21)),
+        one * (delta * one_minus_x13 + x13 * (12 * u**2 / (delta + 2 * v - u) + weight * x21)),
     )
 
 
@@ -105,17 +106,17 @@ def e3_parallel(ntu: Real, u: Real, v: Real) -> Odds:
     """
     third = ntu / 3
     delta = np.sqrt((2 * v + u) ** 2 + 8 * u**2)
-    fast = (3 * u + delta) / 2
-    lead = 4 * u**2 / (delta + u + 2 * v)  # fast − 2u − v
-    kappa = 8 / (3 - (u + v) / fast)
-    x3, x1_gone = np.exp(-(third * v)), decay(third * (v * (u + v) / fast))[1]
-    x21, x21_gone = decay(third * delta)
-    x23, x23_gone = decay(third * (2 * u + lead))
-    heat = kappa * x21_gone * (1 + x3) - delta / (u + v) * x3 * (1 + x23) * x1_gone
+    second_root = (3 * u + delta) / 2
+    lead = 4 * u**2 / (delta + u + 2 * v)  # second_root − 2u − v
+    kappa = 8 / (3 - (u + v) / second_root)
+    x3, one_minus_x1 = np.exp(-(third * v)), decay(third * (v * (u + v) / second_root))[1]
+    x21, one_minus_x21 = decay(third * delta)
+    x23, one_minus_x23 = decay(third * (2 * u + lead))
+    heat = kappa * one_minus_x21 * (1 + x3) - delta / (u + v) * x3 * (1 + x23) * one_minus_x1
     return Odds(
         heat,
         v * heat + x3 * (kappa * (u + v) * x21 + delta * x23 - 8 * v / kappa),
-        u * heat + x3 * (kappa * (u + v) * x21 - delta * x23_gone + 3 * lead),
+        u * heat + x3 * (kappa * (u + v) * x21 - delta * one_minus_x23 + 3 * lead),
     )
 
 
@@ -163,18 +164,20 @@ def j4(ntu: Real, u: Real, v: Real) -> Odds:
 
 def _divided_flow(ntu: Real, u: Real, r: Real, four_passes: bool) -> Odds:
     s = np.sqrt(u**2 + r**2)  # uλ
-    over_u, over_r = r**2 / (s + u), u**2 / (s + r)  # s − u and s − r
-    z, z_gone = decay(ntu * s)
-    w, w_gone = decay(ntu * (over_u / 2))
-    heat = z_gone * (2 * u + over_u * (1 + z))
-    shell = r * heat + s * (2 * u * (w_gone + w * z) + over_u * (1 + z**2))
-    tube = (u + over_r) * heat + 2 * s * u * (z - w * z_gone)
+    s_minus_u, s_minus_r = r**2 / (s + u), u**2 / (s + r)
+    z, one_minus_z = decay(ntu * s)
+    w, one_minus_w = decay(ntu * (s_minus_u / 2))
+    heat = one_minus_z * (2 * u + s_minus_u * (1 + z))
+    shell = r * heat + s * (2 * u * (one_minus_w + w * z) + s_minus_u * (1 + z**2))
+    tube = (u + s_minus_r) * heat + 2 * s * u * (z - w * one_minus_z)
     if not four_passes:
-        return Odds(heat, shell, tube + 2 * s * over_u * z**2)
+        return Odds(heat, shell, tube + 2 * s * s_minus_u * z**2)
     f = np.exp(-(ntu * (2 * r)))
     turns = 2 / (1 + f)  # 1 + tanh(Nr)
     # s·z²(1 + f) − r·f(1 − z²), whose terms meet as u falls.
-    coth_less_tanh = z**2 * (over_r + (s + r) * f) - r * f * decay(ntu * (2 * over_r))[1]
+    coth_less_tanh = z**2 * (s_minus_r + (s + r) * f) - r * f * decay(ntu * (2 * s_minus_r))[1]
     return Odds(
-        heat, shell + r * heat * turns, tube + (over_u * coth_less_tanh - 2 * r * u * f * z_gone) * turns
+        heat,
+        shell + r * heat * turns,
+        tube + (s_minus_u * coth_less_tanh - 2 * r * u * f * one_minus_z) * turns,
     )

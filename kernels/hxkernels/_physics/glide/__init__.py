@@ -15,13 +15,13 @@ def _match(t_cold_in: Real, glide: Real, glide_ratio: Real, pinch: Real) -> Matc
     return Match(EVAPORATION, t_cold_in, glide, glide_ratio, pinch + straight_overshoot(glide, glide_ratio))
 
 
-@public("glide")
+@public("glide", example=([313.15, 9.765, 1, 5, 273.15], 0.91391))
 def exergy_efficiency(t_cold_in: Real, glide: Real, glide_ratio: Real, pinch: Real, t_ambient: Real) -> Real:
     """(1 − T_0/T̄_cold)/(1 − T_0/T̄_hot) with arithmetic means; inverted below ambient, NaN across it."""
     return _match(t_cold_in, glide, glide_ratio, pinch).exergy_efficiency(t_ambient)
 
 
-@public("glide")
+@public("glide", example=([313.15, 9.765, 1, 5, 273.15], 0.91385))
 def exergy_efficiency_log(
     t_cold_in: Real, glide: Real, glide_ratio: Real, pinch: Real, t_ambient: Real
 ) -> Real:
@@ -29,7 +29,7 @@ def exergy_efficiency_log(
     return _match(t_cold_in, glide, glide_ratio, pinch).exergy_efficiency_log(t_ambient)
 
 
-@public("glide")
+@public("glide", example=([313.15, 9.765, 1, 5, 273.15, 129660, 402], 0.99201))
 def exergy_efficiency_state(
     t_cold_in: Real,
     glide: Real,
@@ -44,7 +44,7 @@ def exergy_efficiency_state(
     return match.exergy_efficiency_state(t_ambient, enthalpy_rise, entropy_rise)
 
 
-@public("glide")
+@public("glide", example=([300, 10, 3e-6, 1000, 1e-7, 300], 3.0808))
 def approach_opt(
     t_cold_in: Real, glide: Real, area_cost_rate: Real, u: Real, exergy_price: Real, t_ambient: Real
 ) -> Real:

@@ -31,27 +31,27 @@ def _spread_over(difference: Real, glide: Real, glide_ratio: Real) -> Real:
     return np.minimum(glide * abs(1 - glide_ratio) / np.maximum(difference, TINY), 1e300)
 
 
-@public("glide")
+@public("glide", example=([10, 2, 5], 0.54931))
 def area_ratio(glide: Real, glide_ratio: Real, pinch: Real) -> Real:
-    """The area over that of the best match with the same duty and pinch."""
+    """The area over that of the best match with the same duty and pinch: pinch/LMTD."""
     spread = _spread_over(pinch, glide, glide_ratio)
     return where((pinch == 0) & (spread > 0), 0.0, log_ratio(spread))
 
 
-@public("glide")
+@public("glide", example=([10, 2, 5], 9.1024))
 def lmtd(glide: Real, glide_ratio: Real, pinch: Real) -> Real:
-    """The log mean of the end differences."""
+    """The log mean of the end differences: s/ln(1 + s/pinch), with s = glide·|glide_ratio − 1|."""
     return pinch / log_ratio(_spread_over(pinch, glide, glide_ratio))
 
 
-@public("glide")
+@public("glide", example=([10, 2, 10], 5.8198))
 def pinch(glide: Real, glide_ratio: Real, lmtd: Real) -> Real:
-    """The smaller end difference that gives this LMTD."""
+    """The smaller end difference that gives this LMTD: s/(e^(s/LMTD) − 1), s = glide·|glide_ratio − 1|."""
     spread = _spread_over(lmtd, glide, glide_ratio)
     return lmtd * decay(spread)[0] / mean_decay(spread)
 
 
-@public("glide")
+@public("glide", example=([129660, 4180, 9.765, 1], 3.1766))
 def flow_ratio(enthalpy_rise: Real, cp_hot: Real, glide: Real, glide_ratio: Real) -> Real:
     """Source flow per unit of mixture flow: Δh/(c_p·glide_ratio·glide)."""
     return enthalpy_rise / (cp_hot * glide_ratio * glide)

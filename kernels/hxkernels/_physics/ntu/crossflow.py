@@ -37,7 +37,7 @@ def refined_ntu(guess: Real, effectiveness: Real, shortfall: Real, c_ratio: Real
     fifth = h * (h * (24 * h**2 - 46 * u1) + 11 * u2) + 7 * u1**2 - u3
     series = [guess, 1.0, -h / 2, (2 * h**2 - u1) * (1 / 6), fourth * (1 / 24), fifth * (1 / 120)]
 
-    heat, left = crossflow(guess, c_ratio)
-    gap = where(effectiveness < 0.5, effectiveness - heat, left - shortfall)
+    reached, reached_shortfall = crossflow(guess, c_ratio)
+    gap = where(effectiveness < 0.5, effectiveness - reached, reached_shortfall - shortfall)
     newton = gap * (np.exp(guess * (1 + c_ratio)) / bessel)
     return polynomial(newton, series), (abs(newton) * (w - h) < 0.015) & (t < _LARGE)

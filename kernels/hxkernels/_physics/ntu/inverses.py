@@ -12,22 +12,26 @@ from hxkernels._maths.smooth import TINY, decay, log_and_gap, log_ratio, mean_de
 from hxkernels._physics.effectiveness import closed_forms
 from hxkernels._physics.effectiveness.counterflow import Relation, counterflow, counterflow_ntu
 
-# A fit, good to 3e-4 for z up to 1.6, to t/z in `crossflow_approx`.
-_STRETCH = (0.500084, 0.140665, 0.375237, -2.870269, 13.651646, -36.404598)
-_STRETCH_TAIL = (58.608531, -57.792207, 34.082156, -10.993198, 1.485735)
+# A polynomial in z, fitted to t/z in `crossflow_approx`. It is good to 3e-4 for z up to 1.6.
+# fmt: off
+_FIRST_GUESS = (
+    0.500084, 0.140665, 0.375237, -2.870269, 13.651646, -36.404598,
+    58.608531, -57.792207, 34.082156, -10.993198, 1.485735,
+)
+# fmt: on
 
 
-def _exponent(gone: Real, remaining: Real) -> Real:
-    """x from two numbers in the ratio 1 − e^−x : e^−x."""
-    return where(remaining <= 0, inf, np.log1p(gone / remaining))
+def _exponent(numerator: Real, denominator: Real) -> Real:
+    """x from e^x − 1 as a fraction. It is infinite where the denominator is not positive."""
+    return where(denominator <= 0, inf, np.log1p(numerator / denominator))
 
 
 def parallel(effectiveness: Real, shortfall: Real, c_ratio: Real) -> Real:
     """Parallel flow: N = −ln(1 − ε(1 + C))/(1 + C)."""
     # Near the limit 1 − ε(1 + C) is exact either way; 1 − ε itself is exact only from ε = ½.
     below_half = fma(effectiveness, 1 - c_ratio, 1 - 2 * effectiveness)
-    remaining = where(effectiveness < 0.5, below_half, fma(-effectiveness, c_ratio, shortfall))
-    return _exponent(effectiveness * (1 + c_ratio), remaining) / (1 + c_ratio)
+    denominator = where(effectiveness < 0.5, below_half, fma(-effectiveness, c_ratio, shortfall))
+    return _exponent(effectiveness * (1 + c_ratio), denominator) / (1 + c_ratio)
 
 
 def crossflow_approx(effectiveness: Real, shortfall: Real, c_ratio: Real) -> Real:
@@ -38,10 +42,10 @@ def crossflow_approx(effectiveness: Real, shortfall: Real, c_ratio: Real) -> Rea
     exponent = _exponent(effectiveness, shortfall)
     z = c_ratio * np.exp(0.78 * np.log(np.maximum(exponent, TINY))) + 1e-30
     # The logarithm is exact once e^−y is lost.
-    t = where(z > 1.6, np.log(z) / 0.22, z * polynomial(z, _STRETCH + _STRETCH_TAIL))
+    t = where(z > 1.6, np.log(z) / 0.22, z * polynomial(z, _FIRST_GUESS))
     y = z * np.exp(0.78 * t)
-    remaining, gone = decay(y)
-    residual, q = t - np.log(y / gone), remaining * (y / gone)
+    exp_neg, one_minus_exp = decay(y)
+    residual, q = t - np.log(y / one_minus_exp), exp_neg * (y / one_minus_exp)
     slope, curvature = 0.22 + 0.78 * q, 0.78 * 0.78 * q * (1 - y - q)
     root = t - residual * slope / (slope**2 - 0.5 * residual * curvature)
     return exponent * np.exp(zero_of(lambda t: t + np.log(mean_decay(z * np.exp(0.78 * t))), root))
@@ -67,9 +71,9 @@ def shell_and_tube(effectiveness: Real, shortfall: Real, c_ratio: Real) -> Real:
     # The denominator vanishes at the limit. Times half the numerator it is 2h − C + Ch² with
     # h = 1 − ε: free of the rounded s, and exact once the rounding of Ch is added back.
     product = c_ratio * shortfall
-    remaining = fma(product, shortfall, 2 * shortfall - c_ratio)
-    remaining = fma(fma(c_ratio, shortfall, -product), shortfall, remaining)
-    return _exponent(effectiveness * s * numerator, remaining) * (1 / s)
+    denominator = fma(product, shortfall, 2 * shortfall - c_ratio)
+    denominator = fma(fma(c_ratio, shortfall, -product), shortfall, denominator)
+    return _exponent(effectiveness * s * numerator, denominator) * (1 / s)
 
 
 INVERSES: dict[Relation, Callable[[Real, Real, Real], Real]] = {

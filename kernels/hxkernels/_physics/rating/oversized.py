@@ -1,6 +1,6 @@
 """The LMTD factor, also of an exchanger so large that its smaller end difference underflows.
 
-The log mean needs only the logarithm of that difference: the depth −ln(1 − ε), an ordinary number.
+The log mean needs only the logarithm of that difference, and −ln(1 − ε) is an ordinary number.
 """
 
 from __future__ import annotations
@@ -20,8 +20,8 @@ from hxkernels._solvers.integrals import integral
 _UNDERFLOW = 1e-280
 
 
-def _crossflow_depth(ntu: Real, c_ratio: Real) -> Real:
-    """Its series is a loop, so it has a formula of its own. With r = √C and z = 2Nr,
+def _crossflow_minus_log(ntu: Real, c_ratio: Real) -> Real:
+    """−ln(1 − ε) of unmixed crossflow, whose sum `log_of_tiny` cannot follow. With r = √C and z = 2Nr,
 
     1 − ε = e^(−N(1 − r)²)·(2/π)·∫ e^(−z(1 − cos θ))·sin²θ/(1 − 2r·cos θ + r²) dθ from 0 to π.
     Past θ = 10/√z the integrand is lost in rounding.
@@ -39,9 +39,11 @@ def _crossflow_depth(ntu: Real, c_ratio: Real) -> Real:
 
 def unit_lmtd_factor(flow: Arrangement, ntu: Real, c_ratio: Real, side: Real) -> Real:
     """F of one unit. It is also that of several in series, whose counterflow-equivalent NTUs add."""
-    heat, left = flow.unit(ntu, c_ratio, side)
-    depth = _crossflow_depth(ntu, c_ratio) if flow.relations == (crossflow,) else -log_of_tiny(left)
-    # Only a power of C can leave the depth infinite. So small a C is an isothermal stream, and F is 1.
-    deep = np.minimum((depth + np.log1p(-c_ratio)) / ((1 - c_ratio) * ntu), 1)
-    lost = rarely((left < _UNDERFLOW) & (c_ratio > 0) & (c_ratio < 1))
-    return tied(where(lost, deep, lmtd_factor(heat, left, ntu, c_ratio)), side)
+    effectiveness, shortfall = flow.unit(ntu, c_ratio, side)
+    minus_log = (
+        _crossflow_minus_log(ntu, c_ratio) if flow.relations == (crossflow,) else -log_of_tiny(shortfall)
+    )
+    # Only a power of C can leave that logarithm infinite. So small a C is an isothermal stream, and F is 1.
+    from_logarithm = np.minimum((minus_log + np.log1p(-c_ratio)) / ((1 - c_ratio) * ntu), 1)
+    underflows = rarely((shortfall < _UNDERFLOW) & (c_ratio > 0) & (c_ratio < 1))
+    return tied(where(underflows, from_logarithm, lmtd_factor(effectiveness, shortfall, ntu, c_ratio)), side)

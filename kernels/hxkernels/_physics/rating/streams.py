@@ -22,7 +22,7 @@ def inlet_difference(t_hot_in: Real, t_cold_in: Real) -> Real:
     return where(t_hot_in < t_cold_in, INLETS_REVERSED, t_hot_in - t_cold_in)
 
 
-@public("rating")
+@public("rating", example=([0.5, 2000, 3000, 400, 300], 100000))
 def duty(effectiveness: Real, c_hot: Real, c_cold: Real, t_hot_in: Real, t_cold_in: Real) -> Real:
-    """ε·C_min·(T_hot,in − T_cold,in)."""
+    """The heat transferred, in W: ε·C_min·(T_hot,in − T_cold,in)."""
     return inlet_difference(t_hot_in, t_cold_in) * (effectiveness * np.minimum(c_hot, c_cold))

@@ -73,20 +73,20 @@ def capacity_rate(duty: Real, change: Real) -> Real:
     return where((duty == 0) & (change == 0), IDLE_STREAM, duty / change)
 
 
-@public("rating")
+@public("rating", example=([20, 50], 32.741))
 def lmtd(first_end: Real, second_end: Real) -> Real:
-    """The log mean of two end differences: their common value if equal, NaN if either is negative."""
+    """(ΔT₁ − ΔT₂)/ln(ΔT₁/ΔT₂): the ends' common value if they are equal, and NaN if either is negative."""
     narrow, wide, _ = ordered(first_end, second_end)
     return where(narrow < 0, TEMPERATURE_CROSS, where(np.isnan(wide), wide, log_mean(narrow, wide)))
 
 
-@public("rating")
+@public("rating", example=([400, 350, 300, 320], 65))
 def arithmetic_difference(t_hot_in: Real, t_hot_out: Real, t_cold_in: Real, t_cold_out: Real) -> Real:
-    """The mean hot less the mean cold temperature."""
+    """The mean hot less the mean cold temperature: (T_hot,in + T_hot,out − T_cold,in − T_cold,out)/2."""
     return Terminals(t_hot_in, t_hot_out, t_cold_in, t_cold_out).arithmetic_difference
 
 
-@public("rating")
+@public("rating", example=([400, 350, 300, 320, 1000], 65000))
 def entransy_dissipation(
     t_hot_in: Real, t_hot_out: Real, t_cold_in: Real, t_cold_out: Real, duty: Real
 ) -> Real:
@@ -94,17 +94,17 @@ def entransy_dissipation(
     return duty * arithmetic_difference(t_hot_in, t_hot_out, t_cold_in, t_cold_out)
 
 
-@public("rating")
+@public("rating", example=([400, 350, 300, 320, 1000], 0.065))
 def thermal_resistance(
     t_hot_in: Real, t_hot_out: Real, t_cold_in: Real, t_cold_out: Real, duty: Real
 ) -> Real:
-    """Entransy dissipation over the duty squared."""
+    """Entransy dissipation over the duty squared, in K/W. It is the arithmetic difference over the duty."""
     return Terminals(t_hot_in, t_hot_out, t_cold_in, t_cold_out).thermal_resistance(duty)
 
 
-@public("rating")
+@public("rating", example=([400, 350, 300, 320, 1000], 0.5563))
 def entropy_generation(
     t_hot_in: Real, t_hot_out: Real, t_cold_in: Real, t_cold_out: Real, duty: Real
 ) -> Real:
-    """ΣC·ln(T_out/T_in)."""
+    """S_gen = ΣC·ln(T_out/T_in) in W/K, where each C is the duty over that stream's temperature change."""
     return Terminals(t_hot_in, t_hot_out, t_cold_in, t_cold_out).entropy_generation(duty)

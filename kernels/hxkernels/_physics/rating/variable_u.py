@@ -14,29 +14,38 @@ from hxkernels._maths.smooth import mean_decay
 from hxkernels._physics.publishing import public
 from hxkernels._solvers.roots import bracketed_root
 
-_TRICKLE = 1e-100  # W/K: stands in for a stream that does not flow
+_LEAST_RATE = 1e-100  # W/K: stands in for a stream that does not flow
 
 
-@public("rating")
+@public(
+    "rating",
+    example=([4, 1000, 500, 2000, 2000, -1], 721.35),
+    source="Colburn's mean, for a U that is linear in temperature.",
+)
 def mean_coefficient(
     area: Real, u_hot_inlet: Real, u_hot_outlet: Real, c_hot: Real, c_cold: Real, direction: Real
 ) -> Real:
-    """The constant U that gives the same duty. `direction` is −1 for counterflow and 1 for parallel flow."""
-    tilt = np.log(u_hot_outlet / u_hot_inlet)
-    per_watt = 1 / np.maximum(c_hot, _TRICKLE) + direction / np.maximum(c_cold, _TRICKLE)
-    exponent = np.clip(area * u_hot_inlet * per_watt, -1e200, 1e200)
+    """The constant U that gives the same duty as one that is linear in the hot stream's temperature.
+
+    It solves Ū = LM(U₂ΔT₁, U₁ΔT₂)/LM(ΔT₁, ΔT₂). LM is the log mean, and the hot stream enters at end 1.
+    """
+    log_u_ratio = np.log(u_hot_outlet / u_hot_inlet)
+    inverse_rates = 1 / np.maximum(c_hot, _LEAST_RATE) + direction / np.maximum(c_cold, _LEAST_RATE)
+    exponent = np.clip(area * u_hot_inlet * inverse_rates, -1e200, 1e200)
 
     def mismatch(y: Real) -> Real:
         """y = ln(Ū/U₁) less the value that Colburn's mean gives for the end differences at that Ū."""
         x = exponent * np.exp(y)  # ln(ΔT₁/ΔT₂)
-        z = x + tilt
+        z = x + log_u_ratio
         # LM(e^x, 1) = e^max(x, 0)·mean_decay(|x|). The exponents are subtracted by hand, as x may be huge.
-        exponents = where(z > 0, where(x > 0, tilt, z), where(x > 0, -x, 0.0))
+        exponents = where(z > 0, where(x > 0, log_u_ratio, z), where(x > 0, -x, 0.0))
         return y - exponents - np.log(mean_decay(where(z > 0, z, -z)) / mean_decay(where(x > 0, x, -x)))
 
     # Ū lies between U₁ and U₂; the margin keeps rounding from spoiling the signs at the ends.
-    low, high = np.minimum(tilt, 0) - 0.01, np.maximum(tilt, 0) + 0.01
+    low, high = np.minimum(log_u_ratio, 0) - 0.01, np.maximum(log_u_ratio, 0) + 0.01
     y = bracketed_root(mismatch, low, mismatch(low), high, mismatch(high), 1e-13)
     return where(
-        np.isnan(exponent), exponent, u_hot_inlet * np.exp(differentiated_as(where(tilt == 0, 0.0, y), y))
+        np.isnan(exponent),
+        exponent,
+        u_hot_inlet * np.exp(differentiated_as(where(log_u_ratio == 0, 0.0, y), y)),
     )

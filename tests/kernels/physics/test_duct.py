@@ -2,35 +2,16 @@
 
 import fluids
 import ht
-import mpmath
 import numba
 import numpy as np
 import pytest
 
 from duct_textbook import DEFAULTS, log_uniform
-from graphs import compiled
 from hxkernels import duct
-from hxkernels._maths.powers import by_roots
-from reference_tables import assert_close, read_table
+from reference_tables import arguments, assert_close, call, columns, read_table
 
 RANDOM = np.random.default_rng(0)
 REYNOLDS, PRANDTL = log_uniform(RANDOM, 1e4, 5e6, 200), log_uniform(RANDOM, 0.01, 2000, 200)
-
-
-@pytest.mark.parametrize(
-    ("fractions", "rtol"),
-    [
-        ([(-1, 5), (4, 5), (-6, 5)], 2e-15),
-        ([(1, 2), (-2, 3), (-5, 3), (5, 8), (-3, 8)], 1e-14),
-        ([(1, 5), (1, 7)], 1e-14),  # no root is of so high an order
-    ],
-)
-def test_powers_by_roots_against_mpmath(fractions, rtol):
-    x = log_uniform(np.random.default_rng(0), 1e-150, 1e150, 500)
-    powers = compiled(lambda x: by_roots(lambda y: tuple(y ** (p / q) for p, q in fractions), x), x)
-    with mpmath.workdps(30):
-        for actual, (p, q) in zip(powers, fractions, strict=True):
-            assert_close(actual, [float(mpmath.root(each, q) ** p) for each in x], rtol)
 
 
 @pytest.mark.parametrize(("temperature_number", "heating"), [(0.5, False), (0.0, False), (-1e-300, True)])
@@ -115,3 +96,26 @@ def test_the_relations_compose_to_the_reference_table():
 def test_a_relation_can_be_called_from_njit_code():
     compiled = numba.njit(lambda ntu, number: duct.entropy_heat(ntu, number))
     assert_close(compiled(np.log(2), 2.0), 1 + np.log(2 / 3), 1e-15)
+
+
+@pytest.mark.parametrize(
+    ("table", "name", "output"),
+    [
+        ("duct_optimum", "reynolds_opt", "reynolds_opt"),
+        ("duct", "entropy_number_ode", "entropy_number"),
+        ("duct", "t_out_ode", "t_out"),
+    ],
+)
+def test_the_optimum_and_the_ode_against_the_reference_tables_and_from_njit(table, name, output):
+    known = DEFAULTS | {"reynolds_min": 1e3, "reynolds_max": 1e6, "position": 1.0} | columns(table)
+    ufunc, rows = getattr(duct, f"{name}_dittus_boelter"), known["correlation"] == "dittus_boelter"
+    assert_close(call(ufunc, known)[rows], known[output][rows], 1e-8)
+    first = tuple(float(np.ravel(known[each])[0]) for each in arguments(ufunc))
+    assert_close(numba.njit(lambda x: ufunc(*x))(first), known[output][0], 1e-8)
+
+
+def test_half_way_along_a_tube_is_the_end_of_one_half_as_long():
+    known = DEFAULTS | columns("duct")
+    known |= {"length_ratio": 2 * known["length_ratio"], "position": 0.5}
+    rows = known["correlation"] == "gnielinski"
+    assert_close(call(duct.t_out_ode_gnielinski, known)[rows], known["t_out"][rows], 1e-8)

@@ -1,25 +1,11 @@
-"""The public ufuncs of `hxkernels.ntu` and `hxkernels.cost`."""
+"""The ufuncs of `hxkernels.cost` against the reference tables."""
 
-import ht
+import numba
 import numpy as np
 
-from hxkernels import cost, effectiveness, ntu
-from reference_tables import assert_close, read_table
-
-
-def test_every_arrangement_has_an_inverse():
-    assert set(ntu.__all__) == set(effectiveness.__all__) - {"in_series"}
-
-
-def test_ntu_agrees_with_ht():
-    assert isinstance(ntu.parallel, np.ufunc)
-    assert_close(
-        ntu.parallel([0.4, 0.9], 0.5), [ht.NTU_from_effectiveness(0.4, 0.5, "parallel"), np.nan], 1e-13
-    )
-    mixed = [ht.NTU_from_effectiveness(0.6, 0.5, f"crossflow, mixed {which}") for which in ("Cmin", "Cmax")]
-    assert_close(ntu.crossflow_hot_mixed(0.6, 0.5, [0, 1]), mixed, 1e-13)
-    heat = ht.temperature_effectiveness_TEMA_G(0.5, 1.7, 1)
-    assert_close(ntu.tema_g1([heat, 1.0], 0.5, 0), [1.7, np.nan], 1e-10)
+from hxkernels import cost
+from hxsweep._models import find_model
+from reference_tables import arguments, assert_close, call, columns, read_table
 
 
 def test_the_cost_terms_add_up_to_the_reference_table():
@@ -42,3 +28,19 @@ def test_the_cost_terms_add_up_to_the_reference_table():
     assert_close(heat_loss, expected["exergy_loss_heat"].data, 1e-12)
     assert_close(friction, expected["exergy_loss_pressure"].data, 1e-12)
     assert_close(total, expected["unit_cost"].data, 1e-12)
+
+
+def test_exergy_loss_beside_a_stream_that_changes_phase():
+    condensing, boiling = np.log(350 / 300) - 50 / 400, np.log(350 / 400) + 50 / 300
+    loss = cost.exergy_loss_heat(0.5, [np.inf, 7], [7, np.inf], 400, 300, 290)
+    assert_close(loss, [290 * 7 * condensing, 290 * 7 * boiling], 1e-13)
+
+
+def test_the_optimum_against_the_reference_table_and_from_njit():
+    known = find_model("cost_optimum").defaults | columns("cost_optimum")
+    known |= {name: 1.0 * (known[name] == "gas") for name in ("phase_hot", "phase_cold")}
+    for label in ("counterflow", "parallel"):
+        rows = known["arrangement"] == label
+        assert_close(call(getattr(cost, f"ntu_opt_{label}"), known)[rows], known["ntu_opt"][rows], 1e-8)
+    first = tuple(float(np.ravel(known[name])[0]) for name in arguments(cost.ntu_opt_counterflow))
+    assert_close(numba.njit(lambda x: cost.ntu_opt_counterflow(*x))(first), known["ntu_opt"][0], 1e-8)

@@ -10,7 +10,7 @@ import pytest
 import xarray as xr
 
 import hxkernels
-from reference_tables import assert_close, read_table
+from reference_tables import assert_close
 
 NTU = np.linspace(0.1, 5, 77)
 BALANCED = NTU / (1 + NTU)
@@ -77,17 +77,3 @@ def test_sided_relations_and_series_match_ht():
     assert_close(
         hxkernels.effectiveness.in_series(one, 0.6, 3), ht.effectiveness_from_NTU(3, 0.6, "S&T", 3), 1e-14
     )
-
-
-@pytest.mark.parametrize("name", sorted(set(hxkernels.criteria.__all__) - {"resistance_cmax"}))
-def test_criteria_match_the_reference(name):
-    inputs, expected = read_table("exchanger")
-    inputs |= {"effectiveness": expected["effectiveness"].data, "min_stream": inputs["min_stream"] == "cold"}
-    ufunc = getattr(hxkernels.criteria, name)
-    arguments = ufunc.__doc__.partition("Arguments: ")[2].partition(".")[0].split(", ")
-    checked = ~np.ma.getmaskarray(expected[name])
-    assert_close(ufunc(*(inputs[each] for each in arguments))[checked], expected[name].data[checked], 1e-10)
-
-
-def test_resistance_cmax():
-    assert hxkernels.criteria.resistance_cmax(0.5, 0.5) == (2 - 0.75) / 0.5

@@ -1,0 +1,120 @@
+"""What each argument of a ufunc means, with its unit and its range, and where the relations come from."""
+
+from __future__ import annotations
+
+_HANDBOOK = "Shah and Sekulić, Fundamentals of Heat Exchanger Design, as given in the documentation of ht."
+_ENTRANSY = 'Liu and Guo, "A novel method for heat exchanger analysis".'
+
+SOURCES = {
+    "cost": 'Wu, Mou and Liu, "Exergy-economic evaluation of a heat exchanger performance" (1999).',
+    "criteria": _ENTRANSY,
+    "duct": 'Wu, Li and Zeng, "Entropy generation analysis of heat transfer process through a duct" (2001).',
+    "effectiveness": _HANDBOOK,
+    "glide": "Gu's entropy analysis of a counterflow exchanger in which both streams glide.",
+    "ntu": _HANDBOOK,
+    "rating": _ENTRANSY,
+    "thermoacoustic": "The paper on a thermoacoustic exchanger; see docs/models/thermoacoustic.md.",
+}
+
+# In a name, {} stands for each stream or each side in turn.
+_OF_EACH_STREAM = {
+    "c_{}": "Capacity rate of the {} stream, in W/K; 0 or more, and infinite if it changes phase.",
+    "cp_{}": "Specific heat of the {} stream, in J/(kg·K); positive.",
+    "density_{}": "Density of the {} stream if it is a liquid, in kg/m³; positive.",
+    "gas_constant_{}": "Gas constant of the {} stream if it is a gas, in J/(kg·K); positive.",
+    "loss_{}": "The {} stream's ΔP/P_in for each unit of UA/C_cold; 0 or more.",
+    "p_{}_in": "Inlet pressure of the {} stream, in Pa; positive.",
+    "phase_{}": "0 if the {} stream is a liquid, and 1 if it is a gas.",
+    "t_{}_in": "Inlet temperature of the {} stream, in K; positive.",
+    "t_{}_out": "Outlet temperature of the {} stream, in K; between the two inlets.",
+    "thermoacoustic.t_hot_in": "Mean inlet temperature of the hot gas, in K; positive.",
+    "thermoacoustic.t_hot_out": "Mean outlet temperature of the hot gas, in K; positive.",
+}
+_OF_EACH_SIDE = {
+    "amplitude_{}": "Amplitude of the hot gas's {}let temperature, in K; 0 or more.",
+    "conductivity_{}": "Thermal conductivity of the fluid {}side, in W/(m·K); positive.",
+    "cp_{}": "Specific heat of the fluid {}side, in J/(kg·K); positive.",
+    "density_{}": "Density of the fluid {}side, in kg/m³; positive.",
+    "nusselt_{}": "Nusselt number {}side; positive.",
+    "nusselt_gain_{}": "Factor on the Nusselt number {}side; 1 for a plain tube.",
+    "u_hot_{}let": "U at the hot stream's {}let, in W/(m²·K); positive.",
+    "viscosity_{}": "Dynamic viscosity of the fluid {}side, in Pa·s; positive.",
+}
+
+MEANINGS = {
+    "air_is_cmax": "1 if the stream outside the tubes has the larger capacity rate, and otherwise 0.",
+    "ambient_ratio": "Ambient over cold inlet temperature; positive.",
+    "annual_charge": "The share of an investment that is due each year.",
+    "annual_investment": "The money that is due each year for the investment.",
+    "area": "Heat transfer area A, in m²; 0 or more.",
+    "area_cost": "Investment for each m² of area; 0 or more.",
+    "area_cost_rate": "Cost of a m² of area for a second of operation; 0 or more.",
+    "c_ratio": "C = C_min/C_max, from 0 to 1.",
+    "cold_hot_ratio": "R = C_cold/C_hot; positive.",
+    "conductivity_ratio": "k_in/k_out, the ratio of the fluids' thermal conductivities; positive.",
+    "d_inner": "Inner diameter of the tube, in m; positive.",
+    "d_outer": "Outer diameter of the tube, in m; at least the inner.",
+    "density": "Density ρ, in kg/m³; positive.",
+    "diameter_ratio": "β, the tube's outer over its inner diameter; 1 or more.",
+    "direction": "−1 for counterflow, and 1 for parallel flow.",
+    "dissipation_group": "B = T_∞·ρ²·c_p·d²/μ², with that side's fluid and diameter; positive.",
+    "drag_coefficient": "C_D of the tube in the cross flow; positive.",
+    "drag_gain": "Factor on the drag coefficient; 1 for a plain tube.",
+    "duct.ntu": "4·St·N_L, the transfer units of the fluid inside; 0 or more.",
+    "duct.stanton": "St, the Stanton number of both films in series; positive.",
+    "duty": "Heat transferred Q, in W; 0 or more.",
+    "effectiveness": "ε, the duty over the greatest possible one; from 0 to 1.",
+    "enthalpy_rise": "Δh from the bubble to the dew point, in J/kg; positive.",
+    "entropy_rise": "Δs from the bubble to the dew point, in J/(kg·K); positive.",
+    "equivalent_diameter_ratio": "d_e/d_i, the shell's equivalent diameter over the bore; 1 in the tubes.",
+    "euler": "Euler number Eu = p_in/(ρu²); positive.",
+    "exergy_loss_heat": "Exergy destroyed by heat transfer, in W.",
+    "exergy_loss_pressure": "Exergy destroyed by friction, in W.",
+    "exergy_price": "Price of a joule of exergy; 0 or more.",
+    "first_end": "Temperature difference at one end, in K; 0 or more.",
+    "fixed_cost": "Investment apart from the area; 0 or more.",
+    "flow": "Mass flow G, in kg/s; 0 or more.",
+    "flow_cold": "Mass flow of the cold stream, in kg/s; positive.",
+    "frequency": "Frequency ω/2π of the oscillation, in Hz; 0 or more.",
+    "friction_factor": "Darcy's friction factor f; 0 or more.",
+    "friction_gain": "Factor on the friction factor; 1 for a plain tube.",
+    "gas_constant": "Specific gas constant R_gas, in J/(kg·K); positive.",
+    "glide": "The mixture's temperature change from its bubble to its dew point, in K; 0 or more.",
+    "glide_ratio": "The source's temperature change over the glide; 0 or more, and 1 at the best match.",
+    "hours_per_year": "Hours of operation a year; above 0, and at most 8,784.",
+    "interest_rate": "Annual interest rate i; 15 % is 0.15.",
+    "length_ratio": "N_L = L/d, the tube's length over its inner diameter; positive.",
+    "lmtd": "Log mean temperature difference, in K; 0 or more.",
+    "min_stream": "0 if the hot stream has the smaller capacity rate, and 1 if the cold one has.",
+    "minor_loss": "ξ, the sum of the minor loss coefficients; 0 or more.",
+    "ntu": "N = UA/C_min; 0 or more.",
+    "p_in": "Inlet pressure, in Pa; positive.",
+    "payback_years": "Payback period Y, in years; positive.",
+    "phase": "Lead of the outlet's oscillation over the inlet's, in radians.",
+    "pinch": "The smaller end difference, in K; 0 or more.",
+    "position": "The fraction of the length up to which the balances are integrated; from 0 to 1.",
+    "prandtl": "Prandtl number Pr; positive.",
+    "property_ratio": "N_C = (μ·c_p)_out/(μ·c_p)_in; positive.",
+    "relative_drop": "y = ΔP/P_in; from 0 to below 1.",
+    "reynolds": "Reynolds number Re; positive.",
+    "reynolds_max": "The highest Reynolds number to search; at most 1e12.",
+    "reynolds_min": "The lowest Reynolds number to search; positive.",
+    "reynolds_ratio": "a, the Reynolds number outside over that inside; 0 or more.",
+    "second_end": "Temperature difference at the other end, in K; 0 or more.",
+    "shell_is_cmax": "1 if the stream in the shell has the larger capacity rate, and otherwise 0.",
+    "shells": "The number of equal units in series, in overall counterflow; 1 or more.",
+    "stanton": "Stanton number St = U/(ρu·c_p); positive.",
+    "t_ambient": "Ambient temperature T_0, or T_∞ for a cross flow, in K; positive.",
+    "t_ratio": "T = T_hot,in/T_cold,in; 1 or more.",
+    "tax_rate": "Annual tax rate j; 2 % is 0.02.",
+    "temperature_number": "N_T = (T_in − T_∞)/T_∞; above −1.",
+    "time": "Time t, in s.",
+    "u": "Overall heat transfer coefficient U, in W/(m²·K); positive.",
+    "upkeep_rate": "Annual upkeep as a share of the investment; 0 or more.",
+    "work_factor": "n, the worth of pumping work over that of the exergy of heat; usually 3 to 5.",
+} | {
+    name.format(each): meaning.format(each)
+    for table, words in ((_OF_EACH_STREAM, ("hot", "cold")), (_OF_EACH_SIDE, ("in", "out")))
+    for name, meaning in table.items()
+    for each in words
+}
