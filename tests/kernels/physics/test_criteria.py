@@ -8,17 +8,17 @@ from hxkernels import cost, criteria
 from reference_tables import assert_close, call, read_table
 
 
-@pytest.mark.parametrize("name", sorted(set(hxkernels.criteria.__all__) - {"resistance_cmax"}))
+@pytest.mark.parametrize("name", sorted(set(criteria.__all__) - {"resistance_cmax"}))
 def test_criteria_match_the_reference(name):
     inputs, expected = read_table("exchanger")
     inputs |= {"effectiveness": expected["effectiveness"].data, "min_stream": inputs["min_stream"] == "cold"}
-    ufunc = getattr(hxkernels.criteria, name)
+    ufunc = getattr(criteria, name)
     checked = ~np.ma.getmaskarray(expected[name])
     assert_close(call(ufunc, inputs)[checked], expected[name].data[checked], 1e-10)
 
 
 def test_resistance_cmax():
-    assert hxkernels.criteria.resistance_cmax(0.5, 0.5) == (2 - 0.75) / 0.5
+    assert criteria.resistance_cmax(0.5, 0.5) == (2 - 0.75) / 0.5
 
 
 def test_entropy_of_an_almost_reversible_exchanger():
