@@ -8,7 +8,8 @@ CP, VISCOSITY, CONDUCTIVITY = 4180.0, 8.0e-4, 0.615  # of water at 30 degC, in S
 
 
 @hxsweep.model(
-    inputs={"flow": "kg/s", "t_in": "K", "t_steam": "K", "length": "m", "bore": "m", "r_outer": "m^2*K/W"},
+    inputs={"flow": "kg/s", "t_in": "K", "t_steam": "K", "length": "m", "bore": "m", "r_outer": "m^2*K/W"}
+    | {"c": "1", "m": "1"},
     outputs={"t_out": "K", "ua": "W/K", "duty": "W"},
 )
 def tube(flow, t_in, t_steam, c, m, r_outer, length=2.0, bore=0.016):

@@ -65,11 +65,9 @@ def fitted(problem: Problem) -> Fit:
     rows = np.flatnonzero(~np.logical_or.reduce([np.zeros(len(problem.rows), bool), *left_out.values()]))
     _check_count(problem, len(rows) * len(problem.outputs), left_out)
     residuals, estimate, solution = Residuals(problem, rows), problem.start, None
-    measured, count = np.isfinite(residuals.measured), len(estimate)
     # A row that has no answer at the first guess may have one at the estimate, and the weights may change.
     for round_ in range(_MOST_ROUNDS + 1):
-        table = residuals.unweighted(estimate)
-        used, values = measured & np.isfinite(table).all(axis=0), table[count].copy()
+        values, used = residuals.outputs_at(estimate)
         if solution is None:
             _check_count(
                 problem,
@@ -120,7 +118,9 @@ def _warn(message: str) -> None:
     warnings.warn(message, InputWarning, stacklevel=5)
 
 
-def _spread_out(values: NDArray[np.generic], rows: NDArray[np.intp], length: int, filler: float) -> NDArray[Any]:
+def _spread_out(
+    values: NDArray[np.generic], rows: NDArray[np.intp], length: int, filler: float
+) -> NDArray[Any]:
     if len(rows) == length:
         return np.asarray(values)
     whole = np.full((len(values), length), filler)

@@ -120,6 +120,7 @@ class Residuals:
         self.sigma = _stacked(problem.sigma, outputs, rows) if problem.sigma else None
         self.used = np.isfinite(self.measured)
         self.is_settled = True
+        self._last = b"", self.measured  # the parameters of the last call, and the outputs there
         self._held = b""  # the parameters whose unweighted values the table still holds
 
     def unweighted(self, parameters: Array, inputs: Array | None = None) -> Array:
@@ -130,10 +131,18 @@ class Residuals:
         self._held = parameters.tobytes() if inputs is None else b""
         return self._program.table.reshape(self._shape)
 
+    def outputs_at(self, parameters: Array) -> tuple[Array, NDArray[np.bool_]]:
+        """And whether each reading can count: it is there, and the model has a value and slopes for it."""
+        if self._last[0] == parameters.tobytes() and self.used.all():  # the search has just ended there
+            return self._last[1], self.used
+        table = self.unweighted(parameters)
+        return table[self._count].copy(), np.isfinite(self.measured) & np.isfinite(table).all(axis=0)
+
     def __call__(self, parameters: Array) -> Array:
         if self._uncertain:
             return self._with_uncertain_inputs(parameters).reshape(self._count + 1, -1)
         table, self._held = self.unweighted(parameters), b""
+        self._last = parameters.tobytes(), table[-1].copy()
         table[-1] -= self.measured
         if self.sigma is not None:
             table *= 1 / self.sigma
