@@ -36,7 +36,7 @@ from hxsweep._engine.reduction import FRONT, Partial, Reducer
 
 _PROBE, _OFFERED = "<probe>", "<offered>"
 _MOST_SHAPES = 4
-_SCOUTS = 2**14
+_FIRST_POINTS = 2**14
 
 
 class _StoppedError(Exception):
@@ -71,7 +71,7 @@ class Folding:
                     whole.states[fold] = np.empty((len(state), *shape.values()))
                 whole.states[fold][:, *region.values()] = state.reshape(len(state), *lengths(kept).values())
             if self._search:
-                found.append(self._search.harvest(reducer.parts > 1))
+                found.append(self._search.take_new(reducer.parts > 1))
                 found[-1][fronts.MARK] = cell
         if found:
             whole.states[FRONT] = np.hstack(found)
@@ -119,9 +119,9 @@ class Folding:
             return
         search.clear()
         self._searched, entry = tuple(cell.values()), reducer.entry
-        if (depth := math.prod(reducer.reduced.values())) < 16 * _SCOUTS:
+        if (depth := math.prod(reducer.reduced.values())) < 16 * _FIRST_POINTS:
             return
-        indices = np.random.default_rng(0).integers(depth, size=_SCOUTS)
+        indices = np.random.default_rng(0).integers(depth, size=_FIRST_POINTS)
         places = dict(
             zip(reducer.reduced, np.unravel_index(indices, tuple(reducer.reduced.values())), strict=True)
         )
@@ -131,7 +131,7 @@ class Folding:
             np.logical_and, (terms[term(each)] for each in entry.conditions), ~np.isnan(values).any(0)
         )
         search.offer(indices[taken], list(values[:, taken]))
-        search.harvest(more_to_come=True)
+        search.take_new(more_to_come=True)
 
 
 def _to_make_small(values: Sequence[Any], senses: Sequence[str]) -> list[Any]:

@@ -137,7 +137,7 @@ def too_long(name: str, room: int) -> InputError:
 
 
 class Search:
-    """One front, from points that are offered in batches. Those since the last `harvest` are marked."""
+    """One front, from points that are offered in batches. Those since the last `take_new` are marked."""
 
     def __init__(self, name: str, objectives: int) -> None:
         self.name, self.sieve = name, Sieve(objectives)
@@ -153,7 +153,7 @@ class Search:
             self._sift()
             self.sieve.fit(self.known)
 
-    def harvest(self, more_to_come: bool) -> Array:
+    def take_new(self, more_to_come: bool) -> Array:
         """What is left of the points since the last time."""
         self._sift()
         if more_to_come:

@@ -54,11 +54,11 @@ class Layout:
     def file_count(self) -> int:
         return math.prod(self.files.values())
 
-    def follows(self, host: Layout) -> bool:
-        """Whether this array is cut just as `host` is, so that one pass can compute both."""
-        cuts = [(self.chunk, host.chunk), (self.file, host.file)]
+    def follows(self, largest: Layout) -> bool:
+        """Whether this array is cut just as `largest` is, so that one pass can compute both."""
+        cuts = [(self.chunk, largest.chunk), (self.file, largest.file)]
         alike = all(ours[dim] == theirs.get(dim) for ours, theirs in cuts for dim in self.shape)
-        return alike and self.order == tuple(dim for dim in host.order if dim in self.shape)
+        return alike and self.order == tuple(dim for dim in largest.order if dim in self.shape)
 
 
 def pieces(shape: Lengths, piece: Lengths) -> dict[str, int]:
@@ -151,10 +151,10 @@ def output_layouts(sweep: Sweep, names: Sequence[str]) -> dict[str, Layout]:
     layouts: dict[str, Layout] = {}
     for own, name in sorted(((_own_layout(sweep, name), name) for name in names), key=lambda x: -x[0].points):
         layouts[name] = own
-        for host in layouts.values():
-            if own.shape.keys() <= host.shape.keys() and 16 * own.points >= host.points:
+        for largest in layouts.values():
+            if own.shape.keys() <= largest.shape.keys() and 16 * own.points >= largest.points:
                 chunk, file = (
-                    {dim: lengths[dim] for dim in own.shape} for lengths in (host.chunk, host.file)
+                    {dim: lengths[dim] for dim in own.shape} for lengths in (largest.chunk, largest.file)
                 )
                 layouts[name] = replace(own, chunk=chunk, file=file)
                 break

@@ -28,7 +28,7 @@ class Job:
     stage: int = 0  # it may begin once the reductions of earlier stages are finished
 
     @cached_property
-    def host(self) -> Layout:
+    def largest(self) -> Layout:
         return next(iter(self.arrays.values()))
 
     @property
@@ -41,23 +41,27 @@ class Job:
 
     @property
     def units(self) -> int:
-        return self.host.file_count * self.parts
+        return self.largest.file_count * self.parts
 
     @property
     def points(self) -> int:
         """How many points of the grid the job evaluates."""
         return math.prod(
-            (self.reducer.kept | self.reducer.reduced if self.reducer else self.host.shape).values()
+            (self.reducer.kept | self.reducer.reduced if self.reducer else self.largest.shape).values()
         )
 
     @property
     def block(self) -> Lengths:
-        return self.reducer.block if self.reducer else {dim: self.host.chunk[dim] for dim in self.host.order}
+        return (
+            self.reducer.block
+            if self.reducer
+            else {dim: self.largest.chunk[dim] for dim in self.largest.order}
+        )
 
     @cached_property
     def counts(self) -> dict[str, int]:
         """Files along each dimension, in the order of the units: labels change least often."""
-        return {dim: self.host.files[dim] for dim in self.host.order}
+        return {dim: self.largest.files[dim] for dim in self.largest.order}
 
     def locate(self, unit: int) -> tuple[dict[str, int], int]:
         """A unit's file index along each dimension, and its part."""
@@ -79,9 +83,11 @@ class Plan:
         left = {name: each for name, each in self.arrays.items() if name not in self.sweep.reductions}
         while left:
             first = max(left, key=lambda name: (left[name].points, len(left[name].shape)))
-            host, stage = left.pop(first), self.sweep.stages[first]
-            others = [name for name in left if left[name].follows(host) and self.sweep.stages[name] == stage]
-            yield Job({first: host} | {name: left.pop(name) for name in others}, stage=stage)
+            largest, stage = left.pop(first), self.sweep.stages[first]
+            others = [
+                name for name in left if left[name].follows(largest) and self.sweep.stages[name] == stage
+            ]
+            yield Job({first: largest} | {name: left.pop(name) for name in others}, stage=stage)
 
     def _reduction_jobs(self) -> Iterator[Job]:
         groups: dict[Any, list[str]] = {}
@@ -112,7 +118,7 @@ class Plan:
         held = bytes_needed(
             nodes_for(sweep.asked if job.reducer else sweep.model, labels, outputs, {}), shapes
         )
-        running = 6 * len(job.arrays) * math.prod(job.host.chunk.values()) if job.reducer else 0
+        running = 6 * len(job.arrays) * math.prod(job.largest.chunk.values()) if job.reducer else 0
         if job.reducer and job.reducer.entry.op == "quantile":
             running += 3 * min(math.prod(job.reducer.reduced.values()), MOST_SORTED)
         return held + 8 * (8 * points + running)  # encoding and scans take the rest

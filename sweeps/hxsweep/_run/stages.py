@@ -75,6 +75,6 @@ def _seconds_for(sweep: Sweep, work: Sequence[Backlog], pool: Pool) -> float:
 
 def _join_reductions(sweep: Sweep, job: Job, writer: CubeWriter) -> None:
     lacking = {name: absent(writer.files, name, layout) for name, layout in job.arrays.items()}
-    for index in indices(job.host, np.any(list(lacking.values()), axis=0)):
+    for index in indices(job.largest, np.any(list(lacking.values()), axis=0)):
         names = [name for name in lacking if lacking[name][tuple(index.values())]]
         join_parts(sweep, job, writer, names, index)

@@ -68,7 +68,7 @@ def run_units(
 
 
 def owned(layout: Layout, place: Lengths) -> bool:
-    """An array that lacks some of its host's dimensions is stored from the start of those."""
+    """An array that lacks some dimensions of its job's largest is stored from the start of those."""
     return not any(at for dim, at in place.items() if dim not in layout.shape)
 
 
@@ -93,7 +93,7 @@ class _Task:
             name: file_key(name, each, index) for name, each in self.job.arrays.items() if owned(each, index)
         }
         keys = {name: key for name, key in keys.items() if not self.writer.files.exists(key)}
-        start = {dim: at * self.job.host.file[dim] for dim, at in index.items()}
+        start = {dim: at * self.job.largest.file[dim] for dim, at in index.items()}
         if keys and isinstance(self.engine, Folding):
             self._reduce(self.engine, keys, index, start, part)
         elif keys and isinstance(self.engine, Blocks):
@@ -101,13 +101,15 @@ class _Task:
         self.wait(_MOST_UNPUBLISHED)
 
     def _compute(self, blocks: Blocks, keys: dict[str, str], origin: Lengths) -> None:
-        host, names = self.job.host, tuple(keys)
+        largest, names = self.job.largest, tuple(keys)
         counts: dict[str, Counter[str]] = {name: Counter() for name in names}
         writers: dict[str, FileWriter] = {}
         try:
             for name, key in keys.items():
                 writers[name] = FileWriter(self.job.arrays[name], self.writer.files.draft(key))
-            for start in corners(origin, {dim: host.file[dim] for dim in host.order}, host.chunk, host.shape):
+            for start in corners(
+                origin, {dim: largest.file[dim] for dim in largest.order}, largest.chunk, largest.shape
+            ):
                 if self.stop.is_set():
                     return
                 due = [name for name in names if owned(self.job.arrays[name], start)]
@@ -139,7 +141,7 @@ class _Task:
             groups.setdefault(self.job.arrays[name].order, []).append(name)
         for dims, group in groups.items():
             assert self.keeper is not None
-            shape, block = self.job.host.shape, self.job.block
+            shape, block = self.job.largest.shape, self.job.block
             box = {dim: range(shape[dim])[start[dim] : start[dim] + block[dim]] for dim in dims}
             padding = [(0, block[dim] - len(box[dim]) if dim in box else 0) for dim in block] or [(0, 0)]
             inside = [len(box[dim]) if dim in box else 1 for dim in block] or [1]
@@ -157,7 +159,7 @@ class _Task:
         self, folding: Folding, keys: dict[str, str], index: Lengths, start: Lengths, part: int
     ) -> None:
         reducer, finished = folding.reducer, Computed()
-        box = reducer.box(start, self.job.host.chunk)
+        box = reducer.box(start, self.job.largest.chunk)
         kept = [name for name in keys if name in self.kept]
         if self.keeper and kept and (self.job.parts == 1 or self.keeper.has_all_of(box)):
             cells = {dim: box[dim] for dim in reducer.order} | {
@@ -187,7 +189,7 @@ def join_parts(sweep: Sweep, job: Job, writer: CubeWriter, names: Sequence[str],
     """Make one chunk of each of these reductions from its parts, if they are all there."""
     assert job.reducer is not None
     reducer = Reducer(sweep, job.reducer.name)
-    box = reducer.box({dim: at * job.host.chunk[dim] for dim, at in index.items()}, job.host.chunk)
+    box = reducer.box({dim: at * job.largest.chunk[dim] for dim, at in index.items()}, job.largest.chunk)
     joined: dict[str, Partial] = {}
     for name in names:
         fold, layout = sweep.reductions[name].fold, job.arrays[name]

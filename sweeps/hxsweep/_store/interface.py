@@ -62,7 +62,7 @@ class Files(Protocol):
     def free_bytes(self) -> int | None: ...
 
 
-def gone(files: Files) -> RunError:
+def replaced_error(files: Files) -> RunError:
     return RunError(
         f"the cube at {files.url} was removed or replaced during the run, or a worker cannot see it"
     )

@@ -21,7 +21,7 @@ from hxsweep._store.changes import differences
 from hxsweep._store.chunks import DamagedFileError, file_key, read_chunks
 from hxsweep._store.coordinates import wrong_files
 from hxsweep._store.digests import gather_digests, has_lists
-from hxsweep._store.interface import STAGING, Files, gone
+from hxsweep._store.interface import STAGING, Files, replaced_error
 from hxsweep._store.inventory import absent, has_lost_root, indices, some_of, unsound
 from hxsweep._store.recovery import recovered_root, restore_counts
 from hxsweep._store.root import KEY, Root, encode
@@ -98,7 +98,7 @@ def prepare(files: Files, sweep: Sweep, overwrite: bool) -> tuple[Plan, CubeWrit
 def _continued(files: Files, sweep: Sweep) -> tuple[Plan, Root]:
     plan, root = inspect(files, sweep, overwrite=False)
     if root is None:
-        raise gone(files)
+        raise replaced_error(files)
     return plan, root
 
 
@@ -128,14 +128,14 @@ def _is_to_replace(files: Files, root: Root | None, overwrite: bool) -> bool:
 
 
 def _replace(files: Files, plan: Plan, overwrite: bool) -> None:
-    """Void the root, clear all else, and put the new root: at no moment is the place not known as a cube."""
+    """Blank the root, delete all else, and write the new root. So the place is always known for a cube."""
     with files.lock():
         root = Root.read(files)
         if not _is_to_replace(files, root, overwrite):
             return
-        void = Root((root or Root.new(plan)).attributes | {"hxsweep_id": "", "complete": False}, {})
+        placeholder = Root((root or Root.new(plan)).attributes | {"hxsweep_id": "", "complete": False}, {})
         before = _every_file(files)
-        CubeWriter(files, root.identity if root else None).put(KEY, void.encode())
+        CubeWriter(files, root.identity if root else None).put(KEY, placeholder.encode())
         try:
             files.remove(STAGING)  # with it go the drafts of any run that is still writing
             for name in set(files.entries()) - {KEY}:  # STAGING again, for what was renamed in it meanwhile
@@ -143,12 +143,12 @@ def _replace(files: Files, plan: Plan, overwrite: bool) -> None:
         except OSError as error:
             if not (root and root.identity and root.text) or before - _every_file(files):
                 raise
-            CubeWriter(files, void.identity).put(KEY, root.text)
+            CubeWriter(files, placeholder.identity).put(KEY, root.text)
             raise RunError(
                 f"cannot overwrite {files.url}: {error.strerror or error}. The cube is as it was"
             ) from error
         files.flush()  # no old chunk may come back under the new root after a power cut
-        CubeWriter(files, void.identity).put(KEY, Root.new(plan).encode())
+        CubeWriter(files, placeholder.identity).put(KEY, Root.new(plan).encode())
 
 
 def _every_file(files: Files) -> set[str]:
@@ -210,7 +210,7 @@ def _is_whole(files: Files, plan: Plan) -> bool:
 def _own_root(writer: CubeWriter) -> Root:
     root = Root.read(writer.files)
     if root is None or root.identity != writer.identity:
-        raise gone(writer.files)
+        raise replaced_error(writer.files)
     return root
 
 

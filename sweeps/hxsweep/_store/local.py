@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from hxsweep._messages.errors import InputError, InputWarning
-from hxsweep._store.interface import STAGING, gone
+from hxsweep._store.interface import STAGING, replaced_error
 
 T = TypeVar("T")
 _LOCK = f"{STAGING}/.lock"
@@ -118,7 +118,7 @@ class LocalFiles:
         """On a file that is open for writing: NFS and Lustre hold any other lock on one node alone."""
         while (handle := self._try_lock()) is None:
             if not self.root.is_dir():
-                raise gone(self)
+                raise replaced_error(self)
         try:
             yield
         finally:
@@ -171,7 +171,7 @@ class _Draft:
         try:
             self.file = self._with_parents(name, lambda: self.path.open("xb", buffering=0))
         except FileNotFoundError:
-            raise gone(files) from None
+            raise replaced_error(files) from None
 
     def _with_parents(self, key: str, action: Callable[[], T]) -> T:
         for _ in range(5):  # a run that has finished may be clearing the folders away
@@ -197,7 +197,7 @@ class _Draft:
             # Another run finished this array, or replaced the cube, and swept the draft away.
             check()
             if not (target.exists() or self.key.startswith(STAGING)):
-                raise gone(self.files)
+                raise replaced_error(self.files)
         # In a power cut a chunk must not outlive its NaN counts, nor the root that it belongs to.
         if has_data and (self.key.startswith(STAGING) or "/" not in self.key):
             with contextlib.suppress(FileNotFoundError):

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from hxsweep._engine.layout import Layout
 from hxsweep._store import root
 from hxsweep._store.chunks import FileWriter, file_key
-from hxsweep._store.interface import Files, gone
+from hxsweep._store.interface import Files, replaced_error
 from hxsweep._store.staging import encode_record, staged_key
 
 
@@ -29,7 +29,7 @@ class CubeWriter:
         if self.identity is None:
             return
         if f'"hxsweep_id": "{self.identity}"'.encode() not in (self.files.read(root.KEY) or b""):
-            raise gone(self.files)
+            raise replaced_error(self.files)
 
     def publish(self, key: str, file: FileWriter, counts: Counter[str] | None = None) -> None:
         """The counts and the digest go first, so that no chunk is ever there without them.

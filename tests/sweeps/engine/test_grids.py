@@ -135,3 +135,12 @@ def test_memory_stays_within_the_plan(tmp_path):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < plan.memory < plan.bytes / 3
+
+
+def test_a_grid_of_33_axes_is_refused_before_anything_is_written(tmp_path):
+    names = [f"x{number}" for number in range(33)]
+    config = {"model": "exchanger", "fixed": {"arrangement": "parallel", "c_ratio": 1}}
+    config |= {"derived": {"ntu": " + ".join(names)}, "grid": {name: [1] for name in names}}
+    with pytest.raises(hxsweep.InputError, match="33 axes; the limit is 32"):
+        hxsweep.run(config, tmp_path / "cube.zarr")
+    assert not list(tmp_path.iterdir())

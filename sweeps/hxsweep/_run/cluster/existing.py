@@ -21,7 +21,7 @@ _CONNECT_SECONDS = 5
 _ADDRESS = re.compile(r"(?:(\w+)://)?(?:[\w.-]+|\[[\w:.%]+\]):(\d{1,5})", re.ASCII)
 
 
-class _Patience:
+class _WorkerTimeout:
     """Tasks wait for workers, since an adaptive cluster starts none until it has tasks."""
 
     def __init__(self, address: str, seconds: float) -> None:
@@ -56,8 +56,8 @@ def existing_pool(cluster: Cluster, scheduler: Any) -> Iterator[ClientPool]:
             stack.callback(_disconnect, client)
         else:
             raise InputError(f"scheduler must be an address, a file or a Client, not {shown(scheduler)}")
-        patience = _Patience(client.scheduler.address, cluster.worker_timeout)
-        yield stack.enter_context(client_pool(client, patience))
+        timeout = _WorkerTimeout(client.scheduler.address, cluster.worker_timeout)
+        yield stack.enter_context(client_pool(client, timeout))
 
 
 def _is_address(text: object) -> bool:
