@@ -8,14 +8,16 @@ from typing import Any
 
 import ht.numba
 import ht.vectorized
+import jax
 import mpmath
 import numba
 import numpy as np
 from scipy.special import chndtr
 
 import hxkernels
+import hxsweep
 from array_peers import POINTS, ClosedForm, ours, with_errors
-from timing import FASTEST, Entrant, Job
+from timing import FASTEST, OURS, Entrant, Job
 
 
 def counterflow(xp: Any) -> Callable[..., Any]:
@@ -81,6 +83,21 @@ def _exact_crossflow(n: Any, c: Any) -> Any:
     return sum(terms) / (c * n)
 
 
+def _streamed_maximum() -> Job:
+    """JAX fuses a maximum with its formula, so neither entrant writes the 1e8 values."""
+    ends = {"t_ratio": (1.1, 3, 100), "c_ratio": (0.01, 0.99, 1000), "ntu": (0.1, 10, 1000)}
+    grid = {name: np.linspace(*each) for name, each in ends.items()}
+    reduce = {"peak": {"op": "max", "of": "entropy_number", "over": "ntu"}}
+    peak = hxsweep.sweep("exchanger", grid, {"arrangement": "counterflow"}, reduce=reduce).peak
+    fused = jax.jit(lambda t, c, n: entropy(jax.numpy)(n, c, t).max(axis=-1))
+    axes = jax.device_put(np.ix_(*grid.values()))
+    entrants = {
+        OURS: Entrant(lambda: peak.compute(scheduler="synchronous").values, 10**8),
+        "JAX": Entrant(lambda: fused(*axes).block_until_ready(), 10**8),
+    }
+    return Job("max of `exchanger` entropy_number over NTU", entrants, {"JAX": 1.5}, rounds=5)
+
+
 def jobs() -> Iterator[Job]:
     warnings.filterwarnings("ignore", "Cannot cache compiled function")  # ht's own
     fixed = {"arrangement": "counterflow"}
@@ -99,3 +116,4 @@ def jobs() -> Iterator[Job]:
     yield Job("exact crossflow, points", entrants, {"ht.numba": 400}, rtol=1e-6)
     inputs |= {"t_ratio": (1.1, 3, [1 + 1e-9, 1.001, 2])}
     yield from ClosedForm("exchanger", "entropy_number", entropy, inputs, fixed).jobs()
+    yield _streamed_maximum()

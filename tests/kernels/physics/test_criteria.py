@@ -34,6 +34,7 @@ def test_entropy_is_the_sum_of_both_streams_logarithms():
     random = np.random.default_rng(0)
     heat, c_ratio = 10 ** random.uniform(-3, 0, (2, 200))
     heat[:20], t_ratio = 1e-300, 1 + 10 ** random.uniform(-3, 3, 200)
+    heat[20:60], c_ratio[20:60] = 1 - 10 ** random.uniform(-9, -4, (2, 40))  # almost reversible
     with mpmath.workdps(400):
         points = (map(mpmath.mpf, each) for each in zip(heat, c_ratio, t_ratio, strict=True))
         exact = [float(mpmath.log(1 + e * c * (t - 1)) / c + mpmath.log(1 - e + e / t)) for e, c, t in points]

@@ -139,3 +139,18 @@ def test_the_traces_in_a_flame_from_no_guess():
     found = compiled(lambda t: tuple(solve_system(lambda x: balances(t, *x), [Span(0.0, 5.0)] * 6)), t)
     assert_allclose(balances(t, *found)[:3], 0, atol=1e-14)
     assert_allclose(balances(t, *found)[3] / found[1], 0, atol=1e-12)
+
+
+def test_a_point_does_not_depend_on_its_neighbours():
+    """Some of these need several starts, and some have no solution."""
+
+    def solved(a):
+        def residuals(x):
+            return [np.sin(3 * x[0]) + x[0] * x[1] - a, x[0] ** 2 + x[1] ** 2 - 2]
+
+        return tuple(solve_system(residuals, [Span(-2.0, 2.0, 0.1)] * 2))
+
+    a = np.random.default_rng(0).uniform(-2.5, 2.5, 3000)
+    found = np.array(compiled(solved, a))
+    assert 0.1 < np.isnan(found).mean() < 0.5
+    np.testing.assert_array_equal(found[:, ::-7], compiled(solved, a[::-7]))
