@@ -131,7 +131,12 @@ def execute(
             switch(files)  # if a run was stopped while it put an extended cube in place
         root = Root.read(files) if extend else None
         if root and root.identity and root.is_sound() and any(differences(root.attributes, config.sweep)):
-            return _extend(files, root, config.sweep, way)
+            try:
+                return _extend(files, root, config.sweep, way)
+            except (InputError, RunError, OSError):
+                if (now := Root.read(files)) is None or now.identity == root.identity:
+                    raise
+                switch(files)  # another run has got there first, and has cleared this one's files away
         return _fill(files, config.sweep, way, overwrite, checked)
 
 

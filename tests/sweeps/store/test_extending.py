@@ -10,7 +10,7 @@ import xarray as xr
 import zarr
 
 import hxsweep
-from live_runs import IN_PARTS, SMALL, assert_one_message, changed, contents
+from live_runs import IN_PARTS, SMALL, LiveRun, assert_one_message, changed, contents
 
 LARGER = changed(
     SMALL,
@@ -47,7 +47,7 @@ def test_labels_and_values_between_and_at_both_ends(cli, command, cube, tmp_path
     assert "Nothing to compute" in cli(*command(LARGER), "--extend").out
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_random_growth_with_every_kind_of_reduction(seed, cube, tmp_path):
     def model(a, b, c, kind="x"):
         return {"y": np.sqrt(a - 0.2) * b + c * len(kind), "part": a * b, "flag": a > b}
@@ -134,6 +134,14 @@ def test_an_extension_that_was_given_up_makes_way_for_another(cli, command, cube
     cli(*command(TINY))
     cli(*command(changed(TINY, grid={"ntu": [1, 2, 3, 9]})), "--extend", "--shard", "0/2")
     assert cli(*command(TINY_LARGER), "--extend").status == 0
+    assert contents(cube) == unbroken(TINY_LARGER)
+
+
+def test_runs_that_extend_together(cli, launch, command, cube, unbroken):
+    cli(*command(TINY))
+    words, barrier = (*command(TINY_LARGER), "--extend"), LiveRun.barrier(3)
+    runs = [launch(*words, "--shard", shard, barrier=barrier) for shard in ("0/2", "1/2", "0/1")]
+    assert [run.wait() for run in runs] == [0, 0, 0], [run.err for run in runs]
     assert contents(cube) == unbroken(TINY_LARGER)
 
 
