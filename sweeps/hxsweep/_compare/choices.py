@@ -36,12 +36,14 @@ class Search:
             design = near.any(axis=0).argmax(axis=-1)
             arrangement = np.take_along_axis(near, design[None, ..., None], axis=-1)[..., 0].argmax(axis=0)
             self.best[k] = np.fmax(self.best[k], top)
-            ousts = ~np.isnan(top) & ~(self.merit[k, k] >= lowered(self.best[k], self.tolerance))
-            np.copyto(self.design[k], design + block.region[-1].start, where=ousts)
-            np.copyto(self.arrangement[k], arrangement, where=ousts)
+            is_better = ~np.isnan(top) & ~(self.merit[k, k] >= lowered(self.best[k], self.tolerance))
+            np.copyto(self.design[k], design + block.region[-1].start, where=is_better)
+            np.copyto(self.arrangement[k], arrangement, where=is_better)
             for m, other in enumerate(block.merit):
                 np.copyto(
-                    self.merit[k, m], np.broadcast_to(other, shape)[arrangement, *cases, design], where=ousts
+                    self.merit[k, m],
+                    np.broadcast_to(other, shape)[arrangement, *cases, design],
+                    where=is_better,
                 )
 
     def regret(self) -> Array:

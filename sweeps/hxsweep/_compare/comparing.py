@@ -37,9 +37,34 @@ def compare(
 ) -> xr.Dataset:
     """Compare the criteria of merit in a config, a store or a Dataset, block by block.
 
-    `criteria` are names, or a dict from each to "min" or "max". `along` replaces the model's design
-    axis, `over` the axis of arrangements, and `sel` slices the cube first. The HTML report is written
-    only if `output` names a file. docs/compare.md lists the variables of the result.
+    Parameters
+    ----------
+    source : path, dict or xarray.Dataset
+        A config, a stored cube, or a cube in memory.
+    criteria : list of str or dict, optional
+        Two or more outputs, or a dict from each to "min" or "max". By default, the cube's own criteria.
+    along : str, optional
+        The axis that makes the exchanger bigger, in place of the model's design axis.
+    over : str, optional
+        The axis of labels that are ranked, in place of ``arrangement``.
+    sel : dict, optional
+        Compares only this slice, as in ``{"c_ratio": 1}``.
+    output : path, optional
+        An .html file for the report. Without it, nothing is written.
+
+    Returns
+    -------
+    xarray.Dataset
+        Shares of steps and of points, ranks, and chosen designs. docs/compare.md lists its variables.
+
+    Examples
+    --------
+    >>> import hxsweep
+    >>> grid = {"arrangement": ["counterflow", "parallel"], "ntu": [0.5, 1, 2]}
+    >>> config = {"model": "exchanger", "grid": grid, "fixed": {"c_ratio": 1}}
+    >>> result = hxsweep.compare(config, ["effectiveness", "resistance"])
+    >>> float(result.wins.sel(criterion="resistance", arrangement="counterflow"))
+    1.0
     """
     subject = read_subject(source)
     study = plan_study(subject.cube, criteria, along, sel, over)

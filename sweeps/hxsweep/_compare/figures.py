@@ -35,7 +35,7 @@ def settings() -> dict[Any, Any]:
     return style.settings(PlotSpec(dpi=DPI))
 
 
-class _Sheet:
+class _Maps:
     """Panels that are all maps over the same axes: two of them, or a strip along one."""
 
     def __init__(self, study: Study, result: xr.Dataset, headings: Sequence[str]) -> None:
@@ -70,18 +70,18 @@ def trend_maps(study: Study, result: xr.Dataset, criterion: str) -> Picture | No
     places = (
         [{study.arrangement: label} for label in own[study.arrangement].values] if study.arrangement else [{}]
     )
-    sheet = _Sheet(study, own, [next(iter(where.values()), "") for where in places])
-    for axes, where in zip(sheet.axes, places, strict=True):
-        net = sheet.rows("improves_map", **where) - sheet.rows("worsens_map", **where)
-        painted = sheet.plane.paint(axes, net, cmap=_TREND, vmin=-1, vmax=1)
+    maps = _Maps(study, own, [next(iter(where.values()), "") for where in places])
+    for axes, where in zip(maps.axes, places, strict=True):
+        net = maps.rows("improves_map", **where) - maps.rows("worsens_map", **where)
+        painted = maps.plane.paint(axes, net, cmap=_TREND, vmin=-1, vmax=1)
         if "contradicts_map" in own:
-            sheet.plane.hatch(axes, sheet.rows("contradicts_map", **where) >= 0.5, _HATCH)
-    bar = sheet.figure.colorbar(painted, ax=sheet.axes, pad=0.02)
+            maps.plane.hatch(axes, maps.rows("contradicts_map", **where) >= 0.5, _HATCH)
+    bar = maps.figure.colorbar(painted, ax=maps.axes, pad=0.02)
     bar.set_ticks([-1, 0, 1], labels=["worsens", "no change", "improves"])
     if "contradicts" in own and (own.contradicts > 0).any():
-        sheet.frame.entries.append(swatch("white", "contradicts effectiveness", hatch=_HATCH))
-        sheet.frame.legend_beside = False
-    return sheet.finish()
+        maps.frame.entries.append(swatch("white", "contradicts effectiveness", hatch=_HATCH))
+        maps.frame.legend_beside = False
+    return maps.finish()
 
 
 def contradiction_edges(
@@ -108,13 +108,13 @@ def contradiction_edges(
 def winner_maps(study: Study, result: xr.Dataset) -> Picture | None:
     if not (study.across or study.design):
         return None
-    sheet = _Sheet(study, result, study.criteria)
+    maps = _Maps(study, result, study.criteria)
     names = result[study.arrangement].values.tolist()
     code = np.vectorize(({name: n for n, name in enumerate(names)} | {TIE_LABEL: TIED, "": NOBODY}).get)
-    codes = [code(sheet.rows("winner", criterion=criterion)) for criterion in study.criteria]
+    codes = [code(maps.rows("winner", criterion=criterion)) for criterion in study.criteria]
     words = [labels.literal(labels.label_text(result[study.arrangement], name)) for name in names]
-    sheet.frame.entries += paint_winners(sheet.axes, sheet.plane, codes, words)
-    return sheet.finish()
+    maps.frame.entries += paint_winners(maps.axes, maps.plane, codes, words)
+    return maps.finish()
 
 
 def disagreement_maps(study: Study, result: xr.Dataset) -> Picture | None:
@@ -123,14 +123,14 @@ def disagreement_maps(study: Study, result: xr.Dataset) -> Picture | None:
     ]
     if not pairs or not (study.across or study.design):
         return None
-    sheet = _Sheet(study, result, [f"{one} against\n{other}" for one, other in pairs])
+    maps = _Maps(study, result, [f"{one} against\n{other}" for one, other in pairs])
     colours = matplotlib.colormaps["Purples"].with_extremes(bad=style.NO_ANSWER)
-    for axes, (one, other) in zip(sheet.axes, pairs, strict=True):
-        rows = sheet.rows("winners_differ_map", criterion=one, other=other)
-        painted = sheet.plane.paint(axes, rows, cmap=colours, vmin=-0.15, vmax=1)  # so that 0 is not white
-    bar = sheet.figure.colorbar(painted, ax=sheet.axes, pad=0.02, values=np.linspace(0, 1, 101))
+    for axes, (one, other) in zip(maps.axes, pairs, strict=True):
+        rows = maps.rows("winners_differ_map", criterion=one, other=other)
+        painted = maps.plane.paint(axes, rows, cmap=colours, vmin=-0.15, vmax=1)  # so that 0 is not white
+    bar = maps.figure.colorbar(painted, ax=maps.axes, pad=0.02, values=np.linspace(0, 1, 101))
     bar.set_ticks([0, 0.5, 1], labels=["same winner", "half the cases", "different"])
-    return sheet.finish()
+    return maps.finish()
 
 
 def chosen_designs(study: Study, result: xr.Dataset) -> Picture | None:

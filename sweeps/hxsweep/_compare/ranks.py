@@ -16,23 +16,25 @@ TIE = "tie"
 
 
 class Ranks:
-    """A duel is one pair of arrangements at one point."""
+    """Counts, for each pair of arrangements at each point, which of the two a criterion prefers."""
 
     def __init__(self, study: Study) -> None:
         self.study = study
         count, arrangements = len(study.criteria), study.shape[0]
         self.first, self.second = np.triu_indices(arrangements, 1)
-        duels = len(self.first)
-        self.first_wins, self.second_wins = (Tally(study, (count,), duels, False) for _ in range(2))
-        self.fought, self.alike, self.opposed = (Tally(study, (count, count), duels, False) for _ in range(3))
+        pair_count = len(self.first)
+        self.first_wins, self.second_wins = (Tally(study, (count,), pair_count, False) for _ in range(2))
+        self.compared, self.alike, self.opposed = (
+            Tally(study, (count, count), pair_count, False) for _ in range(3)
+        )
         self.wins, self.ties = Tally(study, (count,), arrangements), Tally(study, (count,), 1)
         self.judged, self.differ = (Tally(study, (count, count), 1) for _ in range(2))
 
     def add(self, block: Block) -> None:
-        orders, winners, fought = [], [], []
+        orders, winners, compared = [], [], []
         judged: list[Any] = []
         for k, answered in enumerate(block.answered):
-            order, best = self._duels(block.merit[k], block.low[k], answered)
+            order, best = self._preferences(block.merit[k], block.low[k], answered)
             self.first_wins.add(block, k, order[0])
             self.second_wins.add(block, k, order[1])
             tied = best.sum(axis=0, keepdims=True, dtype=np.uint16) > 1
@@ -40,32 +42,32 @@ class Ranks:
             self.ties.add(block, k, tied)
             orders.append(order)
             winners.append(best)
-            fought.append(answered[self.first] & answered[self.second])
+            compared.append(answered[self.first] & answered[self.second])
             judged.append(answered.any(axis=0, keepdims=True))
         for pair in itertools.combinations_with_replacement(range(len(orders)), 2):
             k, m = pair
-            self.fought.add(block, pair, fought[k] & fought[m])
+            self.compared.add(block, pair, compared[k] & compared[m])
             self.judged.add(block, pair, both := judged[k] & judged[m])
             self.alike.add(block, pair, (orders[k][0] & orders[m][0]) | (orders[k][1] & orders[m][1]))
             if k != m:
                 self.opposed.add(block, pair, (orders[k][0] & orders[m][1]) | (orders[k][1] & orders[m][0]))
                 self.differ.add(block, pair, both & ~(winners[k] & winners[m]).any(axis=0, keepdims=True))
 
-    def _duels(self, merit: Array, low: Array, answered: Array) -> tuple[Array, Array]:
-        """Whether the first and whether the second wins each duel; and which arrangements lose none."""
+    def _preferences(self, merit: Array, low: Array, answered: Array) -> tuple[Array, Array]:
+        """For each pair, whether its first is better and whether its second is; and the unbeaten."""
         order = np.empty((2, len(self.first), *merit.shape[1:]), bool)
         beaten = np.zeros(merit.shape, bool)
-        for duel, (a, b) in enumerate(zip(self.first, self.second, strict=True)):
-            beaten[b] |= np.greater(low[a], merit[b], out=order[0, duel])
-            beaten[a] |= np.greater(low[b], merit[a], out=order[1, duel])
+        for place, (a, b) in enumerate(zip(self.first, self.second, strict=True)):
+            beaten[b] |= np.greater(low[a], merit[b], out=order[0, place])
+            beaten[a] |= np.greater(low[b], merit[a], out=order[1, place])
         return order, ~beaten & answered
 
     def results(self) -> dict[str, xr.Variable]:
         study = self.study
         rows, pairs, cells = (CRITERION, study.arrangement), (CRITERION, OTHER), (study.across, study.design)
-        fought, alike, opposed, judged, differ = (
+        compared, alike, opposed, judged, differ = (
             _mirrored(tally.total.sum(axis=2))
-            for tally in (self.fought, self.alike, self.opposed, self.judged, self.differ)
+            for tally in (self.compared, self.alike, self.opposed, self.judged, self.differ)
         )
         points = judged.diagonal()
         differ_map = share(_mirrored(self.differ.map[:, :, 0]), _mirrored(self.judged.map[:, :, 0]))
@@ -86,19 +88,19 @@ class Ranks:
                 share(alike - opposed, alike + opposed), pairs, "Goodman and Kruskal's gamma"
             ),
             "rank_ties": labelled(
-                share(fought - alike - opposed, fought), pairs, "share of pairs that either ties"
+                share(compared - alike - opposed, compared), pairs, "share of pairs that either ties"
             ),
         }
 
     def _mean_ranks(self) -> Array:
         """1, plus 1 for each rival that is better and ½ for each that ties, among those with an answer."""
         count, arrangements = self.wins.total.shape
-        fought = self.fought.total[range(count), range(count)]
-        lead = np.zeros((count, arrangements, arrangements))
-        lead[:, self.first, self.second] = share(self.first_wins.total - self.second_wins.total, fought)
-        lead -= lead.transpose(0, 2, 1)
-        rivals = (~np.isnan(lead)).sum(axis=2) - 1
-        return np.where(rivals > 0, 1 + (rivals - np.nansum(lead, axis=2)) / 2, np.nan)
+        compared = self.compared.total[range(count), range(count)]
+        margin = np.zeros((count, arrangements, arrangements))
+        margin[:, self.first, self.second] = share(self.first_wins.total - self.second_wins.total, compared)
+        margin -= margin.transpose(0, 2, 1)
+        rivals = (~np.isnan(margin)).sum(axis=2) - 1
+        return np.where(rivals > 0, 1 + (rivals - np.nansum(margin, axis=2)) / 2, np.nan)
 
     def _commonest_winner(self) -> Array:
         outcomes = np.concatenate([self.wins.map, self.ties.map], axis=1)

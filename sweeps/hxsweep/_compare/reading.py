@@ -99,8 +99,8 @@ class Reader:
     def _values(self, lengths: Sequence[int]) -> int:
         arrangements, *cases, designs = lengths
         count = len(self.study.criteria)
-        duels = arrangements * arrangements // 16  # a byte or two for each pair of arrangements
-        return math.prod(cases) * count * ((arrangements + duels) * (designs + 1) + 3 * count)
+        pairs = arrangements * arrangements // 16  # a byte or two for each pair of arrangements
+        return math.prod(cases) * count * ((arrangements + pairs) * (designs + 1) + 3 * count)
 
 
 def _pieces(region: Region, lengths: Sequence[int]) -> Iterator[Region]:

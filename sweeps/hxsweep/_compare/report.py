@@ -135,7 +135,7 @@ def _choices(study: Study, result: xr.Dataset) -> dict[str, Any]:
     parts = {"chosen_arrangement": study.arrangement, "chosen_design": study.design}
     present = {key: dim for key, dim in parts.items() if dim}
     rows = [
-        (name, [*(Cell(_quantity(case[key].loc[name]) or "–") for key in present), *cells])
+        (name, [*(Cell(labels.quantity(case[key].loc[name])) for key in present), *cells])
         for name, cells in values.rows
     ]
     return {
@@ -166,18 +166,14 @@ def _number(value: xr.DataArray, form: str) -> str:
     return "–" if value.isnull() else format(float(value), form).replace("-", "−")
 
 
-def _quantity(point: xr.DataArray) -> str:
-    return f"{labels.value_text(point.values.item(), 6)} {labels.unit(point)}".strip()
-
-
 def _setting(point: xr.DataArray) -> str:
-    return f"{point.name} = {_quantity(point)}"
+    return f"{point.name} = {labels.quantity(point)}"
 
 
 def _extent(axis: xr.DataArray) -> str:
     if is_text(axis) or axis.size <= 6:
-        return ", ".join(map(_quantity, axis))
-    ends = (_quantity(axis[int(place)]) for place in (axis.values.argmin(), axis.values.argmax()))
+        return ", ".join(map(labels.quantity, axis))
+    ends = (labels.quantity(axis[int(place)]) for place in (axis.values.argmin(), axis.values.argmax()))
     return f"{axis.size:,} values from {' to '.join(ends)}" + ", log scale" * (
         axis.attrs.get("scale") == "log"
     )

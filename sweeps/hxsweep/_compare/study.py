@@ -103,8 +103,6 @@ def plan_study(
     over: str | None = None,
 ) -> Study:
     cube = chunked(select(whole, sel))
-    if empty := [dim for dim, length in cube.sizes.items() if not length]:
-        raise InputError(f"the axis {empty[0]} is empty, so there is nothing to compare")
     cube, names = _choose_criteria(cube, criteria)
     dims = list(dict.fromkeys(str(dim) for name in names for dim in cube[name].dims if cube.sizes[dim] > 1))
     if clashes := [dim for dim in dims if dim in _RESERVED]:

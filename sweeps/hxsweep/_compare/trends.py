@@ -31,17 +31,17 @@ class Trends:
             self.worsens.add(block, k, down)
         if (ref := self.study.reference) is None:
             return
-        foot = np.minimum(block.merit[ref], block.before[ref])
+        lower_end = np.minimum(block.merit[ref], block.before[ref])
         for k, (up, down) in enumerate(zip(ups, downs, strict=True)):
             self.compared.add(block, k, block.stepped[k] & block.stepped[ref])
             if (against := (up & downs[ref]) | (down & ups[ref])).any():
                 self.contradicts.add(block, k, against)
-                self._widen(block, k, against, foot)
+                self._widen(block, k, against, lower_end)
 
-    def _widen(self, block: Block, k: int, against: Array, foot: Array) -> None:
+    def _widen(self, block: Block, k: int, against: Array, lower_end: Array) -> None:
         """Extend the range of effectiveness in which criterion k has been seen to contradict it."""
-        idle = tuple(axis for axis in range(2, foot.ndim - 1) if foot.shape[axis] == 1)
-        found = block.kept(np.where(against.any(axis=idle, keepdims=True), foot, np.nan), [1])
+        idle = tuple(axis for axis in range(2, lower_end.ndim - 1) if lower_end.shape[axis] == 1)
+        found = block.kept(np.where(against.any(axis=idle, keepdims=True), lower_end, np.nan), [1])
         for extreme, seen in ((np.fmin, self.low), (np.fmax, self.high)):
             here = extreme.reduce(found, axis=tuple(range(2, found.ndim)))
             with self._lock:
@@ -71,6 +71,6 @@ class Trends:
                 overall, [CRITERION], "share of all steps that contradict"
             )
             for end, seen, word in (("low", self.low, "least"), ("high", self.high, "greatest")):
-                long_name = f"{word} effectiveness at the foot of a contradicting step"
+                long_name = f"{word} effectiveness at the lower end of a contradicting step"
                 results[f"contradiction_{end}"] = labelled(seen, (*rows, study.across), long_name)
         return results

@@ -75,6 +75,8 @@ class Subject:
 def read_subject(source: Any, partial: bool = False) -> Subject:
     """From a config, a store or a Dataset. With `partial`, a store may be unfinished."""
     cube, config = load_cube(source, partial)
+    if empty := [dim for dim, length in cube.sizes.items() if not length]:
+        raise InputError(f"the axis {empty[0]} is empty, so the cube has no values")
     cube = cube.assign_coords({dim: range(n) for dim, n in cube.sizes.items() if dim not in cube.coords})
     if config is not None:
         plots = tuple(_with_styles_beside(source, spec) for spec in config.plots)

@@ -9,7 +9,7 @@ from numpy.typing import DTypeLike, NDArray
 
 
 def tolerance_for(dtype: DTypeLike) -> float:
-    """Relative. Well above the kernels' error in float64, and a few last places in float32."""
+    """The relative gap that ties: well above the kernels' error in float64, a few last bits in float32."""
     return 5e-7 if np.dtype(dtype) == np.float32 else 1e-10
 
 

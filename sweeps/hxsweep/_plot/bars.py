@@ -35,8 +35,8 @@ def draw_bars(layout: Layout, spec: PlotSpec, frame: Frame) -> None:
         for label, name in zip(axes.get_yticklabels(), data[layout.run].values, strict=True):
             label.set_gid(name)
         axes.set(ylim=(len(rows) - 0.5, -0.5), xlim=spec.limits.get(names[0], (0, 1.15 * largest or 1)))
-        axes.set_xlabel("Share of the variance" if panel.lowest else "")
-        axes.tick_params(labelleft=panel.leftmost, left=False)
+        panel.label("Share of the variance", "")
+        axes.tick_params(left=False)
         axes.spines[["top", "right"]].set_visible(False)
     frame.legend_beside = False
 

@@ -27,7 +27,7 @@ def head_panels(layout: Layout, spec: PlotSpec, panels: Sequence[Panel]) -> None
 
 
 def title(layout: Layout, spec: PlotSpec) -> str:
-    """With the axes that are held, unless the note has them."""
+    """The title, with the axes that are held unless the note under the picture has them."""
     text = labels.literal(_default_title(layout) if spec.title is None else spec.title)
     held = [] if _all_in_note(spec) else [labels.setting(layout.data[dim]) for dim in _held(layout)]
     held += [f"mean of {count_text(layout.draws, 'draw')}"] * bool(layout.draws and layout.kind != "curves")

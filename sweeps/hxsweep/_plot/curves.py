@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import matplotlib
@@ -16,7 +17,7 @@ from hxsweep._config.plots import VARIABLE, PlotSpec
 from hxsweep._cubes.subject import design_axis
 from hxsweep._plot import labels
 from hxsweep._plot.fitting import GAP
-from hxsweep._plot.frame import Frame, Panel
+from hxsweep._plot.frame import Frame, Panel, share
 from hxsweep._plot.layout import BAND, DOUBTFUL, Layout
 from hxsweep._plot.ridges import ridge_places, ridge_sense
 from hxsweep._plot.scales import Scale, is_text, scale_of
@@ -34,15 +35,12 @@ def draw_curves(layout: Layout, spec: PlotSpec, frame: Frame) -> None:
     senses: set[str] = set()
     width, has_doubts = 4.5 * matplotlib.rcParams["lines.linewidth"], False
     doubt = _DOUBT | {"linewidth": width * (not layout.x_scale.is_discrete), "markersize": width}
-    for panel in frame.panels[1:]:
-        if not panel.axes.get_shared_x_axes().joined(panel.axes, frame.panels[0].axes):
-            panel.axes.sharex(frame.panels[0].axes)
+    share(frame.panels, "x")
     for names in [layout.variables] if VARIABLE in layout.hue else [(name,) for name in layout.variables]:
         own = [panel for panel in frame.panels if layout.variable_at(panel.where) in names]
         y_scale = scale_of([data[name] for name in names], spec)
+        share(own, "y")
         for panel in own:
-            if panel is not own[0] and not panel.axes.get_shared_y_axes().joined(panel.axes, own[0].axes):
-                panel.axes.sharey(own[0].axes)
             for member in layout.members(layout.hue):
                 where = {**panel.where, **member}
                 values = layout.cut(layout.variable_at(where), where, [layout.run])
@@ -63,12 +61,12 @@ def draw_curves(layout: Layout, spec: PlotSpec, frame: Frame) -> None:
                     senses.add(sense)
         for panel in own:
             finish_axes(panel, y_scale)
-            labelled = panel.leftmost or panel is own[0]
-            panel.axes.set_ylabel(_y_label(layout, names) if labelled else "")
-            panel.axes.tick_params(labelleft=labelled, labelbottom=panel.lowest)
+            outer = replace(
+                panel, leftmost=panel.leftmost or panel is own[0]
+            )  # each variable has its own scale
+            outer.label(labels.axis_label(data[layout.x]), _y_label(layout, names))
     for panel in frame.panels:
         layout.x_scale.apply(panel.axes, "x")
-        panel.axes.set_xlabel(labels.axis_label(data[layout.x]) if panel.lowest else "")
     frame.entries += _legend(layout, spec)
     frame.entries += [(Line2D([], [], **doubt), DOUBTFUL)] * has_doubts
     if layout.bands is not None:
@@ -108,7 +106,7 @@ def _y_label(layout: Layout, names: Sequence[str]) -> str:
 
 
 def _style(layout: Layout, spec: PlotSpec, member: Mapping[str, int]) -> dict[str, Any]:
-    """The first hue is the colour and the last the dashes. Markers part what would look alike in grey."""
+    """The first hue is the colour and the last the dashes. Markers tell the rest apart in grey."""
     places = [member[dim] for dim in layout.hue] or [0]
     count, last = (len(layout.members(dims)) for dims in (layout.hue[:1], layout.hue[-1:]))
     ordered = count > 4 and layout.hue[0] != VARIABLE and not is_text(layout.data[layout.hue[0]])

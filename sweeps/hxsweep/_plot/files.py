@@ -31,7 +31,7 @@ class StyledFigure(Figure):
 
 @contextmanager
 def frozen(figure: Figure) -> Iterator[None]:
-    """A figure of ours is drawn as it was fitted. Laying it out again would take most of the time."""
+    """Keeps our own figure's layout while it is drawn. Laying it out again would take most of the time."""
     if not isinstance(figure, StyledFigure):
         yield
         return

@@ -18,7 +18,7 @@ from hxsweep._plot.files import frozen
 from hxsweep._plot.labels import shortened
 
 GAP = "  "
-"""Parts the items of a list. A line breaks there sooner than at a space."""
+"""Separates the items of a list. A long line is broken there, in preference to a single space."""
 
 _UNBROKEN = r"\\\$|\$.*?(?<!\\)\$"  # an escaped dollar, or mathtext
 _PIECES = (
@@ -108,7 +108,7 @@ def _footprint(text: Text) -> Bbox:
 
 
 def thin_ticks(axis: Axis) -> bool:
-    """Keeps every n-th, if the labels would touch. Returns whether any went."""
+    """Keeps every n-th tick if the labels would touch. Returns whether any were removed."""
     shown = _tick_labels(axis)
     boxes = [_footprint(label).padded(0.25 * em(label), 0.05 * em(label)) for label in shown.values()]
     for stride in range(1, len(boxes)):

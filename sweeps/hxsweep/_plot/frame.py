@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import re
 import warnings
@@ -46,9 +47,21 @@ class Panel:
     def head(self, text: str, lettered: bool = False) -> None:
         self.axes.set_title(text, loc="left" if lettered else None).set_gid("heading")
 
+    def label(self, x: str, y: str) -> None:
+        """Only the panels at the edges have the axes' names and numbers."""
+        self.axes.set(xlabel=x if self.lowest else "", ylabel=y if self.leftmost else "")
+        self.axes.tick_params(labelbottom=self.lowest, labelleft=self.leftmost)
+
     def say(self, text: str) -> None:
         """Words in the middle of a panel that has nothing to show."""
         self.axes.text(0.5, 0.5, text, ha="center", va="center", transform=self.axes.transAxes)
+
+
+def share(panels: Sequence[Panel], which: str) -> None:
+    """Gives the panels the same range along "x", "y" or "xy"."""
+    for side, panel in itertools.product(which, panels[1:]):
+        if not getattr(panel.axes, f"get_shared_{side}_axes")().joined(panel.axes, panels[0].axes):
+            getattr(panel.axes, f"share{side}")(panels[0].axes)
 
 
 @dataclass
@@ -59,7 +72,9 @@ class Frame:
     panels: list[Panel]
     given_sides: int = 0  # of the width and the height, how many may not grow
     entries: list[tuple[Artist, str]] = field(default_factory=list)
-    placers: list[Callable[[], None]] = field(default_factory=list)  # they need the panels' final size
+    placers: list[Callable[[], None]] = field(
+        default_factory=list
+    )  # they place words, once the panels have their size
     legend_beside: bool = True  # if there is room
     on_screen: bool = False  # there speed matters more than minor ticks, or a check for overlaps
     footer: tuple[Axes, float] | None = None  # bare axes below the panels, and their height in inches

@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 from hxsweep._config.plots import PlotSpec
 from hxsweep._plot import labels
 from hxsweep._plot.answers import FrontLayout
-from hxsweep._plot.frame import Frame
+from hxsweep._plot.frame import Frame, share
 from hxsweep._plot.layout import Layout
 from hxsweep._plot.scales import Scale, is_text, scale_of, tick_log_axis
 from hxsweep._plot.style import COLOURS, MARKERS, colour_map
@@ -32,11 +32,9 @@ def draw_front(layout: Layout, spec: PlotSpec, frame: Frame) -> None:
     discrete = is_text(shades) or len(choices) <= _MOST_CHOICES
     log = not discrete and scale_of([shades], spec).log
     norm = None if discrete else (LogNorm if log else Normalize)(float(shades.min()), float(shades.max()))
+    share(frame.panels, "xy")
     for panel in frame.panels:
         axes, own = panel.axes, data.isel(panel.where)
-        if panel is not frame.panels[0]:
-            axes.sharex(frame.panels[0].axes)
-            axes.sharey(frame.panels[0].axes)
         if layout.cloud is not None:
             cloud = (
                 _near(scale, layout.cloud[name].isel(panel.where).values, data[name].values)
@@ -57,9 +55,7 @@ def draw_front(layout: Layout, spec: PlotSpec, frame: Frame) -> None:
             axes.scatter(x[chosen], y[chosen], size**2, **_style(number), **options)
         if np.isnan(x + y).all():
             panel.say("no feasible point")
-        axes.set_xlabel(labels.axis_label(data[names[0]]) if panel.lowest else "")
-        axes.set_ylabel(labels.axis_label(data[names[1]]) if panel.leftmost else "")
-        axes.tick_params(labelleft=panel.leftmost, labelbottom=panel.lowest)
+        panel.label(*(labels.axis_label(data[name]) for name in names))
     for panel in frame.panels:
         for which, scale in zip("xy", scales, strict=True):
             scale.apply(panel.axes, which)

@@ -64,7 +64,8 @@ def short_name(array: xr.DataArray) -> str:
     if array.name in array.attrs.get(RENAMED, ()):
         return literal(long_name(array))
     words = re.sub(r" \(.*\)$", "", str(array.attrs.get("long_name") or array.name))
-    return symbol(array) or literal(words if len(words) <= _LONGEST_NAME else array.name)
+    is_a_word = array.dtype.kind in "OU" and str(array.name).isalpha()  # as in "basis = pinch"
+    return symbol(array) or literal(array.name if is_a_word or len(words) > _LONGEST_NAME else words)
 
 
 def short_label(array: xr.DataArray) -> str:
@@ -100,6 +101,14 @@ def label_text(array: xr.DataArray, value: Any) -> str:
 def item(point: xr.DataArray) -> Any:
     """The one value of an array, with a time as text."""
     return labels_of(np.atleast_1d(point.values))[0] if point.dtype.kind == "M" else point.values.item()
+
+
+def quantity(point: xr.DataArray, digits: int = 7) -> str:
+    """One value with its unit, as plain text."""
+    value = item(point)
+    if value == "" or value != value:
+        return "no answer"
+    return f"{value_text(value, digits)} {unit(point)}".strip()
 
 
 def setting(point: xr.DataArray) -> str:

@@ -17,13 +17,13 @@ from hxsweep._plot.scales import scale_of
 
 @dataclass(frozen=True)
 class Levels:
-    """One variable's, in all its panels."""
+    """The levels of one variable, which all its panels share."""
 
     values: NDArray[np.float64]
     span: tuple[float, float]  # of a scale with no steps
     log: bool
     asked: bool  # the user gave a count or the values
-    listed: bool  # the values
+    listed: bool  # the user gave the values
 
     def bounded(self, rows: NDArray[np.float64]) -> NDArray[np.float64]:
         """Infinity as a number off the scale, since Matplotlib would take it for a gap."""

@@ -104,7 +104,8 @@ def _colour(layout: Layout, spec: PlotSpec, name: str, panels: Sequence[Panel], 
     elif levels.log and not stepped:
         tick_log_axis(bar.ax.yaxis, low, high)
     elif levels.log and high >= 10 * low:
-        ticks = levels.values[:: -(-len(levels.values) // 9)]
+        roundest = [each for each in levels.values if f"{each:.1e}"[:3] in ("1.0", "2.0", "5.0")]
+        ticks = np.array(roundest[:: -(-len(roundest) // 9)])
         bar.set_ticks(
             ticks.tolist(), labels=[labels.number_text(tick, low >= 1e-4 and high < 1e6) for tick in ticks]
         )

@@ -17,12 +17,12 @@ _CORNERS = ((1, -1), (1, 1), (-1, -1), (-1, 1))
 
 
 def backing(panel: Panel) -> dict[str, Any]:
-    """Opaque, because EPS has no transparency."""
+    """The box behind a word. It is opaque, because EPS has no transparency."""
     return {"boxstyle": "round,pad=0.1", "facecolor": panel.axes.get_facecolor(), "edgecolor": "none"}
 
 
 def place_beside(panel: Panel, note: Annotation) -> None:
-    """At the first corner of its point that is free."""
+    """Puts a note at the first corner of its point that is free."""
 
     def move(across: int, up: int) -> Bbox:
         note.xyann = (5 * across, 5 * up)
@@ -33,7 +33,7 @@ def place_beside(panel: Panel, note: Annotation) -> None:
 
 
 def label_contours(panel: Panel, contours: Any, italic: bool) -> None:
-    """Each where it hides least of the other lines. A line with no room goes without.
+    """Labels each line where that hides least of the others. A line with no room gets no label.
 
     Matplotlib's `clabel` lets labels run off the panel and over each other.
     """

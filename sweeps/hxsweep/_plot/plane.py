@@ -82,11 +82,9 @@ class Plane(NamedTuple):
             axes = panel.axes
             axes.grid(False)
             self.x_scale.apply(axes, "x")
-            axes.set_xlabel(label(data[x]) if panel.lowest else "")
-            axes.tick_params(labelbottom=panel.lowest, labelleft=panel.leftmost)
+            panel.label(label(data[x]), label(data[y]) if y else "")
             if y:
                 self.y_scale.apply(axes, "y")
-                axes.set_ylabel(label(data[y]) if panel.leftmost else "")
             else:
                 axes.set_yticks([])
 

@@ -144,8 +144,6 @@ def read_spec(cube: xr.Dataset, keys: Mapping[str, Any]) -> PlotSpec:
 def arrange(subject: Subject, spec: PlotSpec) -> tuple[Layout, PlotSpec]:
     """All the numbers of a picture, and the spec as the painters need it."""
     cube = subject.cube
-    if empty := [dim for dim, length in cube.sizes.items() if not length]:
-        raise InputError(f"the axis {empty[0]} is empty, so there is nothing to draw")
     asked, spec = spec.unit, with_shown_limits(cube, with_system_units(cube, spec))
     layout = lay_out_answer(subject, spec)
     if layout is None:

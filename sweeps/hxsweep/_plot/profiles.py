@@ -29,7 +29,7 @@ from hxsweep._models import find_model
 from hxsweep._models.fluid_rating import profile
 from hxsweep._plot import labels
 from hxsweep._plot.curves import finish_axes
-from hxsweep._plot.frame import Frame, Panel
+from hxsweep._plot.frame import Frame, Panel, share
 from hxsweep._plot.layout import Layout
 from hxsweep._plot.placing import backing, place_beside
 from hxsweep._plot.quantities import in_shown_units
@@ -120,11 +120,9 @@ def _profile(model: Model, point: xr.Dataset) -> dict[str, Array]:
 
 
 def draw_profiles(layout: Layout, spec: PlotSpec, frame: Frame) -> None:
+    share(frame.panels, "xy")
     for panel in frame.panels:
         point, axes = layout.data.isel(panel.where), panel.axes
-        if panel is not frame.panels[0]:
-            axes.sharex(frame.panels[0].axes)
-            axes.sharey(frame.panels[0].axes)
         heat = point[_HEAT].values
         axes.margins(y=0.1)
         if np.isnan(heat[0]):
@@ -135,9 +133,7 @@ def draw_profiles(layout: Layout, spec: PlotSpec, frame: Frame) -> None:
             _draw_stream(axes, heat, point[_HOT].values, _STYLES[_HOT], onward=True)
             _draw_stream(axes, heat, point[_COLD].values, _STYLES[_COLD], point["arrangement"] == "parallel")
             frame.placers.append(partial(_place_clear_of_curves, panel, _draw_pinch(panel, point, heat)))
-        axes.set_xlabel(labels.axis_label(point[_HEAT]) if panel.lowest else "")
-        axes.set_ylabel(labels.axis_label(point[_HOT]) if panel.leftmost else "")
-        axes.tick_params(labelleft=panel.leftmost, labelbottom=panel.lowest)
+        panel.label(labels.axis_label(point[_HEAT]), labels.axis_label(point[_HOT]))
     for panel in frame.panels:
         finish_axes(panel, layout.y_scale)
         layout.x_scale.apply(panel.axes, "x")

@@ -86,7 +86,7 @@ def chosen_levels(data: xr.Dataset, spec: PlotSpec, name: str, own: bool) -> int
 
 
 def _read_off(cube: xr.Dataset, spec: PlotSpec, name: str, raws: Any) -> Any:
-    """Places on a scale. A bare number is what the scale reads there."""
+    """Levels or limits in the unit that is shown. A number without a unit is in that unit already."""
     return tuple(float(str(raw)) if is_bare(raw) else stated_value(cube, spec, name, raw) for raw in raws)
 
 

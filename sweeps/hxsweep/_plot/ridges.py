@@ -12,7 +12,7 @@ from hxsweep._cubes.ties import near_best, tolerance_for
 
 
 def ridge_sense(variable: xr.DataArray, asked: str | None, on_design_axis: bool) -> str | None:
-    """ "min", "max" or None. Unasked, a criterion shows its best along the design axis."""
+    """Which extreme is marked, if any. By default it is a criterion's best along the design axis."""
     if asked:
         return None if asked == "none" else asked
     return {"less": "min", "more": "max"}.get(variable.attrs.get("better", "")) if on_design_axis else None

@@ -81,7 +81,7 @@ _REQUIRED: dict[str, Any] = {
 
 
 def settings(spec: PlotSpec, font_size: float = FONT_SIZE) -> dict[Any, Any]:
-    """In rising precedence: our taste, the caller's rcParams, the spec's style, and its own keys."""
+    """Each overrides the one before: our defaults, the caller's rcParams, the spec's style, and its keys."""
     defaults: Any = matplotlib.rcParamsDefault
     current: Any = matplotlib.rcParams
     theirs = {key: current[key] for key in defaults if key != "backend" and current[key] != defaults[key]}

@@ -31,7 +31,6 @@ report._timer = setTimeout(() => {
 _ON_RESIZE = (
     "report.data = {width: [plot.inner_width], height: [plot.inner_height], density: [devicePixelRatio]}"
 )
-_NO_FOCUS_RING = ":host { --outline-width: 0; --outline-color: transparent }"
 _ZOOM_PER_TURN = 0.8
 _LEAST_BOX = 5  # pixels; a smaller one is a slip of the hand
 
@@ -50,7 +49,6 @@ class Canvas:
         box, wheel = models.BoxSelectTool(renderers=[]), models.WheelZoomTool()
         self.figure: Any = figure(name="canvas", tools=[box, wheel], toolbar_location=None, **fixed)
         self.figure.update(sizing_mode="stretch_both", min_border=0, outline_line_color=None)
-        self.figure.stylesheets = [_NO_FOCUS_RING]
         self.figure.toolbar.update(active_drag=box, active_scroll=wheel)
         self.figure.axis.visible = self.figure.grid.visible = False
         self._image = models.ColumnDataSource({"image": []}, name="picture")

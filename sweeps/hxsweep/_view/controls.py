@@ -21,7 +21,6 @@ from hxsweep._plot.slicing import is_long
 from hxsweep._units.showing import SYSTEMS
 from hxsweep._view.choices import Choices
 from hxsweep._view.command import keys_of
-from hxsweep._view.readout import quantity
 from hxsweep._view.scene import Shot
 
 NONE = "(none)"
@@ -66,7 +65,11 @@ def controls_for(shot: Shot) -> list[Control]:
         elif layout.kind in _KINDS:
             controls += _roles(shot, layout)
         controls += [*_held_axes(shot, layout), *_appearance(shot, layout)]
-    if set(declared_units(shot.subject.cube).values()) - {"", "1"} and not (layout and layout.kind == "bars"):
+    cube = shot.subject.cube
+    units = {
+        unit for name, unit in declared_units(cube).items() if name in cube.data_vars or name in cube.dims
+    }
+    if units - {"", "1"} and not (layout and layout.kind == "bars"):
         controls.append(Control("units", "menu", "Units", shot.spec.units or "SI", _choose_system, SYSTEMS))
     if layout:
         controls += _units(shot, layout)
@@ -224,7 +227,7 @@ def _held_axes(shot: Shot, layout: Layout) -> Iterator[Control]:
 
         def caption(place: int, dim: str = dim) -> str:
             point = cube[[dim]].isel({dim: place})
-            return f"{dim} = {quantity(in_shown_units(cube, point, PlotSpec(unit=shot.unit))[dim])}"
+            return f"{dim} = {labels.quantity(in_shown_units(cube, point, PlotSpec(unit=shot.unit))[dim])}"
 
         place = place_of(cube, axis, labels.item(layout.stored[dim]))
         if is_text(axis) and not is_long(axis):

@@ -78,7 +78,7 @@ class Explorer:
         self.canvas, self.widgets = Canvas(self._change, self._point), Widgets(self._change)
         heading = text_box("heading", ":host { font-size: 18px; font-weight: 700 }")
         self.command = text_box(
-            "command", ":host { font: 12px monospace; user-select: all; background: #F2F2F2 }"
+            "command", ".bk-clearfix { font: 12px monospace; user-select: all; background: #F2F2F2 }"
         )
         self.status, self.readout = text_box("status", _STATUS), text_box("readout", _READOUT)
         self.notes = text_box("notes", "p { color: #555; margin: 0.5em 0 }")

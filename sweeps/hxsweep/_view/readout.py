@@ -35,13 +35,6 @@ class Readout(NamedTuple):
     remarks: list[str]
 
 
-def quantity(point: xr.DataArray) -> str:
-    """One value with its unit."""
-    if lacks_answer(point):
-        return "no answer"
-    return f"{labels.value_text(labels.item(point), 7)} {labels.unit(point)}".strip()
-
-
 @explaining_damage()
 def read_point(shot: Shot, where: Mapping[str, int], is_whole: bool = True) -> Readout:
     """`where` is a position on the axes of the picture's data."""
@@ -51,7 +44,7 @@ def read_point(shot: Shot, where: Mapping[str, int], is_whole: bool = True) -> R
         point = layout.data.isel(where)
         axes = [dim for dim in (*layout.held, *where) if layout.kind != "front" or dim != layout.run]
         return Readout(
-            {str(n): quantity(point[n]) for n in (*axes, *point.data_vars) if n in point.variables}, []
+            {str(n): labels.quantity(point[n]) for n in (*axes, *point.data_vars) if n in point.variables}, []
         )
 
     places, between = _positions(shot, where)
@@ -68,7 +61,7 @@ def read_point(shot: Shot, where: Mapping[str, int], is_whole: bool = True) -> R
         at = tuple((dim, places.get(dim, 0)) for dim in dims)
         point = _computed(subject, tuple(names), at, tuple((d, between[d]) for d in dims if d in between))
         shown = in_shown_units(cube, point, spec)
-        found |= {name: quantity(shown[name]) for name in shown.variables}
+        found |= {name: labels.quantity(shown[name]) for name in shown.variables}
         for name in filter(lambda name: lacks_answer(point[name]), names):
             for reason in reasons_for(subject, point, name, is_whole):
                 remarks.setdefault(f"No answer for {{}}: {reason}", []).append(name)
@@ -128,13 +121,13 @@ def _computed(subject: Subject, names: tuple[str, ...], places: Any, between: An
 def _drawn_rows(layout: Layout, where: Mapping[str, int]) -> Iterator[tuple[str, str]]:
     """The picture's axes and variables: each contender of a winner map, or the mean and the band of draws."""
     point = layout.data.isel(where)
-    yield from ((dim, quantity(point[dim])) for dim in (*layout.held, *where))
+    yield from ((dim, labels.quantity(point[dim])) for dim in (*layout.held, *where))
     for name in layout.variables:
         if layout.over in point[name].dims:
             for each in point[name]:
-                yield f"{name}, {quantity(each[layout.over])}", quantity(each)
+                yield f"{name}, {labels.quantity(each[layout.over])}", labels.quantity(each)
         else:
-            yield f"{name}, mean" if layout.draws else name, quantity(point[name])
+            yield f"{name}, mean" if layout.draws else name, labels.quantity(point[name])
         if layout.bands is not None and name in layout.bands:
             for share, each in zip(BAND, layout.bands[name].isel(where, missing_dims="ignore"), strict=True):
-                yield f"{name}, {share:.0%} quantile", quantity(each.assign_attrs(point[name].attrs))
+                yield f"{name}, {share:.0%} quantile", labels.quantity(each.assign_attrs(point[name].attrs))

@@ -15,7 +15,7 @@ from hxkernels._compiler.native import cache_directory
 from hxsweep._cubes.loading import is_store
 from hxsweep._cubes.subject import Subject, read_subject
 from hxsweep._messages.errors import IncompleteCubeError, InputError, InputWarning, RunError
-from hxsweep._python.shipping import is_users
+from hxsweep._python.shipping import is_users, place_of
 from hxsweep._store.files import open_files
 from hxsweep._store.inventory import absent
 from hxsweep._store.root import MALFORMED, Root
@@ -36,6 +36,7 @@ class Source:
         self.is_store = isinstance(given, str | os.PathLike) and is_store(os.fspath(given))
         self.is_whole = False
         self._files: dict[str, Any] = {}
+        self._modules: list[str] = []
         self._read()
 
     def has_changed(self, counting_chunks: bool = True) -> bool:
@@ -60,13 +61,13 @@ class Source:
     def _read(self) -> None:
         self._files = {}
         self._state = self._store_state() if self.is_store else None
-        with _noting_files(self._files), collecting_warnings() as notes:
+        while self._modules:  # so that they are imported afresh, with their edits
+            sys.modules.pop(self._modules.pop(), None)
+        with _noting_files(self._files, self._modules), collecting_warnings() as notes:
             try:
                 subject, is_whole = read_subject(self.given), True
             except IncompleteCubeError:
                 subject, is_whole = read_subject(self.given, partial=True), False
-        if empty := [dim for dim, length in subject.cube.sizes.items() if not length]:
-            raise InputError(f"the axis {empty[0]} is empty, so there is nothing to show")
         if not subject.cube.data_vars:
             raise InputError("the cube has no variable to show")
         if not is_whole and self._state:
@@ -113,17 +114,22 @@ def _file_state(path: str) -> tuple[int, ...] | None:
 
 
 @contextmanager
-def _noting_files(states: dict[str, Any]) -> Iterator[None]:
-    """Records the state of each file of the user's that this thread opens for reading.
+def _noting_files(states: dict[str, Any], modules: list[str]) -> Iterator[None]:
+    """Records the state of each file of the user's that this thread reads, and the modules imported.
 
     A config names its script and its tables of cases, but only Python knows what the script imports or loads.
     """
     _listen_for_opens()
-    token = _FILES_READ.set(states)
+    token, before = _FILES_READ.set(states), dict(sys.modules)
     try:
         yield
     finally:
         _FILES_READ.reset(token)
+        for name, module in list(sys.modules.items()):  # one with cached bytecode has not been opened
+            path = place_of(module) if module is not before.get(name) else None
+            if path and is_users(path) and path.endswith(".py"):
+                states.setdefault(path, _file_state(path))
+                modules.append(name)
 
 
 @cache

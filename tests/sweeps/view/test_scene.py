@@ -1,5 +1,6 @@
 """What the explorer shows, without a browser."""
 
+import py_compile
 import random
 import shlex
 import socket
@@ -186,17 +187,21 @@ def test_a_cube_shows_its_own_points_whatever_their_order():
 
 def test_edits_to_the_script_and_to_what_it_reads_are_followed(cli):
     files = {
-        "a.toml": 'model = "study.py:f"\n[grid]\nx = [1, 2]',
-        "study.py": "from part import B\nA = float(open('a.txt').read())\ndef f(x): return {'y': A * x + B}",
+        "a.toml": 'model = "study.py:f"\n[grid]\nx = [1, 2]\ncase = { cases = "a.csv" }',
+        "a.csv": "k\n1\n",
+        "study.py": "from part import B\nA = float(open('a.txt').read())\n"
+        "def f(x, k): return {'y': A * x + B * k}",
         "part.py": "B = 10",
         "a.txt": "1",
     }
     for name, text in files.items():
         Path(name).write_text(text)
+    py_compile.compile("part.py")  # as if the user had run the script
     visitor = Visitor("a.toml")
     assert not visitor.scene.is_behind()
     for name, old, new, y in [
-        ("part.py", "10", "20", [21, 22]),
+        ("part.py", "10", "5", [6, 7]),
+        ("a.csv", "1", "4", [21, 22]),
         ("a.txt", "1", "3", [23, 26]),
         ("study.py", "A * x", "A * )", None),
         ("study.py", "'y': A * )", "'z': x * x", [21, 24]),
