@@ -203,8 +203,8 @@ def _text(raw: object) -> str:
 
 
 def _ends(name: str, raw: object) -> tuple[Any, Any]:
-    ends, parts = raw, raw.split(",") if isinstance(raw, str) else [raw]
-    if len(parts) % 2 == 0:  # two time stamps may each have a comma
+    ends, parts = raw, raw.split(",") if isinstance(raw, str) else []
+    if parts and len(parts) % 2 == 0:  # two time stamps may each have a comma
         ends = [",".join(parts[: len(parts) // 2]), ",".join(parts[len(parts) // 2 :])]
     if not isinstance(ends, list | tuple) or len(ends) != 2:
         raise InputError(f"{name} takes two values, the low and the high, not {shown(raw)}")

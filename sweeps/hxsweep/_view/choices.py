@@ -17,6 +17,7 @@ from hxsweep._messages.errors import InputError
 from hxsweep._plot.plotting import read_spec
 from hxsweep._plot.quantities import shown_as, with_system_units
 from hxsweep._plot.scales import is_text
+from hxsweep._plot.slicing import extent
 from hxsweep._view.command import keys_of
 
 ROLES = ("x", "y", "hue", "facet", "over")
@@ -68,7 +69,7 @@ class Choices:
             if dim not in placed or np.ndim(each) or not self.roles
         }
         sel |= {dim: value for dim, value in self._still_held(cube) if dim not in placed}
-        zoom = {name: _shown_ends(cube, spec, name, ends) for name, ends in self.zoom.items() if name in cube}
+        zoom = {name: _shown_ends(cube, spec, name, ends) for name, ends in self._still_zoomed(cube)}
         return replace(spec, sel=sel, limits={**spec.limits, **zoom})
 
     def fallbacks(self) -> list[Choices]:
@@ -76,6 +77,14 @@ class Choices:
         unzoomed = replace(self, zoom={}, scale={})
         bare = replace(unzoomed, roles={}, lines=None)
         return [self, unzoomed, replace(unzoomed, lines=None), bare, replace(bare, unit={}, held={})]
+
+    def _still_zoomed(self, cube: xr.Dataset) -> Iterator[tuple[str, tuple[Any, Any]]]:
+        """A zoom shrinks with its axis, and ends if the axis has left it."""
+        for name, (low, high) in self.zoom.items():
+            if name in cube.dims and not is_text(cube[name]) and not isinstance(low, str):
+                low, high = np.clip([low, high], *extent(cube[name])).tolist()
+            if name in cube and low != high:
+                yield name, (low, high)
 
     def _still_held(self, cube: xr.Dataset) -> Iterator[tuple[str, Any]]:
         """A number that has left its axis gives way to the nearest."""

@@ -92,6 +92,9 @@ def test_a_zoom_is_computed_between_the_grid_points(config):
     assert 0.51 < low < high < 0.522
     visitor.change(partial(pointing.zoom_about, visitor.place(1.005, 0.515), 1e4))
     assert not visitor.shot.choices.zoom
+    visitor.zoom((5, 0.2), (8, 0.4))
+    Path(config).write_text(CONFIG.replace("stop = 10", "stop = 2"))
+    assert visitor.change().axes.axis() == (0.1, 2, 0.2, 0.4)
 
 
 def test_a_reduction_under_the_pointer_covers_its_whole_axis(config):
