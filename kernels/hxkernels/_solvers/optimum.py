@@ -29,7 +29,10 @@ from hxkernels._solvers.spans import Span, dot, starting_point
 from hxkernels._solvers.sqp import FEASIBLE, Iterate, is_converged, local_minimum
 
 NOTHING_FEASIBLE = reason("no design within the bounds was found that meets every limit")
-NOT_CONVERGED = reason("the search for the optimum did not converge; it may lie where the model's values end")
+NOT_CONVERGED = reason(
+    "the search for the optimum did not converge: it may lie where the model's values end, or a loop in the "
+    "model may have too loose a tolerance"
+)
 
 _SPARE_STARTS = 200  # for starts at which the function has no value
 _MOST_CROSSINGS = 6  # from one start, for each boundary
@@ -169,6 +172,8 @@ def _with_derivatives(
             dot([1.0, *(-each for each in multipliers)], column)
             for column in zip(slope, *normals, strict=True)
         ]
+        # A variable may have no effect here, as within the step of a rounded number. It then stays put.
+        gradient = [fma(1e-100, each, slope) for each, slope in zip(x, gradient, strict=True)]
         return [
             where(side == 0, free, each - where(side > 0, span.low, span.high))
             for side, free, each, span in zip(best.bounds, gradient, x, spans, strict=True)

@@ -85,6 +85,18 @@ def test_the_optimum_may_lie_where_a_script_begins_to_raise():
     assert_allclose(cube.cost, np.sqrt([8, 32]), rtol=1e-9)
 
 
+def test_a_whole_number_of_tubes_and_the_price_of_area():
+    def bundle(count, length):
+        return {"cost": np.ceil(count) * (1 + length) + length**2, "area": np.ceil(count) * length}
+
+    asked = {"minimise": "cost", "over": {"count": [1, 500], "length": [0.1, 10]}, "where": "area >= need"}
+    need, tubes = np.array([[40.0], [100.0]]), np.arange(1, 501)
+    cube = hxsweep.sweep(bundle, {"need": need[:, 0]}, optimise=asked, derived={"price": "diff(cost, need)"})
+    best = tubes[bundle(tubes, need / tubes)["cost"].argmin(axis=1)]
+    assert np.ceil(cube["count"]).values.tolist() == best.tolist()
+    assert_allclose(cube.price, 1 + 2 * need[:, 0] / best**2, rtol=1e-8)
+
+
 def test_a_run_says_what_binds_and_its_cube_verifies(cli, tmp_path):
     (tmp_path / "can.py").write_text(
         "def can(r, h):\n    return {'metal': r * (r + h), 'volume': r * r * h}\n"
