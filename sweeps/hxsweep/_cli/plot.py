@@ -12,7 +12,7 @@ from typing import Any
 from hxsweep._config.plot_values import items_of, picture_format
 from hxsweep._config.plots import KINDS, VARIABLE, PlotSpec
 from hxsweep._cubes.loading import read_assignments, replacing
-from hxsweep._messages.errors import InputError, shown
+from hxsweep._messages.errors import IncompleteCubeError, InputError, shown
 
 _NAMES = {
     "kind": ("KIND", f"{', '.join(KINDS)}; default: what suits the axes"),
@@ -74,6 +74,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="labelled contours of the map's own variable or of another, or a boundary such as "
         '"duty >= 200 kW"; may be repeated',
     )
+    parser.add_argument("--partial", action="store_true", help="draw an unfinished store, with its gaps")
     parser.add_argument("--letters", action="store_const", const=True, help="head the panels (a), (b), ...")
 
 
@@ -85,7 +86,10 @@ def main(args: argparse.Namespace) -> None:
     from hxsweep._cubes.subject import read_subject
     from hxsweep._plot.plotting import choose_specs, draw
 
-    subject = read_subject(args.source)
+    try:
+        subject = read_subject(args.source, args.partial)
+    except IncompleteCubeError as error:
+        raise InputError(str(error).replace("partial=True", "--partial")) from None
     specs = choose_specs(subject.cube, subject.plots, keys)
     paths = _paths(specs, subject.name, args.output)
     with contextlib.ExitStack() as files:  # no picture appears unless all of them do

@@ -23,14 +23,14 @@ def keys_of(spec: PlotSpec) -> dict[str, Any]:
     return keys
 
 
-def plot_command(source: object, spec: PlotSpec) -> str:
+def plot_command(source: object, spec: PlotSpec, is_whole: bool = True) -> str:
     """A line for the shell, or for Python if the source has no path."""
     keys = keys_of(spec)
     if not isinstance(source, str | os.PathLike):
         return f"hxsweep.plot({', '.join(['source', *(f'{key}={value!r}' for key, value in keys.items())])})"
     path = os.fspath(source)
     words = ["hxsweep", "plot", f"./{path}" if path.startswith("-") else path, *keys.pop("variable", ())]
-    words += ["--letters"] * keys.pop("letters", False)
+    words += ["--letters"] * keys.pop("letters", False) + ["--partial"] * (not is_whole)
     for key, value in keys.items():
         flag = f"--{key.replace('_', '-')}"
         for text in _option_values(key, value):

@@ -142,6 +142,10 @@ def _roles(shot: Shot, layout: Layout) -> Iterator[Control]:
             )
             if role in ("hue", "facet"):
                 options = [name for name in options if name not in (layout.run, layout.y, layout.over)]
+            elif role != "over":
+                options = [name for name in options if name != layout.over]
+            else:
+                options = [name for name in options if name not in (layout.run, layout.y)]
             options = list(dict.fromkeys([*options, value]))
             name = {"x": "across", "y": "up"}.get(role, role)
             yield Control(name, "menu", _ROLE_LABELS[role], value, partial(_choose_role, role), options)

@@ -193,7 +193,11 @@ class Explorer:
             self.canvas.show(shot.pixels)
             self.canvas.mark(None)
             self.notes.text = "".join(f"<p>{escape(note)}</p>" for note in (*shot.notes, *self.source.notes))
-            self.command.text = escape(plot_command(self.source.given, shot.spec)) if shot.layout else ""
+            self.command.text = (
+                escape(plot_command(self.source.given, shot.spec, self.source.is_whole))
+                if shot.layout
+                else ""
+            )
             self.reset.disabled, self.button.disabled = not shot.choices.zoom, not shot.layout
             self.readout.text, self._wants_readout = "", True
         if self._wants_picture:  # the controls are ahead of this picture

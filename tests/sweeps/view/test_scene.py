@@ -223,7 +223,7 @@ def test_edits_to_the_script_and_to_what_it_reads_are_followed(cli):
             assert visitor.axes.lines[0].get_ydata().tolist() == y
 
 
-def test_an_unfinished_store_is_shown_as_it_fills(config):
+def test_an_unfinished_store_is_shown_as_it_fills(config, cli, monkeypatch):
     hxsweep.run(config, "a.zarr")
     chunk = Path("a.zarr/effectiveness/c/0/0/0")
     data = chunk.read_bytes()
@@ -231,6 +231,8 @@ def test_an_unfinished_store_is_shown_as_it_fills(config):
     visitor = Visitor("a.zarr")
     assert "unfinished" in visitor.scene.source.notes[0]
     assert visitor.read(1, 0.5).remarks == ["No answer for effectiveness: not computed yet"]
+    assert "--partial" in cli("plot", "a.zarr").err
+    check_command(visitor, "a.zarr", cli, monkeypatch)
     chunk.write_bytes(data)
     assert visitor.change().numbers(1, 0.5, "effectiveness") == pytest.approx([parallel_flow(1, 0.5)])
     assert (visitor.scene.source.notes, visitor.scene.is_behind()) == ([], False)
@@ -256,7 +258,7 @@ def use_at_random(visitor, chance):
 def check_command(visitor, source, cli, monkeypatch):
     printed = []
     monkeypatch.setattr(Picture, "rendered", lambda picture, _: printed.append(picture.figure) or b"")
-    command = plot_command(source, visitor.shot.spec)
+    command = plot_command(source, visitor.shot.spec, visitor.scene.source.is_whole)
     status, _, err = cli(*shlex.split(command)[1:], "-o", "a.png")
     assert (status, len(printed)) == (0, 1), (command, err)
     assert all("Outside the model's range" in line for line in err.splitlines()), (command, err)
