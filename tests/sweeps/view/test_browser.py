@@ -14,8 +14,10 @@ import numpy as np
 import psutil
 import pytest
 from PIL import Image
+from playwright.sync_api import expect, sync_playwright
 
 import hxsweep
+from hxsweep._view import explorer
 
 MARKUP = '<b class="marked">a</b> $$\\frac12$$ &amp; @x'
 CONFIG = """
@@ -37,8 +39,6 @@ def browser():
     program = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
     if program is None:
         (pytest.fail if os.environ.get("CI") else pytest.skip)("no Chromium on PATH")
-    from playwright.sync_api import sync_playwright
-
     quiet = [
         "--disable-gpu",
         "--disable-quic",
@@ -164,6 +164,11 @@ def test_a_store_that_is_replaced_under_the_page(browser, tmp_path):
         settled(page, "The store changed")
         point = readout(page, re.compile(r"ntu\s*3\d"), (700, 250))
         assert float(point["effectiveness"]) == pytest.approx(1 - 1 / (1 + float(point["ntu"])))
+        with explorer._WORKING:  # as if the model were slow
+            page.locator(".log input").click()
+            page.locator(".status").get_by_text("Computing").wait_for()
+            expect(page.locator(".readout")).to_have_css("opacity", "0.35", timeout=30_000)
+        expect(page.locator(".readout")).to_have_css("opacity", "1", timeout=30_000)
 
 
 @pytest.mark.filterwarnings("ignore:Consolidated metadata", "ignore:The data type")
