@@ -14,6 +14,7 @@ from typing import Any, TypeAlias
 
 from hxkernels._compiler.instructions import COMPARISONS, History, Vector, Writer
 from hxkernels._compiler.lowering import FUNCTIONS, lower
+from hxkernels._compiler.polynomials import definition, polynomials
 from hxkernels._compiler.sides import Side, Sides
 from hxkernels._graph.loops import Loop
 from hxkernels._graph.nodes import Node, make, walk
@@ -29,6 +30,7 @@ _COSTS = {
     "callback": 100,
     "native": 100,
     "row": 12,
+    "polynomials": 30,
     "result": 0,
     "rarely": 0,
 } | dict.fromkeys(FUNCTIONS, 40)
@@ -169,9 +171,13 @@ class Emitter:
             name = self._define(node, f'@ = private constant [{len(node.param)} x i8] c"{content}", align 8')
             address = writer.let(f"sitofp i64 {writer.let(f'ptrtoint ptr {name} to i64')} to double")
             return writer.spread(writer.let(f"bitcast double {address} to <1 x double>"))
-        if op == "row":
+        if op in ("row", "polynomials"):
             offset = writer.apply("fma", [args[1], writer.constant(8.0), args[0]])
-            return writer.gather(writer.apply("address", [offset], "b"), node.param)
+            start = writer.apply("address", [offset], "b")
+            if op == "row":
+                return writer.gather(start, node.param)
+            function = self._define((op, node.param), definition(writer.lanes, writer.copies, node.param))
+            return polynomials(writer, function, start, args[2])
         if op == "callback":
             wanted = writer.constant(1.0)
             if active is not None:

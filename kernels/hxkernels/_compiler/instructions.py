@@ -12,6 +12,8 @@ from collections.abc import Sequence
 from functools import cache
 from typing import NamedTuple
 
+from hxkernels._graph.tables import TERMS
+
 _SQRT_HALF = struct.unpack("q", struct.pack("d", 0.5**0.5))[0]
 # Moving √½ to 1 makes the exponent field roll over at √2 and not at 2.
 _MOVED = f"bitcast F #0 to I; add I $0, splat (i64 {(1023 << 52) - _SQRT_HALF})"
@@ -74,7 +76,7 @@ def _formats(op: str, lanes: int) -> tuple[str, ...]:
 def declarations(lanes: int) -> set[str]:
     return {"declare void @llvm.prefetch.p0(ptr, i32, i32, i32)"} | {
         f"declare {kind} @llvm.{name}.v{count}f64({', '.join([kind] * arity)})"
-        for count in (1, lanes)
+        for count in (1, lanes, TERMS)
         for kind in [register_type("f", count)]
         for name, arity in _INTRINSICS.items()
     }
@@ -231,24 +233,24 @@ class Writer:
             places = [self.let(f"getelementptr double, ptr {each}, i64 {start}") for each in pointers]
             pieces = [self.let(f"load <{size} x double>, ptr {each}, align 8") for each in places]
             if lanes == 1:
-                columns += [self._shuffled(pieces[0], pieces[0], size, [k]) for k in range(size)]
+                columns += [self.shuffled(pieces[0], pieces[0], size, [k]) for k in range(size)]
             elif size == 1:
-                columns.append(self._joined(pieces, 1))
+                columns.append(self.joined(pieces, 1))
             else:
-                even, odd = self._joined(pieces[::2], 2), self._joined(pieces[1::2], 2)
+                even, odd = self.joined(pieces[::2], 2), self.joined(pieces[1::2], 2)
                 for k in (0, 1):
                     order = [lane + k + side for lane in range(0, lanes, 2) for side in (0, lanes)]
-                    columns.append(self._shuffled(even, odd, lanes, order))
+                    columns.append(self.shuffled(even, odd, lanes, order))
         return columns
 
-    def _joined(self, pieces: Sequence[str], size: int) -> str:
+    def joined(self, pieces: Sequence[str], size: int) -> str:
         if len(pieces) == 1:
             return pieces[0]
         half = len(pieces) // 2
-        first, second = self._joined(pieces[:half], size), self._joined(pieces[half:], size)
-        return self._shuffled(first, second, half * size, range(2 * half * size))
+        first, second = self.joined(pieces[:half], size), self.joined(pieces[half:], size)
+        return self.shuffled(first, second, half * size, range(2 * half * size))
 
-    def _shuffled(self, a: str, b: str, size: int, order: Sequence[int]) -> str:
+    def shuffled(self, a: str, b: str, size: int, order: Sequence[int]) -> str:
         kind, listed = register_type("f", size), ", ".join(f"i32 {place}" for place in order)
         return self.let(f"shufflevector {kind} {a}, {kind} {b}, <{len(order)} x i32> <{listed}>")
 

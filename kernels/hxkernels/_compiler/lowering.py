@@ -12,6 +12,7 @@ from hxkernels._compiler import circular, exponentials
 from hxkernels._compiler.callbacks import callback
 from hxkernels._graph import where
 from hxkernels._graph.nodes import SIGNATURES, Node, make, remake, walk
+from hxkernels._graph.tables import TERMS
 from hxkernels._graph.traced import Traced, node_of
 
 FUNCTIONS: dict[str, Callable[..., Any]] = {
@@ -43,6 +44,10 @@ def lower(roots: Sequence[Node], expand: bool = True) -> list[Node]:
             new[node] = callback(node.param, args)
         elif node.op == "row":
             new[node] = _row(args[0], Traced(args[1]), node.param)
+        elif node.op == "polynomials":
+            new[node] = make(
+                node.op, *_row(args[0], Traced(args[1]), TERMS**2).args, args[2], param=node.param
+            )
         else:
             new[node] = _cheaper(node, args)
     return [new[root] for root in roots]

@@ -15,7 +15,7 @@ from hxkernels._graph.loops import Loop, loop_of, placeholders, put_in
 from hxkernels._graph.nodes import Node, TraceError, make, rebuild, remake, substitute, unused_level, walk
 from hxkernels._graph.numpy_functions import number, where
 from hxkernels._graph.subroutines import through_subroutine
-from hxkernels._graph.tables import slope_of_call
+from hxkernels._graph.tables import slope_of_call, through_polynomials
 from hxkernels._graph.traced import Traced, apply, node_of
 
 _LN2, _LN10 = 0.6931471805599453, 2.302585092994046
@@ -160,7 +160,10 @@ def _operands(node: Node) -> Sequence[Node]:
         return node.args[-(len(node.args) // 2) :]
     if node.op in _RULES:
         return [arg for arg, rule in zip(node.args, _RULES[node.op], strict=True) if rule]
-    is_followed = node.op in ("result", "history", "row", "call", "table", "subroutine") and node.kind != "b"
+    is_followed = (
+        node.op in ("result", "history", "row", "call", "table", "subroutine", "polynomials")
+        and node.kind != "b"
+    )
     return node.args if is_followed else ()
 
 
@@ -183,6 +186,8 @@ def _forward(
             raise TraceError(f"{node.param.name} is computed outside the graph, so it has no derivative")
         if node.op == "call":
             slopes[node] = _through_call(node, changes)
+        elif node.op == "polynomials":
+            slopes[node] = through_polynomials(node, changes[2])
         elif node.op == "subroutine":
             slopes[node] = through_subroutine(node, changes)
         elif node.op == "loop":

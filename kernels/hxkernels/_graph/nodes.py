@@ -31,6 +31,7 @@ SIGNATURES = {
         "b>b": "not rarely",
         "bb>b": "and or xor",
         "tf>m": "row",
+        "tff>m": "polynomials",
     }.items()
     for op in ops.split()
 }

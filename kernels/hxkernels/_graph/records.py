@@ -11,7 +11,7 @@ import numpy as np
 from hxkernels._graph.nodes import SIGNATURES, Node, constant, make, walk
 from hxkernels._graph.reasons import UNEXPLAINED, reason, why
 from hxkernels._graph.subroutines import SUBROUTINES, Subroutine
-from hxkernels._graph.tables import Routine
+from hxkernels._graph.tables import TERMS, Routine
 
 _MOST_ROUNDS, _LONGEST_ROW, _DEEPEST = 10**6, 256, 16
 # A stored graph keeps the names under which these operations were first released.
@@ -99,6 +99,8 @@ def _node(op: Any, param: Any, args: list[Node], next_routine: Callable[[], Rout
         place, rounds = param = tuple(param)
         sound = kinds == "m" and args[0].op == "loop" and _whole(place, 0, results_of(args[0]) - 1)
         sound = sound and args[0].args[2 + place].kind == "f" and _whole(rounds, 0, args[0].param[1])
+    elif op == "polynomials":
+        sound = _whole(param, 0, TERMS) and (args[0].op != "array" or len(args[0].param) >= 8 * TERMS**2)
     elif op == "row":
         sound = _whole(param, 1, min(len(args[0].param) // 8, _LONGEST_ROW) if args[0].op == "array" else 256)
     else:
@@ -113,6 +115,8 @@ def _node(op: Any, param: Any, args: list[Node], next_routine: Callable[[], Rout
 def results_of(node: Node) -> int:
     if node.op == "loop":
         return len(node.args) // 2 - 1
+    if node.op == "polynomials":
+        return TERMS
     return int(node.param if node.op == "row" else node.param.results)
 
 

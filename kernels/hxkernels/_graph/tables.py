@@ -13,6 +13,8 @@ from numpy.typing import ArrayLike
 from hxkernels._graph.nodes import Node, make
 from hxkernels._graph.traced import Traced, apply, node_of
 
+TERMS = 8
+
 
 @dataclass(frozen=True, eq=False)
 class Routine:
@@ -54,6 +56,14 @@ def slope_of_call(node: Node, argument: int, result: int) -> Any:
     )
 
 
+def through_polynomials(node: Node, change: Any) -> dict[int, Any]:
+    """The change of each value with x. The node's `param` is the order of its derivative."""
+    slopes = make(node.op, *node.args, param=node.param + 1)
+    return (
+        {} if change is None else {k: change * Traced(make("result", slopes, param=k)) for k in range(TERMS)}
+    )
+
+
 class Table:
     """A flat float64 array. An index is rounded down; one outside the array, or NaN, reads an end."""
 
@@ -72,6 +82,14 @@ class Table:
         """That many elements from `index` on, for far less than as many single ones."""
         node = make("row", self.node, node_of(index, "f"), param=int(length))
         return tuple(Traced(make("result", node, param=place)) for place in range(length))
+
+    def polynomials(self, index: Any, x: Any) -> tuple[Any, ...]:
+        """The values of `TERMS` polynomials. That takes a quarter of the instructions that `row` would.
+
+        From `index` on lie their constant terms, then their linear ones, and so on for `TERMS` powers.
+        """
+        node = make("polynomials", self.node, node_of(index, "f"), node_of(x, "f"), param=0)
+        return tuple(Traced(make("result", node, param=place)) for place in range(TERMS))
 
     def __getitem__(self, index: Any) -> Any:
         return self.row(index, 1)[0]

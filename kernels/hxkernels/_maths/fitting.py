@@ -6,12 +6,13 @@ on nothing but its place, so the order of the points does not matter.
 
 All tables lie in `MEMORY`, which only grows. `patches.py` reads them:
 
-- a root is a link, the rectangle's lowest x, 1 over its width, its lowest y and 1 over its height;
-- a link is 0 until its part is made, and is written last, so that other threads can read meanwhile.
-  For a patch it is minus the patch's place. For a divided part it is 256·place + 16·columns + rows,
-  and the parts' links are at that place;
-- a patch is its middle x, 2 over its width, the same for y, and then for each output and each power of
-  y the `TERMS` coefficients of the powers of x. Both variables are scaled to run from −1 to 1.
+- a root is the place of an index, the rectangle's lowest x, 1 over its width, and the same for y;
+- an index has `LINKS` links, for as many equal parts of its own rectangle. A link is minus the place of the
+  patch that covers its part, or the place of a finer index. It is 0 until it is first needed, and is written
+  last, so that other threads can read meanwhile;
+- a patch is its middle x, 2 over its width, the same for y, and then blocks for `Table.polynomials` in x.
+  With two variables each output has a block, which gives its polynomial in y. With one, `TERMS` outputs
+  share a block. Both variables are scaled to run from −1 to 1.
 """
 
 from __future__ import annotations
@@ -19,8 +20,8 @@ from __future__ import annotations
 import atexit
 import threading
 from bisect import bisect
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
 from functools import cache
 from typing import NamedTuple
 
@@ -30,8 +31,9 @@ from numpy.typing import ArrayLike
 
 from hxkernels._graph import Array
 from hxkernels._graph.reasons import reason
+from hxkernels._graph.tables import TERMS
 
-TERMS, ROOT, FRAME = 8, 5, 4
+ROOT, FRAME, LINKS = 5, 4, 256
 LOCK = threading.RLock()
 
 # Chebyshev's extrema. They include the edges, and the two spare terms show the error of the others.
@@ -39,7 +41,6 @@ _NODES = -np.cos(np.linspace(0, np.pi, TERMS + 2))
 _SERIES = np.linalg.inv(chebyshev.chebvander(_NODES, TERMS + 1))
 _POWERS = np.array([np.pad(chebyshev.cheb2poly([0] * k + [1]), (0, TERMS - 1 - k)) for k in range(TERMS)])
 _POWERS = _POWERS[[*range(TERMS), TERMS - 2, TERMS - 1]]  # so that a patch meets its samples at both ends
-_MOST_PARTS = 8  # along one side at a time
 _RESERVED = 1 << 27  # numbers. The system gives memory only to those that are written
 _UNFITTED = reason("a table has no value here, since its function jumps or cannot be computed")
 
@@ -53,20 +54,26 @@ class _Memory:
         with LOCK:
             return _reserved()
 
-    def add(self, values: ArrayLike) -> int:
-        """The place at which they now lie."""
-        values = np.ravel(values)
+    def reserve(self, count: int) -> int:
+        """The place of that many zeros."""
         with LOCK:
-            place, self.used = self.used, self.used + len(values)
+            place = self.used + -(self.used + FRAME) % TERMS  # so that a patch's rows lie on cache lines
+            self.used = place + count
             if self.used > _RESERVED:
                 raise MemoryError("the tables of this process are past their limit of 1 GiB")
-            self.numbers[place : self.used] = values
+        return place
+
+    def add(self, values: ArrayLike) -> int:
+        """The place at which they now lie."""
+        place = self.reserve(np.size(values))
+        self.numbers[place : place + np.size(values)] = np.ravel(values)
         return place
 
 
 @cache
 def _reserved() -> Array:
-    return np.zeros(_RESERVED)
+    numbers = np.zeros(_RESERVED + TERMS)
+    return numbers[-numbers.ctypes.data % 64 // 8 :][:_RESERVED]
 
 
 MEMORY = _Memory()
@@ -81,19 +88,15 @@ class Side(NamedTuple):
 
 
 class _Part(NamedTuple):
-    """The `column`th of so many `columns` across the table, and the `row`th of so many `rows`."""
+    """Along each side, the `places`th of so many `counts`."""
 
-    column: int = 0
-    columns: int = 1
-    row: int = 0
-    rows: int = 1
+    places: tuple[int, ...]
+    counts: tuple[int, ...]
 
-    def within(self, place: int, columns: int, rows: int) -> _Part:
-        """One of its own parts."""
-        column, row = divmod(place, rows)
-        return _Part(
-            self.column * columns + column, self.columns * columns, self.row * rows + row, self.rows * rows
-        )
+    def around(self, counts: Iterable[int]) -> _Part:
+        """The part of a coarser division in which it lies."""
+        counts = tuple(counts)
+        return _Part(tuple(k * n // own for k, own, n in zip(*self, counts, strict=True)), counts)
 
 
 @dataclass(frozen=True)
@@ -118,48 +121,69 @@ class Fit:
     failure: float = _UNFITTED
     kept: Callable[[str, Callable[[], Array]], Array] = lambda key, make: make()
     lazy: bool = True
+    _made: dict[_Part, int | tuple[int, ...]] = field(default_factory=dict, init=False)
 
     def root(self) -> list[float]:
         x, y, *_ = *self.sides, Side(0.0, 1.0)
         with LOCK:
-            return [
-                self.link(_Part(), is_root=True),
-                x.low,
-                1 / (x.high - x.low),
-                y.low,
-                1 / (y.high - y.low),
-            ]
+            index = self._index(_Part((0,) * len(self.sides), (1,) * len(self.sides)))
+        return [index, x.low, 1 / (x.high - x.low), y.low, 1 / (y.high - y.low)]
 
-    def link(self, part: _Part, is_root: bool = False) -> float:
-        """Makes the part: a patch, or the empty links of smaller parts."""
-        counts = [side.cells / made for side, made in zip(self.sides, part[1::2], strict=False)]
-        if max(counts) > 1 or is_root:
-            content = np.clip([*counts, 1][:2], 1, _MOST_PARTS)
-        else:
-            content = self.kept(" ".join(map(str, part)), lambda: self._content(part))
-        if len(content) != 2:
-            frame = [each for middle, half in self._ranges(part) for each in (middle, 1 / half)]
-            return -MEMORY.add(np.concatenate([[*frame, 0.0, 0.0][:FRAME], content]))
-        columns, rows = map(int, content)
+    def _index(self, whole: _Part) -> int:
+        place = MEMORY.reserve(LINKS)
         if self.lazy:
-            _PLACES.append(place := MEMORY.add(np.zeros(columns * rows)))
-            _DIVIDED.append((self, part, columns, rows))
-        else:
-            place = MEMORY.add([self.link(part.within(k, columns, rows)) for k in range(columns * rows)])
-        return 256 * place + 16 * columns + rows
+            _PLACES.append(place)
+            _INDEXES.append((self, whole))
+        for link in () if self.lazy else range(LINKS):
+            self.fill(place, whole, link)
+        return place
+
+    def fill(self, index: int, whole: _Part, link: int) -> None:
+        """Sets one link of the index of this part, and all the others that lead to the same patch."""
+        if MEMORY.numbers[index + link]:
+            return
+        side = round(LINKS ** (1 / len(self.sides)))
+        links = MEMORY.numbers[index : index + LINKS].reshape([side] * len(self.sides))
+        within = tuple(map(int, np.unravel_index(link, links.shape)))
+        places = tuple(side * a + b for a, b in zip(whole.places, within, strict=True))
+        wanted, counts = (
+            _Part(places, tuple(side * n for n in whole.counts)),
+            [each.cells for each in self.sides],
+        )
+        while all(n <= most for n, most in zip(counts, wanted.counts, strict=True)):
+            found = self._patch_or_division(wanted.around(counts))
+            if isinstance(found, int):
+                spans = [most // n for n, most in zip(counts, wanted.counts, strict=True)]
+                links[
+                    tuple(slice(k - k % n, k - k % n + n) for k, n in zip(within, spans, strict=True))
+                ] = -found
+                return
+            counts = [n * parts for n, parts in zip(counts, found, strict=True)]
+        links[within] = self._index(wanted)
+
+    def _patch_or_division(self, part: _Part) -> int | tuple[int, ...]:
+        """The place of its patch, or the number of parts that it needs along each side."""
+        if part not in self._made:
+            content = self.kept(f"{part.places} {part.counts}", lambda: self._content(part))
+            if len(content) == len(self.sides):
+                self._made[part] = tuple(map(int, content))
+            else:
+                frame = [each for middle, half in self._ranges(part) for each in (middle, 1 / half)]
+                self._made[part] = MEMORY.add(np.concatenate([[*frame, 0.0, 0.0][:FRAME], content]))
+        return self._made[part]
 
     def _ranges(self, part: _Part) -> list[tuple[float, float]]:
         """The middle, and half the width, along each side."""
         return [
-            (low + (high - low) * (index + 0.5) / count, 0.5 * (high - low) / count)
-            for (low, high, _), index, count in zip(self.sides, part[::2], part[1::2], strict=False)
+            (low + (high - low) * (place + 0.5) / count, 0.5 * (high - low) / count)
+            for (low, high, _), place, count in zip(self.sides, *part, strict=True)
         ]
 
     def _content(self, part: _Part) -> Array:
-        """The patch's coefficients, or else the numbers of columns and rows that it needs."""
+        """The patch's coefficients, or else the number of parts that it needs along each side."""
         samples = self.sample(*(middle + half * _NODES for middle, half in self._ranges(part)))
         samples = samples.reshape(len(_NODES), -1, samples.shape[-1])
-        fineness = np.array([made / side.cells for side, made in zip(self.sides, part[1::2], strict=False)])
+        fineness = np.array([made / side.cells for side, made in zip(self.sides, part.counts, strict=True)])
         missing = np.asarray(~np.isfinite(samples).all(axis=2))
         if missing.any():
             varies = (missing != missing[:1]).any(), (missing != missing[:, :1]).any()
@@ -176,13 +200,13 @@ class Fit:
             parts = np.select([excess > 2 * 2**TERMS, excess > 1], [4, 2], 1)[: len(fineness)]
         parts = np.where(fineness < self.finest, parts, 1)
         if parts.max() == 1:
-            return np.full(samples.shape[2] * TERMS ** len(self.sides), self.failure)
-        return np.array([*parts, 1][:2], float)
+            return np.full(len(_in_powers(_series(np.zeros_like(samples)))), self.failure)
+        return parts.astype(float)
 
 
 _PLACES: list[int] = []
-_DIVIDED: list[tuple[Fit, _Part, int, int]] = []
-atexit.register(_DIVIDED.clear)  # CoolProp reports every object that outlives the interpreter
+_INDEXES: list[tuple[Fit, _Part]] = []
+atexit.register(_INDEXES.clear)  # CoolProp reports every object that outlives the interpreter
 
 
 def _series(samples: Array) -> Array:
@@ -195,15 +219,17 @@ def _series(samples: Array) -> Array:
 
 
 def _in_powers(series: Array) -> Array:
-    powers = np.einsum("abk,ai->kbi", series, _POWERS)
-    return (np.einsum("kbi,bj->kji", powers, _POWERS) if series.shape[1] > 1 else powers).ravel()
+    powers = np.einsum("abk,ai->kib", series, _POWERS)
+    if series.shape[1] > 1:
+        return np.einsum("kib,bj->kij", powers, _POWERS).ravel()
+    padded = np.pad(powers[..., 0], [(0, -len(powers) % TERMS), (0, 0)])
+    return padded.reshape(-1, TERMS, TERMS).swapaxes(1, 2).ravel()
 
 
 def made_link(place: int) -> float:
-    """The link at this place, whose part is made now unless another thread has made it."""
+    """The link at this place, which is set now unless another thread has set it."""
     with LOCK:
-        if MEMORY.numbers[place] == 0:
-            found = bisect(_PLACES, place) - 1
-            fit, part, columns, rows = _DIVIDED[found]
-            MEMORY.numbers[place] = fit.link(part.within(place - _PLACES[found], columns, rows))
+        found = bisect(_PLACES, place) - 1
+        fit, whole = _INDEXES[found]
+        fit.fill(_PLACES[found], whole, place - _PLACES[found])
         return float(MEMORY.numbers[place])

@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from hxkernels._graph import Array, Real, Table, differentiated_as, fma, iterate, polynomial, rarely, where
-from hxkernels._graph.tables import Routine, call
-from hxkernels._maths.fitting import FRAME, MEMORY, ROOT, TERMS, made_link
+from hxkernels._graph.tables import TERMS, Routine, call
+from hxkernels._maths.fitting import FRAME, LINKS, MEMORY, ROOT, made_link
 
 _BELOW_1 = 1 - 2.0**-53
-_MOST_LEVELS = 128
+_MOST_LEVELS = 16
 
 
 def table_memory() -> Array:
@@ -42,13 +42,13 @@ class Patch(NamedTuple):
         shares = [(each - frame[2 * k]) * frame[2 * k + 1] for k, each in enumerate(point)]
         shares = [differentiated_as(np.clip(each, 0.0, _BELOW_1), 0.0) for each in shares]
 
+        side = round(LINKS ** (1 / len(point)))
+
         def descend(state: tuple[Real, ...], _: Real) -> tuple[tuple[Real, ...], Real]:
             link, *shares = state
-            place, sixteens = np.floor(link / 256), np.floor(link / 16)
-            counts = fma(place, -16.0, sixteens), fma(sixteens, -16.0, link)
-            scaled = [share * count for share, count in zip(shares, counts, strict=False)]
+            scaled = [share * side for share in shares]
             column, *row = map(np.floor, scaled)
-            place = fma(column, counts[1], place + row[0]) if row else place + column
+            place = fma(column, side, link + row[0]) if row else link + column
             link = where(rarely(NUMBERS[place] == 0), call(_MAKER, place)[0], NUMBERS[place])
             return (link, *(each - np.floor(each) for each in scaled)), link > 0
 
@@ -60,14 +60,16 @@ class Patch(NamedTuple):
         """The middle x, 2 over the width, and the same for y."""
         return NUMBERS.row(self.place, FRAME)
 
-    def terms(self, output: int = 0) -> list[Real]:
+    def _block(self, number: int) -> tuple[Real, ...]:
+        across = (self.x - self.frame[0]) * self.frame[1]
+        return NUMBERS.polynomials(self.place + (FRAME + number * TERMS**2), across)
+
+    def terms(self, output: int = 0) -> tuple[Real, ...]:
         """The polynomial in the last variable, scaled to run from −1 to 1 across the patch."""
-        if self.y is None:
-            return list(NUMBERS.row(self.place + (FRAME + output * TERMS), TERMS))
-        first, across = FRAME + output * TERMS**2, (self.x - self.frame[0]) * self.frame[1]
-        return [
-            polynomial(across, NUMBERS.row(self.place + (first + k * TERMS), TERMS)) for k in range(TERMS)
-        ]
+        if self.y is not None:
+            return self._block(output)
+        first = FRAME + output // TERMS * TERMS**2 + output % TERMS
+        return tuple(NUMBERS[self.place + (first + power * TERMS)] for power in range(TERMS))
 
     @property
     def last(self) -> tuple[Real, Real, Real]:
@@ -75,6 +77,8 @@ class Patch(NamedTuple):
         return (self.x, *self.frame[:2]) if self.y is None else (self.y, *self.frame[2:])
 
     def value(self, output: int = 0) -> Real:
+        if self.y is None:
+            return self._block(output // TERMS)[output % TERMS]
         at, middle, scale = self.last
         return polynomial((at - middle) * scale, self.terms(output))
 

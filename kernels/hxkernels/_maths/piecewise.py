@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from hxkernels._graph import Real, choose, fma, iterate, polynomial, where
-from hxkernels._maths.fitting import TERMS
+from hxkernels._graph.tables import TERMS
 from hxkernels._maths.patches import slope_of
 
 State = TypeVar("State")

@@ -104,7 +104,7 @@ def _switches(
                 found.setdefault(frozenset(test.args), (rank, (test.args[0], test.args[1])))
     pairs = [pair for _, pair in sorted(found.values(), key=lambda each: each[0])]
     # A table's index, and a fraction such as x − floor(x), belong to a function that has no steps.
-    smooth = set(walk([node.args[1] for node in order if node.op == "row"]))
+    smooth = set(walk([node.args[1] for node in order if node.op in ("row", "polynomials")]))
     smooth |= {n.args[1] for n in order if n.op == "subtract" and n.args[1].args == n.args[:1]}
     rounded = [node for node in order if node.op in _BELOW and node not in smooth and is_free(node)]
     return pairs[:MOST_COMPARISONS], rounded

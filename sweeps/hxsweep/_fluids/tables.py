@@ -12,10 +12,11 @@ from itertools import product
 import numpy as np
 
 from hxkernels._graph import Array, Real, Table, reason
+from hxkernels._graph.tables import TERMS
 from hxkernels._maths.fitting import MEMORY, Fit, Side
 from hxkernels._physics.real_fluids import isobar as layout
 from hxkernels._physics.real_fluids.fluid import Fluid
-from hxkernels._physics.real_fluids.isobar import GAS, LIQUID, MIDDLE, NO_STATE, TABLES, Constants
+from hxkernels._physics.real_fluids.isobar import GAS, LIQUID, MIDDLE, NO_STATE, TABLES, Constants, Edge
 from hxsweep._fluids.coolprop import COOLPROP_LOCK, FAILURES, provenance
 from hxsweep._fluids.identity import reference_of, signature
 from hxsweep._fluids.liquids import Liquid
@@ -26,7 +27,6 @@ from hxsweep._fluids.substances import LOG_LOWEST, Mixed, Pure
 from hxsweep._messages.errors import InputError
 
 _PRESSURES = Side(LOG_LOWEST, LOG_LOWEST + 64, 64)
-_EDGES = 25  # numbers
 _LOG_ERROR = 3e-7  # of any property but those of the state
 
 
@@ -115,17 +115,19 @@ class _Tables:
         return (self.constants.log_critical - along**2 if piece == 1 else along).tolist()
 
     def _edges(self, piece: int, along: Array) -> Array:
-        found, substance = np.full((len(along), _EDGES), np.nan), self.substance
+        found, substance = np.full((len(along), len(Edge._fields), TERMS), np.nan), self.substance
         for row, x in zip(found, self._log_pressures(piece, along), strict=True):
             with suppress(*FAILURES):
                 *states, boiling = substance.edges(x, piece)
-                row[:] = [*np.subtract(states, [0.0, self.s_zero, 0.0, self.h_zero]).flat, boiling]
-        return found
+                known = np.subtract(states, [0.0, self.s_zero, 0.0, self.h_zero])
+                row[:] = np.vstack([known, np.full((2, 4), boiling)]).T
+        return found.reshape(len(along), -1)
 
     def _edges_allowed(self, samples: Array) -> Array:
-        t, *_ = np.minimum(samples.min(axis=(0, 1))[:-1].reshape(-1, 4).T, 1e3)
-        rows = np.column_stack([2e-11 * t, 0 * t + 1e-9 * self.r, 0 * t + 2e-10, 2e-10 * self.r * t])
-        return np.append(rows, 1e-4)
+        t = np.minimum(samples.min(axis=(0, 1))[:TERMS], 1e3)
+        allowed = np.array([2e-11 * t, 0 * t + 1e-9 * self.r, 0 * t + 2e-10, 2e-10 * self.r * t])
+        allowed[:, 6:] = 1e-4  # kelvin, of `boiling`
+        return allowed.ravel()
 
     def _samples(self, table: str, phase: int, xs: Array, ys: Array) -> Array:
         substance, is_state = self.substance, table == "state"
@@ -141,8 +143,8 @@ class _Tables:
     def _allowed(self, phase: int, samples: Array) -> Sequence[float]:
         """In T, s, v or ln v, and both qualities."""
         t, volumes = samples[..., layout.TEMPERATURE], samples[..., layout.VOLUME]
-        v = 1e-8 * volumes.min() + 1e-11 * volumes.max() if phase == MIDDLE else 2e-9
-        return [2e-10 * t.min(), 1e-8 * self.r, v, 1e-8, 1e-8][: samples.shape[2]]
+        v = 1e-8 * volumes.min() + 1e-11 * volumes.max() if phase == MIDDLE else 1e-8
+        return [3e-10 * t.min(), 3e-8 * self.r, v, 1e-8, 1e-8][: samples.shape[2]]
 
     def _surface_tension(self, along: Array) -> Array:
         found = np.full((len(along), 1), np.nan)

@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hxkernels._graph import Real, fma, iterate, polynomial, reason, where, zero_of
+from hxkernels._graph.tables import TERMS
 from hxkernels._maths.fitting import ROOT
 from hxkernels._maths.patches import NUMBERS, Patch, slope_of
 
@@ -59,6 +60,8 @@ class Edges(NamedTuple):
     The dome is known from `wet` to `dew`. `wet` is the bubble point, unless there are unknown states
     between the two, as in a flue gas. Where there is no dome, all three are one state. CoolProp's data
     end at `hottest`, though it goes on to `farthest`. Above `boiling` kelvin, a brine may boil.
+
+    Their table has a block of outputs for each field of `Edge`, with `boiling` after the other temperatures.
     """
 
     coldest: Edge
@@ -92,9 +95,9 @@ class Isobar:
         piece = where(x < constants.log_triple, 0.0, where(x < constants.log_critical, 1.0, 2.0))
         root = fma(piece, ROOT, self.fluid + len(Constants._fields))
         along = where(piece == 1, np.sqrt(constants.log_critical - x), x)
-        patch, count = Patch.find(root, along, live=self.is_known), len(Edge._fields)
-        states = [Edge(*(patch.value(k * count + each) for each in range(count))) for k in range(6)]
-        return Edges._make([*states, patch.value(6 * count)])
+        patch = Patch.find(root, along, live=self.is_known)
+        states = [Edge(*(patch.value(TERMS * field + k) for field in range(4))) for k in range(7)]
+        return Edges._make([*states[:6], states[6].t])
 
     @property
     def has_dome(self) -> Real:

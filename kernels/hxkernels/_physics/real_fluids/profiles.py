@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hxkernels._graph import Real, choose, differentiated_as, fma, polynomial, rarely, subroutine, where
-from hxkernels._maths.fitting import TERMS
+from hxkernels._graph.tables import TERMS
 from hxkernels._maths.piecewise import Path, Piece, least_difference
 from hxkernels._physics.real_fluids.isobar import (
     GAS,
@@ -146,7 +146,7 @@ def falling_piece(
     profile = Profile(fluid, p, p_change, h, h_change, 0.0)
     first = 1e3 * _NUDGE
     _, zone, low, high, width = stream_temperature("", *profile.state(first))
-    length = np.minimum(0.5 * width / abs(h_change), 0.1 * p / abs(p_change))
+    length = np.minimum(0.75 * width / abs(h_change), 0.1 * p / abs(p_change))
     length = np.minimum(np.maximum(differentiated_as(length, 0.0), 1e-4), left)
 
     def margin(s: Real) -> Real:
