@@ -18,7 +18,7 @@ test: .venv/.has-test
 test-slurm: .venv/.has-test
 	.ci/with_slurm $(BIN)/pytest -m slurm
 
-# Every function of ht, fluids and psychrolib, of which `test` takes a sample.
+# Every function of ht, fluids and psychrolib, and every fluid of CoolProp, of which `test` takes a sample.
 test-exhaustive: .venv/.has-test
 	$(BIN)/pytest -n 2 -m exhaustive -rP
 

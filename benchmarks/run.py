@@ -21,6 +21,7 @@ FAMILIES = [
     "duct",
     "glide",
     "fluid_rating",
+    "fluids",
     "functions",
     "scripts",
     "solve",

@@ -131,6 +131,11 @@ def plan_study(
         )
     if design and not cube[design].to_index().is_monotonic_increasing:
         cube = cube.sortby(design)
+    if arrangement and not is_text(cube[arrangement]):  # a few numbers, such as the compositions of a blend
+        if arrangement == design:
+            raise InputError(f"over: {design} is the design axis; name another with along")
+        labels = [f"{arrangement} = {each:.12g}" for each in cube[arrangement].values]
+        cube = cube.assign_coords({arrangement: labels})
     cases = sorted(
         (dim for dim in dims if dim not in (arrangement, design)),
         key=lambda dim: (is_text(cube[dim]), dim not in cube[names[0]].dims, -cube.sizes[dim]),
@@ -143,7 +148,7 @@ def _contenders(cube: xr.Dataset, dims: Sequence[str], over: str | None) -> str 
     if over is None:
         return ARRANGEMENT if ARRANGEMENT in dims else None
     name = match_name(over, list(map(str, cube.coords)), "axis in over")
-    if name not in dims or not is_text(cube[name]):
+    if name not in dims or (not is_text(cube[name]) and cube.sizes[name] > _MOST_CONTENDERS):
         raise InputError(f"over: the criteria do not vary over labels of {name} here")
     if cube.sizes[name] > _MOST_CONTENDERS:
         raise InputError(f"over: {name} has over {_MOST_CONTENDERS} labels; choose fewer with sel")

@@ -166,7 +166,8 @@ def fluid_entry(described: str, *numbers: float) -> Array:
             return np.full(4, _NO_SUCH_FLUID)
         if recipe.is_incompressible:
             return np.array([*fluid_place(str(recipe)), 0.0, 0.0, np.nan])
-        mixed, *alone = references
+        (mixed, *alone), shares = references, (float(f"{each:.14g}") for each in recipe.shares)
+        recipe = recipe._replace(shares=tuple(shares))  # so that 1 − 0.8 and 0.2 have the same tables
         if numbers:
             places = [parse(example).names.index(name) for name in recipe.names]
             mixed = alone[places[0]] if alone and len(places) == 1 else [mixed[k] for k in places]

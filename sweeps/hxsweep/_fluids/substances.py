@@ -101,6 +101,8 @@ class Pure:
             return Dome(None, self.phase.with_temperature(self.hot_gas(p), p, self.lowest(p)))
         if piece == 2:
             return self.undivided(p)
+        if state.name() == "SES36" and x > constants.log_critical - 0.004:  # there its flash is erratic
+            return self.beside_critical(p, state.T_critical(), state.T_critical())
         with suppress(*FAILURES):
             ends = []
             for quality in (0.0, 1.0):
@@ -125,18 +127,28 @@ class Pure:
 
     def edges(self, x: float, piece: int) -> Edges:
         dome, p, top = self.dome(x, piece), math.exp(x), self.state.Tmax() + SLACK
-        hottest = self.phase.with_temperature(self.hot_gas(p), p, top)
-        farthest = self.phase.with_temperature(hottest, p, _FARTHEST * top)
+        # A few fluids' data end below their critical point.
+        near_top = dome.liquid if dome.liquid and top < dome.liquid.t else self.hot_gas(p)
+        hottest = self.phase.with_temperature(near_top, p, top)
+        farthest = self.phase.with_temperature(self.hot_gas(p), p, _FARTHEST * top)
         wet = dome.liquid if dome.is_straight else dome.ends[0] if dome.ends else dome.gas
-        if dome.gas.t < self.lowest(p) and dome.liquid is not dome.gas:
-            coldest: State | Split = self.phase.with_temperature(dome.gas, p, self.lowest(p))
+        if dome.is_straight and dome.liquid and dome.liquid.t < self.lowest(p):
+            coldest: State | Split = dome.liquid
+        elif dome.gas.t < self.lowest(p) and dome.liquid is not dome.gas:
+            coldest = self.phase.with_temperature(dome.gas, p, self.lowest(p))
         elif dome.liquid and (self.kind == PURE or dome.liquid.t > self.lowest(p)):
-            coldest = self.phase.with_temperature(dome.liquid, p, self.lowest(p))
+            coldest = self._cooled(dome.liquid, p, self.lowest(p))
         else:
             coldest = dome.liquid or wet or dome.gas
         bubble = wet if isinstance(wet, Split) and wet.vapour < 1e-9 else dome.liquid or coldest
         states = coldest, bubble, wet or dome.gas, dome.gas, hottest, farthest
         return Edges._make([*map(_edge, states), NEVER])
+
+    def _cooled(self, liquid: State, p: float, t: float) -> State:
+        """Beside the critical point T hardly changes, or even turns back, so the first step is one in h."""
+        if abs(liquid.h - self.constants.h_critical) < 0.1 * self.constants.h_scale and t < 0.9 * liquid.t:
+            liquid = self.phase.with_enthalpy(liquid, p, liquid.h - 0.3 * self.constants.h_scale)
+        return self.phase.with_temperature(liquid, p, t)
 
     def states(self, phase: int, x: float, enthalpies: Sequence[float]) -> dict[int, State]:
         """Those that can be reached from the dome's edge, by their places among the rising enthalpies."""
@@ -160,8 +172,10 @@ class Pure:
             with suppress(*FAILURES):
                 yield place, [math.log(self.phase.output(state, key))] if key else _edge(state)[:3]
 
-    def surface_tension(self, x: float) -> float:
-        self.state.update(self.coolprop.QT_INPUTS, 0.0, max(self.dome(x, 1).liquid.t, self.state.Tmin()))  # type: ignore[union-attr]
+    def surface_tension(self, t: float) -> float:
+        """CoolProp's is a function of T alone, but only a state of two phases gives it."""
+        self.state.update(self.coolprop.QT_INPUTS, 0.0, 0.5 * (self.state.Tmin() + self.t_scale))
+        self.state.set_T(t)
         return float(self.state.surface_tension())
 
 
@@ -183,6 +197,7 @@ class Mixed(Pure):
     def lines(self) -> tuple[list[Split], list[Split]]:
         """The bubble line and the dew line. A liquid that would be far below a triple point is not sought."""
         dew = self.mixture.boundary(1.0)
+        dew = self.mixture.follow(dew[0], 0.0, "vapour", 1.0)[:0:-1] + dew if dew else []
         places = range(len(self.state.fluid_names()))
         critical = [self.state.get_fluid_constant(k, self.coolprop.iT_critical) for k in places]
         shares = self.state.get_mole_fractions()

@@ -20,7 +20,7 @@ from hxkernels._physics.real_fluids.isobar import GAS, LIQUID, MIDDLE, NO_STATE,
 from hxsweep._fluids.coolprop import COOLPROP_LOCK, FAILURES, provenance
 from hxsweep._fluids.identity import reference_of, signature
 from hxsweep._fluids.liquids import Liquid
-from hxsweep._fluids.names import parse
+from hxsweep._fluids.names import PSEUDO_PURE, parse
 from hxsweep._fluids.saved import Saved
 from hxsweep._fluids.spellings import stream_recipe
 from hxsweep._fluids.substances import LOG_LOWEST, Mixed, Pure
@@ -78,17 +78,14 @@ class _Tables:
     def _kept(self, name: str, key: str, make: Callable[[], Array]) -> Array:
         return self.saved.kept(f"{name} {key}", make)
 
-    @property
-    def _dome(self) -> Side:
-        return Side(0.0, math.sqrt(max(self.constants.log_critical - self.constants.log_triple, 1e-9)), 4)
-
     def _edge_fits(self) -> dict[str, Fit]:
-        constants, limits = self.constants, {"loosest": 1e3, "finest": 2.0**40, "failure": NO_STATE}
+        constants, limits = self.constants, {"loosest": 1e4, "finest": 2.0**40, "failure": NO_STATE}
         below = Side(constants.log_lowest - 1e-9, constants.log_triple, 8)
+        dome = Side(0.0, math.sqrt(max(constants.log_critical - constants.log_triple, 1e-9)), 4)
         above = Side(constants.log_critical, max(constants.log_highest, constants.log_critical + 1e-9), 8)
         return {
             f"edges {piece}": Fit(partial(self._edges, piece), [side], self._edges_allowed, **limits)  # type: ignore[arg-type]
-            for piece, side in enumerate((below, self._dome, above))
+            for piece, side in enumerate((below, dome, above))
         }
 
     def _property_fits(self) -> dict[str, Fit]:
@@ -107,16 +104,16 @@ class _Tables:
                 lacking = reason(f"CoolProp has no {table.replace('_', ' ')} for the fluid in this state")
                 fit = Fit(sample, sides, lambda _: _LOG_ERROR, loosest=50, finest=2.0**20, failure=lacking)
             if table == "surface_tension":
-                fit = replace(fit, sample=self._surface_tension, sides=[self._dome])
+                fit = replace(
+                    fit, sample=self._surface_tension, sides=[Side(0.0, 2 * self.constants.t_scale, 16)]
+                )
             fits[f"{table} {phase}"] = fit
         return fits
 
-    def _log_pressures(self, piece: int, along: Array) -> list[float]:
-        return (self.constants.log_critical - along**2 if piece == 1 else along).tolist()
-
     def _edges(self, piece: int, along: Array) -> Array:
         found, substance = np.full((len(along), len(Edge._fields), TERMS), np.nan), self.substance
-        for row, x in zip(found, self._log_pressures(piece, along), strict=True):
+        log_pressures = self.constants.log_critical - along**2 if piece == 1 else along
+        for row, x in zip(found, log_pressures.tolist(), strict=True):
             with suppress(*FAILURES):
                 *states, boiling = substance.edges(x, piece)
                 known = np.subtract(states, [0.0, self.s_zero, 0.0, self.h_zero])
@@ -126,6 +123,8 @@ class _Tables:
     def _edges_allowed(self, samples: Array) -> Array:
         t = np.minimum(samples.min(axis=(0, 1))[:TERMS], 1e3)
         allowed = np.array([2e-11 * t, 0 * t + 1e-9 * self.r, 0 * t + 2e-10, 2e-10 * self.r * t])
+        if self.constants.kind == layout.PURE and self.fluid not in PSEUDO_PURE:
+            allowed[:, 1:3] *= 0.01  # at a low pressure, a trace of vapour changes the density a lot
         allowed[:, 6:] = 1e-4  # kelvin, of `boiling`
         return allowed.ravel()
 
@@ -146,9 +145,10 @@ class _Tables:
         v = 1e-8 * volumes.min() + 1e-11 * volumes.max() if phase == MIDDLE else 1e-8
         return [3e-10 * t.min(), 3e-8 * self.r, v, 1e-8, 1e-8][: samples.shape[2]]
 
-    def _surface_tension(self, along: Array) -> Array:
-        found = np.full((len(along), 1), np.nan)
-        for row, x in zip(found, self._log_pressures(1, along), strict=True):
-            with suppress(*FAILURES, AttributeError):
-                row[:] = math.log(self.substance.surface_tension(x))  # type: ignore[union-attr]
+    def _surface_tension(self, temperatures: Array) -> Array:
+        found = np.full((len(temperatures), 1), np.nan)
+        for row, t in zip(found, temperatures.tolist(), strict=True):
+            with suppress(*FAILURES):
+                if isinstance(self.substance, Pure) and not isinstance(self.substance, Mixed):
+                    row[:] = math.log(self.substance.surface_tension(t))
         return found

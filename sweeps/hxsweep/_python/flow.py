@@ -8,9 +8,10 @@ from contextvars import ContextVar
 from functools import partial, reduce
 from typing import Any, NamedTuple, NoReturn
 
-from hxkernels._graph import reason, where
+from hxkernels._graph import number, reason, where
 from hxkernels._graph.nodes import Node, make
 from hxkernels._graph.traced import Traced
+from hxkernels._maths.trust import both
 from hxsweep._python.heap import Heap, World
 from hxsweep._python.merging import Merger
 from hxsweep._python.values import Several, all_of, any_of, chosen, condition_node
@@ -57,6 +58,8 @@ class Flow:
         self.failures: list[Failure] = []
         self.catching: tuple[type[BaseException], ...] = ()  # by the `try` statements around here
         self.depth = 0  # of the rolled loops and the solvers around here
+        self.searches = 0  # the solvers among them
+        self.carried: dict[str, Any] = {"in_range": 1.0}
         self.calls: list[tuple[Any, int]] = []  # the code of each call in progress, and its path's length
         self.place = ("", 0)  # the user's line that is being followed
         self.statements = self.operations = self.python_calls = 0
@@ -274,5 +277,8 @@ def raise_where(condition: Any, kind: type[Exception], why: Any) -> None:
 def report_range(in_range: Any) -> None:
     """1, or a NaN with the reason to doubt the points of this path. It goes into the model's `in_range`."""
     flow = FLOW.get(None)
-    if flow is None or not flow.depth:  # a state on the way to a solution does not count
+    if flow is None or not flow.depth:
         RANGES.get([]).append(in_range if flow is None else chosen(flow.here, in_range, 1.0))
+    elif not flow.searches:  # a state on a solver's way does not count, but a loop carries its doubts along
+        flow.heap.will_change(flow.carried)
+        flow.carried["in_range"] = both(number(flow.carried["in_range"]), in_range)

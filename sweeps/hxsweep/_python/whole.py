@@ -26,6 +26,8 @@ def follow(
             ends = flow.ending(lambda flow=flow: settled(flow, flow.call(function, *args, **kwargs)))  # type: ignore[misc]
             if not ends:
                 raise TraceError("it raises at every point")
+            if id(flow.carried) in flow.heap.assigned:
+                ranges.append(flow.carried["in_range"])
             return ends[0].value, flow
         except Unroll as request:
             if request.args[0] in unrolled:

@@ -192,6 +192,15 @@ def test_doubtful_states_are_flagged():
     assert near["in_range"].tolist() == brine["in_range"].tolist() == [False, True]
 
 
+def test_a_doubt_in_any_round_of_a_loop_counts():
+    def warmed(t):
+        while t < 350:
+            t += 1e4 / PropsSI("C", "P", 2e4, "T", t, "INCOMP::MEG-10%") if t < 320 or t > 345 else 30
+        return {"t_out": t}
+
+    assert hxsweep.evaluate(warmed, t=[290.0, 346.0, 360.0])["in_range"].tolist() == [True, False, True]
+
+
 def test_any_other_call_runs_in_python():
     def pressure(t):
         return {"p": PropsSI("P", "T", t, "D", 10, "R134a")}

@@ -1,4 +1,4 @@
-"""`fluid_rating` with pressure drops, against sections on CoolProp's own flashes, and with an unknown pressure."""
+"""`fluid_rating` with pressure drops against CoolProp's flashes, and with an unknown pressure."""
 
 import numpy as np
 import pytest

@@ -25,7 +25,8 @@ TEMPERATURE, ENTROPY, VOLUME, QUALITY, QUALITY_BY_MASS = range(5)
 """The outputs of the table "state". The liquid and the gas have the first three, and ln v for v."""
 
 TABLES = ("state", "Cpmass", "Cvmass", "speed_of_sound", "viscosity", "conductivity", "surface_tension")
-"""All but the first hold the logarithm of the property that CoolProp knows by that name."""
+"""All but the first hold the logarithm of the property that CoolProp knows by that name. Surface
+tension has only a middle table, in T."""
 
 NO_STATE = reason("CoolProp finds no state of the fluid: it may be a mixture near its critical point")
 BAD_PRESSURE = reason("the pressure is outside the fluid's range")

@@ -10,7 +10,7 @@ import numpy as np
 
 from hxkernels._graph import Real, iterate, rarely, reason, subroutine, where, with_slope, zero_of
 from hxkernels._maths.patches import Patch
-from hxkernels._maths.trust import in_range
+from hxkernels._maths.trust import both, in_range
 from hxkernels._physics.real_fluids.isobar import (
     BAD_PRESSURE,
     ENTROPY,
@@ -170,8 +170,9 @@ def fluid_property(name: str, fluid: Real, pressure: Real, h: Real, share: Real)
         value = line.value(_OUTPUTS[name], h, share)
         value = 1 / value if name == "Dmass" else value
     elif name == "surface_tension":
-        along = np.sqrt(line.constants.log_critical - line.log_pressure)
-        patch = Patch.find(root_of(fluid, name, MIDDLE), along, live=phase == MIDDLE)
+        patch = Patch.find(
+            root_of(fluid, name, MIDDLE), line.value(TEMPERATURE, h, share), live=phase == MIDDLE
+        )
         value = where(phase == MIDDLE, np.exp(patch.value()), ONE_PHASE)
     else:
         side = where(share < _ON_THE_EDGE, LIQUID, where(share > 1 - _ON_THE_EDGE, GAS, MIDDLE))
@@ -184,15 +185,18 @@ def fluid_property(name: str, fluid: Real, pressure: Real, h: Real, share: Real)
 
 def _doubts(line: Isobar, h: Real, share: Real) -> Real:
     constants = line.constants
-    is_critical = (abs(line.log_pressure - constants.log_critical) < _NEAR_CRITICAL[0]) & (
-        abs(h - constants.h_critical) < _NEAR_CRITICAL[1] * constants.h_scale
-    )
+    is_critical = abs(line.log_pressure - constants.log_critical) < _NEAR_CRITICAL[0]
+    is_critical &= abs(h - constants.h_critical) < _NEAR_CRITICAL[1] * constants.h_scale
     is_mixed, t = rarely(constants.kind != PURE), line.value(TEMPERATURE, h, share)
     doubts = in_range(
         (t < constants.freezes, "a component of the fluid is below its triple point, and may freeze"),
         (t > line.edges.boiling, "the fluid is above the boiling point of the water in it, and may boil"),
     )
-    near = in_range(
-        (is_critical, "the fluid is so near its critical point that its properties are uncertain")
+    own = in_range(
+        (is_critical, "the fluid is so near its critical point that its properties are uncertain"),
+        (
+            (line.pressure < 0.1) & (share <= 1),
+            "below 0.1 Pa, CoolProp's boiling point disagrees with its own phases",
+        ),
     )
-    return where(is_critical, near, where(is_mixed, doubts, 1.0))
+    return both(own, where(is_mixed, doubts, 1.0))

@@ -73,11 +73,12 @@ class Callback:
         flow, self._function, self._places = FLOW.get(), function, placeholders(count)
         flow.was_needed = True
         before, catching, flow.catching = flow.heap.capture(), flow.catching, ()
+        flow.searches += 1
         try:
             with flow.enclosed() as failures:
                 ends = flow.ending(lambda: settled(flow, function(list(self._places))))
         finally:
-            flow.catching = catching
+            flow.catching, flow.searches = catching, flow.searches - 1
         if not ends:
             raise TraceError("the function that it is given always raises")
         results = np.array(ends[0].value, object).ravel()

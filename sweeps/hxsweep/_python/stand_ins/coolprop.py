@@ -46,7 +46,7 @@ _INTERACTIONS = ("betaT", "gammaT", "betaV", "gammaV", "Fij")
 def _reached(fluid: Fluid, given: dict[str, Any], imposed: str = "") -> State:
     """A solver's search may pass beyond the highest temperature of the data, as it may in CoolProp."""
     state = fluid.state(given, imposed)
-    fault = state.h if FLOW.get().depth else where(np.isnan(state.h), state.h, state.in_data)
+    fault = state.h if FLOW.get().searches else where(np.isnan(state.h), state.h, state.in_data)
     raise_where(np.isnan(fault), ValueError, fault)
     report_range(state.read("in_range"))
     return state
