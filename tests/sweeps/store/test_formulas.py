@@ -52,7 +52,8 @@ def earlier(monkeypatch, request):
         compute, terms = Blocks.compute, _Block._terms
 
         def other(self, start, outputs):
-            return {name: change(values, start) for name, values in compute(self, start, outputs).items()}
+            for values in compute(self, start, outputs).values():
+                values[...] = change(values, start)
 
         def other_terms(self):
             values, *conditions = terms(self)
