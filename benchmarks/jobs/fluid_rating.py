@@ -1,4 +1,4 @@
-"""The duty of a CO2 gas cooler from its UA, on maps of 1e6 points. The tables are made beforehand, as the script's are."""
+"""The duty of a CO2 gas cooler from its UA, on maps of 1e6 points. The tables are made beforehand."""
 
 from __future__ import annotations
 

@@ -132,8 +132,6 @@ def plan_study(
     if design and not cube[design].to_index().is_monotonic_increasing:
         cube = cube.sortby(design)
     if arrangement and not is_text(cube[arrangement]):  # a few numbers, such as the compositions of a blend
-        if arrangement == design:
-            raise InputError(f"over: {design} is the design axis; name another with along")
         labels = [f"{arrangement} = {each:.12g}" for each in cube[arrangement].values]
         cube = cube.assign_coords({arrangement: labels})
     cases = sorted(

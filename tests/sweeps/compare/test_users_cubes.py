@@ -59,9 +59,13 @@ def test_criteria_can_be_told_which_way_is_better(tmp_path):
         ({}, "say which way is better"),
         ({"criteria": "Cost,values"}, "write Cost=min or Cost=max"),
         ({"criteria": "Cost=min,values=max"}, "one of T, t, or rank the labels of Layout with --over"),
-        ({"criteria": "Cost=min,values=max", "over": "t", "along": "t"}, "t is the design axis"),
     ],
 )
 def test_what_the_cube_does_not_say_is_asked_for(keys, message):
     with pytest.raises(hxsweep.InputError, match=message):
         hxsweep.compare(cube(), **keys)
+
+
+def test_a_few_numbers_are_ranked_as_labels_are():
+    result = hxsweep.compare(cube(), criteria="Cost=min,values=max", over="t")
+    assert result.wins.t.values.tolist() == [f"t = {each:.12g}" for each in cube().t.values]
