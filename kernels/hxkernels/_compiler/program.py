@@ -232,7 +232,7 @@ class _Plan:
 
         @cache
         def table() -> Any:
-            width = _FOLD_WIDTH if stage.folds else register_lanes() if few else full_width()
+            width = _FOLD_WIDTH if stage.folds else register_lanes() if few else full_width(stage.makes)
             kernel = stage.kernel(operands, tuple(roles), width)
             return driver.kernel_table(kernel, repeatable=not stage.folds)
 

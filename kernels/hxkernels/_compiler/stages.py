@@ -52,8 +52,10 @@ def variable_at(place: int, kind: str = "f") -> Node:
     return node_of(Traced(make("input", param=str(place))), kind)
 
 
-def full_width() -> int:
-    return 4 * register_lanes()
+def full_width(roots: Sequence[Node]) -> int:
+    """Four registers of points overlap their work. With a solver's long state they only crowd the cache."""
+    state = max((len(node.args) // 2 for node in walk(roots) if node.op == "loop"), default=0)
+    return (4 if state <= 16 else 2 if state <= 100 else 1) * register_lanes()
 
 
 @lru_cache(maxsize=256)

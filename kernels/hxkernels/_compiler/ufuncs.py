@@ -43,7 +43,7 @@ def kernel_of(function: Callable[..., Any]) -> Kernel:
     count = len(inspect.signature(function).parameters)
     result = function(*(Traced(variable_at(place)) for place in range(count)))
     roots = lowered(tuple(map(node_of, result if isinstance(result, tuple) else [result])))[0]
-    return Kernel(roots, (READ,) * count + (WRITTEN,) * len(roots), full_width())
+    return Kernel(roots, (READ,) * count + (WRITTEN,) * len(roots), full_width(roots))
 
 
 @cache
