@@ -8,7 +8,8 @@ from weakref import WeakValueDictionary
 
 import xarray as xr
 
-from hxsweep._config.sweep import Sweep, read_sweep
+from hxsweep._config.sections import read_sweep
+from hxsweep._config.sweep import Sweep
 from hxsweep._cubes.lazy import chunked_cube
 
 _TOKEN = "hxsweep_token"

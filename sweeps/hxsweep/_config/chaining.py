@@ -11,7 +11,8 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from hxsweep._config.reductions import OPERATIONS, arrays_of, listed, read_entries
+from hxsweep._config.reduce_section import listed, read_entries
+from hxsweep._config.reductions import OPERATIONS, arrays_of
 from hxsweep._config.terms import with_inputs
 from hxsweep._declaring.functions import first_labels, input_for
 from hxsweep._declaring.model import Model

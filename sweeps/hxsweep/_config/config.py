@@ -10,7 +10,8 @@ from typing import Any, TypeAlias
 
 from hxsweep._config.cluster import Cluster, read_cluster
 from hxsweep._config.plots import PlotSpec, read_plots
-from hxsweep._config.sweep import Sweep, read_sweep
+from hxsweep._config.sections import read_sweep
+from hxsweep._config.sweep import Sweep
 from hxsweep._config.toml_file import read_toml
 from hxsweep._declaring.values import named
 from hxsweep._messages.errors import InputError, shown

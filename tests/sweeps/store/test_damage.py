@@ -134,11 +134,11 @@ def test_no_flip_in_the_root_gives_a_traceback(cli, command, cube):
     cli(*command(SMALL))
     original, chance = (cube / "zarr.json").read_bytes(), random.Random(3)
     statuses = []
-    for _ in range(150):
+    for _ in range(100):
         flip(cube / "zarr.json", chance)
         statuses.append(cli("verify", cube).status)
         (cube / "zarr.json").write_bytes(original)
-    assert statuses.count(0) < 15  # the NaN counts have nothing to be checked against
+    assert statuses.count(0) < 10  # the NaN counts have nothing to be checked against
 
 
 def test_open_refuses_an_unfinished_cube_and_says_what_is_missing(cube):

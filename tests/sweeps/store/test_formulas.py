@@ -15,7 +15,7 @@ import hxsweep
 from hxsweep._config.config import read_config
 from hxsweep._config.sweep import Sweep
 from hxsweep._engine.blocks import Blocks
-from hxsweep._engine.folding import _Block
+from hxsweep._engine.folded_block import FoldedBlock
 from hxsweep._engine.kernels import variable
 from hxsweep._run.running import execute
 from hxsweep._store.checking.accuracy import Accuracy
@@ -49,7 +49,7 @@ def earlier(monkeypatch, request):
 
     @contextlib.contextmanager
     def release(change):
-        compute, terms = Blocks.compute, _Block._terms
+        compute, terms = Blocks.compute, FoldedBlock._terms
 
         def other(self, start, outputs):
             for values in compute(self, start, outputs).values():
@@ -63,7 +63,7 @@ def earlier(monkeypatch, request):
             if request.param == "without":
                 write_format_2(patch)
             patch.setattr(Blocks, "compute", other)
-            patch.setattr(_Block, "_terms", other_terms)
+            patch.setattr(FoldedBlock, "_terms", other_terms)
             yield
 
     return release

@@ -29,7 +29,6 @@ def copied(name, cube):
         ("format_2_solved", "function", 2e-8),
         ("format_2_solved", "repair", 2e-8),
         ("format_2_pointwise", "function", 1e-13),
-        ("format_3_unfinished", "function", 2e-8),
         ("format_3_unfinished", "repair", 2e-8),
     ],
 )

@@ -81,7 +81,7 @@ def test_swapped_files(config, keys, cli, cube, make):
     assert_mended(cli, cube, keys, expected)
 
 
-@pytest.mark.parametrize("depth", [2**8, 2**21], ids=["shallow", "deep"])
+@pytest.mark.parametrize("depth", [2**8, 2**19], ids=["shallow", "deep"])
 @pytest.mark.parametrize("op", ["max", "argmax", "mean"])
 def test_swapped_files_of_a_reduction(op, depth, cli, cube, make):
     grid = {

@@ -215,7 +215,8 @@ def require_same_formulas(files: Files, root: Root, sweep: Sweep, names: Collect
         raise InputError(formulas_differ(files, root, sweep, findings.changed))
     if findings.damaged:
         raise InputError(
-            f"{min(findings.damaged).key} in {files.url} does not hold the values of its place. "
+            f"{min(findings.damaged).key} in {files.url} does not hold the values of its place: "
+            "it is damaged, or the formulas differ there. "
             "`hxsweep verify --repair` recomputes such files, and --overwrite the whole cube"
         )
     return findings
