@@ -14,7 +14,7 @@ from hxsweep._formulas.expressions import Entry, Expression, conditions
 from hxsweep._messages.errors import InputError, match_name, shown, spelt
 
 MOST_NESTED, MOST_EQUATIONS, FEWEST_CELLS, MOST_CELLS = 3, 30, 4, 100_000
-MOST_VARIABLES, MOST_LIMITS, MOST_STARTS, STARTS = 12, 24, 1000, 12
+MOST_VARIABLES, MOST_LIMITS, MOST_STARTS, STARTS = 12, 24, 1000, 20
 
 _SENSES = {"minimise": "minimise", "maximise": "maximise", "minimize": "minimise", "maximize": "maximise"}
 _AIMS = {"equation": "equation", **_SENSES}
