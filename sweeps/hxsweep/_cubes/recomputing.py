@@ -89,6 +89,7 @@ def unused_inputs(model: Model | None, part: xr.Dataset, names: Sequence[str]) -
         used.update(axes_of(model, labels_in(model, inputs), output, model.input))
     if used & reductions.keys():  # an expression uses a reduction, which may depend on anything
         return set()
+    used.update(each.name for each in model.inputs if each.canonical)  # no other fluid is at hand to compare
     counts = [each for each in model.inputs if each.dtype == "int" and each.default == 1 and model.built_in]
     used -= {each.name for each in counts if np.all(inputs.get(each.name) == 1)}
     return model.input.keys() - used - outputs

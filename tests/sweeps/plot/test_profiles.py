@@ -49,3 +49,9 @@ def test_a_store_gives_a_panel_for_each_value_and_the_reason_where_there_is_no_a
 def test_refusals(source, keys, cause):
     with pytest.raises(hxsweep.InputError, match=cause):
         hxsweep.plot(source, kind="profile", **keys)
+
+
+def test_a_picture_of_an_output_states_both_fluids():
+    note = hxsweep.plot(cooler(ua=[500, 1000]), "duty").texts[-1].get_text()
+    assert "CarbonDioxide" in note
+    assert "Water" in note
