@@ -183,12 +183,12 @@ def year_by_designs(designs: int) -> Iterator[Job]:
         slabs = np.array_split(grid["ua"], designs // 10)  # which stay in the cache
         with ThreadPoolExecutor(dask.system.cpu_count()) as pool:
             sums = pool.map(lambda ua: recovery(ua[:, None], grid["hour"])["power"].sum(axis=1), slabs)
-            return grid["ua"][np.argmin(0.5 * grid["ua"] - 1e-4 * np.concatenate(list(sums)))]
+            return grid["ua"][[np.argmin(0.5 * grid["ua"] - 1e-4 * np.concatenate(list(sums)))]]
 
     size, floor = _points(grid), "our plain mean"
     for way, compute in [("lazy", lazy), ("stored", stored)]:
         entrants = {
-            OURS: Entrant(partial(compute, ranked), size, answer=lambda cube: cube.best.values),
+            OURS: Entrant(partial(compute, ranked), size, answer=lambda cube: [cube.best.item()]),
             floor: Entrant(partial(compute, plain), size, floor=True, answer=lambda cube: cube["mean"]),
         } | ({"NumPy in slabs": Entrant(by_numpy, size)} if way == "lazy" else {})
         name = f"a year by {designs:,} designs, summed and ranked, {way}, all cores"

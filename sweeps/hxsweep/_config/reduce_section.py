@@ -25,7 +25,7 @@ class Setting(NamedTuple):
     model: Model
     labels: Choices
     given: Collection[str]
-    axes: Collection[str]
+    axes: Mapping[str, Any]
 
 
 @contextmanager
