@@ -7,6 +7,7 @@ from typing import NamedTuple
 import pytest
 
 from hxsweep._cli import main
+from hxsweep._fluids import saved
 
 # With these set, no S3 client goes looking for real credentials or a metadata service.
 os.environ.update(
@@ -16,6 +17,7 @@ os.environ.update(
     AWS_EC2_METADATA_DISABLED="true",
 )
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # in each of the many processes that the tests start
+saved.QUIET_SECONDS = 1e9  # what a command prints must not depend on the load of the machine
 
 
 class Finished(NamedTuple):

@@ -50,7 +50,7 @@ _LINES = {
 for _op, _test in COMPARISONS.items():
     _LINES[_op] = f"fcmp {_test} F #0, #1; sext B $0 to I"
     _LINES[f"where {_op}"] = f"fcmp {_test} F #0, #1; select B $0, F #2, F #3"  # may become one min or max
-SUBROUTINE_WIDTH = 16  # points
+SUBROUTINE_COPIES = 2  # registers. With more, its long body would keep spilling them
 _AHEAD = 256  # points
 _INTRINSICS = {"fabs": 1, "sqrt": 1, "floor": 1, "rint": 1, "copysign": 2, "fma": 3}
 
@@ -201,7 +201,7 @@ class Writer:
 
     def call_kernel(self, address: Vector, rows: Sequence[Vector], results: int) -> list[Vector]:
         """Its operands lie on the stack. A vector that is narrower than the kernel's is repeated."""
-        width, count = max(self.lanes * self.copies, SUBROUTINE_WIDTH), len(rows) + results
+        width, count = self.lanes * max(self.copies, SUBROUTINE_COPIES), len(rows) + results
         places, pointers = [self.name() for _ in range(count)], self.name()
         self.stack.append(f"{pointers} = alloca [{count} x ptr], align 8")
         for k, place in enumerate(places):

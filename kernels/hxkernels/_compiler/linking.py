@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from hxkernels._compiler.instructions import SUBROUTINE_WIDTH
+from hxkernels._compiler.instructions import SUBROUTINE_COPIES
 from hxkernels._compiler.kernel import READ, SINGLE, WRITTEN, Kernel
 from hxkernels._compiler.lowering import lower
+from hxkernels._compiler.native import register_lanes
 from hxkernels._graph.derivatives import changes_of
 from hxkernels._graph.nodes import Node, make, rebuild, remake, substitute, walk
 from hxkernels._graph.subroutines import SUBROUTINES, Subroutine
@@ -42,6 +43,6 @@ def _addresses(called: Subroutine) -> list[Node]:
     operands = [*given, *(each.node for each in arguments)]
     roots = substitute(roots, {node: variable(str(place)).node for place, node in enumerate(operands)})
     roles = (SINGLE,) * len(given) + (READ,) * len(arguments) + (WRITTEN,) * len(roots)
-    kernel = Kernel(tuple(roots), roles, SUBROUTINE_WIDTH, writes_apart=True)
+    kernel = Kernel(tuple(roots), roles, SUBROUTINE_COPIES * register_lanes(), writes_apart=True)
     address = Routine(called.name, repr(called), lambda _: np.full((1, 1), kernel.address, float))
     return [make("result", make("call", param=address), param=0), *given]

@@ -22,7 +22,7 @@ class Inlet(NamedTuple):
     """A bubble point (`vapour` is 0) or a dew point (1)."""
 
     recipe: Recipe
-    data: str  # the signature of CoolProp's data for it
+    data: float  # the signature of CoolProp's data for it
     vapour: float
     temperature: float
 
@@ -78,7 +78,7 @@ class Followed:
 
 
 @lru_cache(maxsize=256)
-def _boundary(recipe: Recipe, data: str, vapour: float) -> tuple[Mixture, list[Split]]:
+def _boundary(recipe: Recipe, data: float, vapour: float) -> tuple[Mixture, list[Split]]:
     mixture = Mixture(recipe)
     return mixture, mixture.boundary(vapour) if recipe.is_mixture else []
 

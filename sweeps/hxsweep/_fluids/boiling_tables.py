@@ -14,7 +14,6 @@ from hxkernels._graph.reasons import reason
 from hxkernels._maths.fitting import MEMORY, Fit, Side
 from hxsweep._fluids.boiling import Flashed, Followed, Inlet, liquid_splits
 from hxsweep._fluids.coolprop import COOLPROP_LOCK, FAILURES, load_coolprop
-from hxsweep._fluids.identity import signature
 from hxsweep._fluids.names import parse
 
 NO_SATURATION = reason(
@@ -35,21 +34,16 @@ _ISOBARS: tuple[type[Flashed | Followed], ...] = (Flashed, Followed)
 _INLET_VAPOUR = {"evaporation": 0.0, "condensation": 1.0}
 
 
-def saturation_table(fluid: str, process: str, t_in: float, mole_fraction: float = 1.0) -> Array:
+def saturation_table(fluid: str, process: str, data: float, t_in: float, mole_fraction: float = 1.0) -> Array:
     """The pressure; the glide, enthalpy rise and entropy rise from bubble to dew point; and `in_range`."""
     with COOLPROP_LOCK:  # outside the cache, so that two threads never solve the same state
-        return _saturation(_inlet(fluid, process, t_in, mole_fraction))
+        return _saturation(Inlet(parse(fluid, ()).at(mole_fraction), data, _INLET_VAPOUR[process], t_in))
 
 
-def curve_table(fluid: str, process: str, t_in: float, mole_fraction: float = 1.0) -> Array:
+def curve_table(fluid: str, process: str, data: float, t_in: float, mole_fraction: float = 1.0) -> Array:
     """The root of the table of the T–h line, as `hxkernels._physics.glide.curve` reads it."""
     with COOLPROP_LOCK:
-        return _curve(_inlet(fluid, process, t_in, mole_fraction))
-
-
-def _inlet(fluid: str, process: str, t_in: float, mole_fraction: float) -> Inlet:
-    recipe = parse(fluid, ())
-    return Inlet(recipe.at(mole_fraction), signature(str(recipe.at(0.5))), _INLET_VAPOUR[process], t_in)
+        return _curve(Inlet(parse(fluid, ()).at(mole_fraction), data, _INLET_VAPOUR[process], t_in))
 
 
 class _Ends(NamedTuple):

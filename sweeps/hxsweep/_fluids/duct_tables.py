@@ -16,28 +16,28 @@ from hxkernels._graph import Array
 from hxkernels._maths.fitting import MEMORY, Fit, Side
 from hxkernels._physics.duct.isobar import BOILS, CONDENSES, TOO_COLD, TOO_HOT, UNSOLVED, Phase, Properties
 from hxsweep._fluids.coolprop import COOLPROP_LOCK, FAILURES
-from hxsweep._fluids.identity import signature
 from hxsweep._fluids.march import State
 from hxsweep._fluids.names import parse
-from hxsweep._fluids.substances import Pure
+from hxsweep._fluids.pure import Pure
 
 _ALLOWED = np.array([5e-10] * 4 + [1e-7] * 2)  # relative. The last two properties only decide in_range
 _CELLS = 64
 _NARROW = 0.01  # kelvin. A narrower patch may miss by more, since it then adds no more to any integral
 
 
-def duct_table(fluid: str, pressure: float) -> Array:
+def duct_table(fluid: str, data: float, pressure: float) -> Array:
+    """`data` is the fluid's `signature_number`."""
     with COOLPROP_LOCK:
-        return _phases(fluid, signature(fluid), pressure)
+        return _phases(fluid, data, pressure)
 
 
 @lru_cache(maxsize=64)
-def _substance(fluid: str, data: str) -> Pure:
+def _substance(fluid: str, data: float) -> Pure:
     return Pure(parse(fluid))
 
 
 @lru_cache(maxsize=1 << 16)
-def _phases(fluid: str, data: str, pressure: float) -> Array:
+def _phases(fluid: str, data: float, pressure: float) -> Array:
     """The liquid and the gas, or twice the one phase that there is at this pressure."""
     substance = _substance(fluid, data)
     whole = Phase(substance.lowest(pressure), substance.state.Tmax(), 0.0, TOO_COLD, TOO_HOT)

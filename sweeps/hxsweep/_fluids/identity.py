@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from hxkernels._compiler.native import cached
-from hxkernels._graph import Array
-from hxsweep._fluids.coolprop import FAILURES, is_imported, load_coolprop, provenance
+from hxkernels._graph import Array, Real, Table
+from hxsweep._fluids.coolprop import COOLPROP_LOCK, FAILURES, is_imported, load_coolprop, provenance
 from hxsweep._fluids.names import Recipe, parse, solutions
 
 _T, _DENSITY = 400.0, 1e-6  # in K and mol/m³: the ideal gas from which the tables count h and s
@@ -25,13 +25,25 @@ def signature(fluid: str) -> str:
     For a pure fluid or an incompressible, it is known without importing CoolProp if nobody else has.
     """
     key = "INCOMP" if fluid.startswith("INCOMP::") else fluid
-    if not is_imported() and key in _stock_signatures():
-        return _stock_signatures()[key]
+    if not is_imported() and key in stock_signatures():
+        return stock_signatures()[key]
     return _probed(None if key == "INCOMP" else parse(fluid))
 
 
+def signature_number(fluid: str) -> Real:
+    """The signature in a graph, found once for each block. Memoised tables take it as a key."""
+    return Table.made_by(_as_number, fluid)[0]
+
+
+def _as_number(fluid: str) -> list[int]:
+    with COOLPROP_LOCK:
+        return [int(signature(fluid)[:12], 16)]
+
+
 @cache
-def _stock_signatures() -> dict[str, str]:
+def stock_signatures() -> dict[str, str]:
+    """Call it only before CoolProp is imported."""
+
     def probed() -> bytes:
         names = load_coolprop().get_global_param_string("FluidsList").split(",")
         return json.dumps(

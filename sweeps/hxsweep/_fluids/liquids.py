@@ -9,7 +9,7 @@ from contextlib import suppress
 from hxkernels._physics.real_fluids.isobar import INCOMPRESSIBLE, Constants, Edge, Edges
 from hxsweep._fluids.coolprop import FAILURES, load_coolprop
 from hxsweep._fluids.names import Recipe, solutions
-from hxsweep._fluids.substances import LOG_LOWEST, NEVER, Sample
+from hxsweep._fluids.pure import LOG_LOWEST, NEVER, Sample
 
 _HIGH = 3e7  # pascal, at which none of them boils
 _WATERY = (

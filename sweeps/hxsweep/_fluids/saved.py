@@ -19,19 +19,22 @@ import numpy as np
 from hxkernels._compiler.native import cache_directory
 from hxkernels._graph import Array
 
-_QUIET = 3.0  # seconds of work before a first line of progress
+QUIET_SECONDS = 3.0  # of work before a first line of progress
+_PAUSE = 5.0  # seconds without a patch, after which the count starts again
 
 
 class _Progress:
     """Of all the tables that this process makes. Nobody knows how many patches the points will need."""
 
-    def __init__(self) -> None:
-        self.patches, self.seconds, self.next_line = 0, 0.0, _QUIET
+    patches, seconds, shown, last = 0, 0.0, 0.0, 0.0
 
-    def advance(self, fluid: str, seconds: float) -> None:
-        self.patches, self.seconds = self.patches + 1, self.seconds + seconds
-        if self.seconds > self.next_line:
-            self.next_line = self.seconds + min(self.seconds, 30.0)
+    def advance(self, fluid: str, began: float) -> None:
+        if began - self.last > _PAUSE:
+            self.patches, self.seconds, self.shown = 0, 0.0, 0.0
+        self.last = time.monotonic()
+        self.patches, self.seconds = self.patches + 1, self.seconds + self.last - began
+        if self.seconds > self.shown + min(self.shown, 30.0) + QUIET_SECONDS:
+            self.shown = self.seconds
             line = (
                 f"Tabulating {fluid} for the cache: {self.patches:,} patches in {self.seconds:.0f} s so far"
             )
@@ -55,9 +58,9 @@ class Saved:
             self._catch_up()
         if name in self._lines:
             return np.frombuffer(b64decode(self._lines.pop(name)))
-        began = time.perf_counter()
+        began = time.monotonic()
         values = np.asarray(make(), float)
-        _PROGRESS.advance(self.fluid, time.perf_counter() - began)
+        _PROGRESS.advance(self.fluid, began)
         line = b"%s:%s" % (name, b64encode(values.tobytes()))
         with suppress(OSError):
             self.path.parent.mkdir(parents=True, exist_ok=True)

@@ -5,7 +5,8 @@ from __future__ import annotations
 from functools import lru_cache
 
 from hxkernels._compiler.native import cached
-from hxsweep._fluids.coolprop import COOLPROP_LOCK, provenance
+from hxsweep._fluids.coolprop import COOLPROP_LOCK, is_imported, provenance
+from hxsweep._fluids.identity import stock_signatures
 from hxsweep._fluids.names import parse
 from hxsweep._messages.errors import InputError, shown
 
@@ -18,6 +19,8 @@ def stream_recipe(text: str) -> str:
     """As `Recipe` writes it. The cache spares a later run the import of CoolProp."""
 
     def checked() -> bytes:
+        if not is_imported():
+            stock_signatures()  # this is the last moment at which its data are sure to be unchanged
         (recipe := parse(text, _OWN_FITS)).new_state()
         return str(recipe).encode()
 

@@ -20,10 +20,11 @@ from hxkernels._physics.real_fluids.isobar import GAS, LIQUID, MIDDLE, NO_STATE,
 from hxsweep._fluids.coolprop import COOLPROP_LOCK, FAILURES, provenance
 from hxsweep._fluids.identity import reference_of, signature
 from hxsweep._fluids.liquids import Liquid
+from hxsweep._fluids.mixed import Mixed
 from hxsweep._fluids.names import PSEUDO_PURE, parse
+from hxsweep._fluids.pure import LOG_LOWEST, Pure
 from hxsweep._fluids.saved import Saved
 from hxsweep._fluids.spellings import stream_recipe
-from hxsweep._fluids.substances import LOG_LOWEST, Mixed, Pure
 from hxsweep._messages.errors import InputError
 
 _PRESSURES = Side(LOG_LOWEST, LOG_LOWEST + 64, 64)

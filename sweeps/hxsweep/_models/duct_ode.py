@@ -11,6 +11,7 @@ from hxkernels._physics.duct.isobar import Isobar
 from hxsweep._declaring.functions import model
 from hxsweep._declaring.variable import FRACTION, POSITIVE, Variable
 from hxsweep._fluids.duct_tables import duct_table
+from hxsweep._fluids.identity import signature_number
 from hxsweep._fluids.spellings import CONSTANT, duct_fluid
 from hxsweep._models import duct
 
@@ -41,7 +42,7 @@ def duct_ode(reynolds: Real, fluid: str, pressure: Real, position: Real, **input
     tube, isobar = duct.tube_of(inputs | {"length_ratio": inputs["length_ratio"] * position}), None
     if fluid != CONSTANT:
         t_in = duct.inlet_temperature(inputs)
-        isobar = Isobar.around(Table.made_by(duct_table, fluid, pressure), t_in)
+        isobar = Isobar.around(Table.made_by(duct_table, fluid, signature_number(fluid), pressure), t_in)
         tube = tube._replace(inside=isobar.entering(t_in))
     results = duct.with_augmentation(lambda tube: along(tube, reynolds, isobar), tube)
     results = {name: tied(each, results["entropy_number"]) for name, each in results.items()}

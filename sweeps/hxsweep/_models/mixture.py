@@ -11,6 +11,8 @@ from hxkernels._physics.glide.match import Match
 from hxsweep._declaring.functions import model
 from hxsweep._declaring.variable import FRACTION, Variable
 from hxsweep._fluids.boiling_tables import curve_table, saturation_table
+from hxsweep._fluids.identity import signature_number
+from hxsweep._fluids.names import parse
 from hxsweep._fluids.spellings import needs_fraction, working_fluid
 from hxsweep._models import glide as straight
 from hxsweep._models import variables as v
@@ -65,7 +67,13 @@ def mixture(
 ) -> dict[str, Real]:
     """The match of a real evaporating or condensing fluid, with the pinch wherever it falls."""
     sign, t_in = straight.inlet(process, given)
-    state = fluid, process, t_in, *[mole_fraction] * needs_fraction(fluid)
+    state = (
+        fluid,
+        process,
+        signature_number(str(parse(fluid, ()).at(0.5))),
+        t_in,
+        *[mole_fraction] * needs_fraction(fluid),
+    )
     pressure, glide, enthalpy_rise, entropy_rise, in_range = Table.made_by(saturation_table, *state).row(0, 5)
     curve = Curve(Table.made_by(curve_table, *state)[0], glide, glide_ratio)
     held = curve.known(approach)

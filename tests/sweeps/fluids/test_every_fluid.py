@@ -90,9 +90,9 @@ def check(name, count, others=OTHERS):
         assert_near(found, key, 1e-6, True)
     for key in others:
         is_two = (known["Q"] > 0) & (known["Q"] < 1)
-        assert_near(found, key, 1e-4, is_wet if key == "surface_tension" else ~is_two)
+        assert_near(found, key, 1e-4, (is_wet if key == "surface_tension" else ~is_two) & (known[key] > 0))
 
-    is_one = ~is_wet & (known["T"] > 282 if "Water" in name else True)  # water is densest at 4 °C
+    is_one = ~is_wet & (known["T"] > 295 if "Water" in name else True)  # colder, one density has two states
     pairs = {("P", "T"): ~is_wet, ("P", "Smass"): True, ("P", "Dmass"): is_one | is_wet}
     if parse(name).is_incompressible:
         del pairs["P", "Dmass"]

@@ -120,7 +120,7 @@ def test_abstract_states():
         again = brentq(lambda t: enthalpy(p, t) - h, 315, 400)
         BRINE.update(CP.PT_INPUTS, p, t)
         own = CP.AbstractState("HEOS", "Propane")
-        own.update(CP.HmassP_INPUTS, 4e5, p)
+        own.update(*CP.generate_update_pair(CP.iP, p, CP.iHmass, 4e5))
         return {"ratio": ratio, "again": again, "mu": BRINE.viscosity(), "q": own.keyed_output(CP.iQ)}
 
     assert_like_python(compressor, 1e-6, p=[1e6, 1.05e6], t=[300.0, 280.0])

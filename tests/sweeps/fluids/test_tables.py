@@ -103,3 +103,10 @@ def test_patches_come_back_from_the_disk_and_are_remade_if_damaged(tmp_path, mon
     file.write_bytes(file.read_bytes().replace(b"0:A", b"0:B")[:-8])
     assert patches(Saved("Argon", "identity")) == patches(Saved("Argon", "identity")) == expected
     assert made == [0, 1, 2, 0, 2]
+
+
+def test_long_work_shows_progress(tmp_path, monkeypatch, capsys):
+    monkeypatch.setenv("HXSWEEP_CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr("hxsweep._fluids.saved.QUIET_SECONDS", 0.0)
+    Saved("Argon", "identity").kept("patch", lambda: [1.0])
+    assert capsys.readouterr().err.startswith("Tabulating Argon")

@@ -126,7 +126,7 @@ def test_real_fluids_against_scipy_and_coolprop(inputs):
 )
 def test_the_table_has_its_stated_accuracy(fluid, pressure, low, high):
     def state(pressure, t):
-        return tuple(Isobar.around(Table.made_by(duct_table, fluid, pressure), t).entering(t))
+        return tuple(Isobar.around(Table.made_by(duct_table, fluid, 0.0, pressure), t).entering(t))
 
     t = np.random.default_rng(0).uniform(low, high, 500)
     *balanced, sound_speed, modulus = compiled(state, pressure, t)

@@ -222,7 +222,7 @@ def test_blends_have_no_gaps_and_obey_clapeyron(process):
     names.remove("R473A")
     for name in np.random.default_rng(8).choice(names, 4, replace=False):
         temperatures = parse(name, ()).new_state().T_reducing() * np.linspace(0.75, 0.95, 15)
-        pressures = np.array([saturation_table(name, process, each)[0] for each in temperatures])
+        pressures = np.array([saturation_table(name, process, 0.0, each)[0] for each in temperatures])
         slopes = np.diff(np.log(pressures)) / np.diff(1 / temperatures)
         assert abs(np.diff(slopes) / slopes[1:]).max() < 0.03, name
 

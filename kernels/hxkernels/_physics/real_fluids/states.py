@@ -39,6 +39,7 @@ ONE_PHASE = reason("this property is defined only where a liquid and its vapour 
 
 _OUTPUTS = {"T": TEMPERATURE, "Smass": ENTROPY, "Dmass": VOLUME, "Q": QUALITY, "Qmass": QUALITY_BY_MASS}
 _ON_THE_EDGE = 1e-9  # of the dome's width, as in CoolProp
+_SATURATED = 1e-6  # of it. So close to an edge, a state has the viscosity and the like of that phase
 _NEAR_CRITICAL = 1e-3, 0.1  # in ln p, and in h over R·T_c
 
 
@@ -175,7 +176,7 @@ def fluid_property(name: str, fluid: Real, pressure: Real, h: Real, share: Real)
         )
         value = where(phase == MIDDLE, np.exp(patch.value()), ONE_PHASE)
     else:
-        side = where(share < _ON_THE_EDGE, LIQUID, where(share > 1 - _ON_THE_EDGE, GAS, MIDDLE))
+        side = where(share < _SATURATED, LIQUID, where(share > 1 - _SATURATED, GAS, MIDDLE))
         side = where(kind == INCOMPRESSIBLE, MIDDLE, side)
         is_defined = (side != MIDDLE) | (kind == INCOMPRESSIBLE)
         patch = line.patch(name, side, where(side == MIDDLE, share, h), is_defined)

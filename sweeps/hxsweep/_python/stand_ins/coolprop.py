@@ -83,6 +83,12 @@ def _props(output: Any, first: str, a: Any, second: str, b: Any, fluid: Any) -> 
     return number(given[name]) if name in given else _read(state, name)
 
 
+@stands_in_for("CoolProp.CoolProp.generate_update_pair")
+def _update_pair(first: Any, a: Any, second: Any, b: Any) -> tuple[Any, Any, Any]:
+    pair, *places = load_coolprop().generate_update_pair(first, 0.0, second, 1.0)
+    return pair, *((a, b)[int(place)] for place in places)
+
+
 def _imposed(phase: str) -> str:
     """Only a liquid or a gas can be mistaken for another phase."""
     phase = phase.removeprefix("i").removeprefix("phase_")
@@ -101,6 +107,8 @@ def _call(
     method: str, real: Any, own: dict[str, Any], state: Any, shares: Any, imposed: str, *args: Any
 ) -> Any:
     flow, is_plain = FLOW.get(), Reach(*args).is_plain
+    if method in ("update", "keyed_output", "specify_phase") and not Reach(args[0]).is_plain:
+        raise TraceError(f"the first argument of {method} depends on a traced number")
     is_setter = bool(re.fullmatch(r"set_(mole|mass|volu)_fractions", method))
     if method in ("update", "specify_phase", "unspecify_phase") or is_setter:
         flow.heap.will_change(own)

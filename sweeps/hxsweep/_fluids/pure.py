@@ -1,4 +1,4 @@
-"""The three kinds of fluid, and their states along an isobar. Hold COOLPROP_LOCK to use them.
+"""A pure fluid's states along an isobar. Hold COOLPROP_LOCK to use them.
 
 Where CoolProp cannot give a state, a method raises one of FAILURES.
 """
@@ -12,9 +12,9 @@ from contextlib import suppress
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
-from hxkernels._physics.real_fluids.isobar import GAS, LIQUID, MIXTURE, PURE, Constants, Edge, Edges
+from hxkernels._physics.real_fluids.isobar import GAS, LIQUID, PURE, Constants, Edge, Edges
 from hxsweep._fluids.coolprop import FAILURES, load_coolprop
-from hxsweep._fluids.equilibrium import Mixture, Split
+from hxsweep._fluids.equilibrium import Split
 from hxsweep._fluids.march import Phase, State
 from hxsweep._fluids.names import Recipe
 
@@ -22,8 +22,7 @@ LOG_LOWEST = -36.0  # of any pressure in a table
 NEVER = 1e4  # kelvin
 SLACK = 1e-8  # kelvin, so that a fluid's very limit is inside its range
 _FARTHEST = 1.5  # times the highest temperature of its data
-_PAST_CRITICAL = 0.002  # of ln p, and of ln T: how far a dome may reach beyond where it was traced
-_NEARLY_CRITICAL = 0.3  # in ln(ρ_liquid/ρ_vapour)
+PAST_CRITICAL = 0.002  # of ln p, and of ln T: how far a dome may reach beyond where it was traced
 
 Sample = Sequence[float]
 
@@ -51,7 +50,7 @@ class Pure:
     def constants(self) -> Constants:
         state = self.state
         h_critical = self.phase.at(state.T_critical(), state.rhomass_critical()).h
-        state.update(self.coolprop.QT_INPUTS, 0.0, state.Tmin())
+        state.update(self.coolprop.QT_INPUTS, 1.0, state.Tmin())
         triple, critical = math.log(state.p()) - 1e-12, math.log(state.p_critical())
         highest = math.log(state.pmax()) + 1e-12
         return Constants(
@@ -113,17 +112,29 @@ class Pure:
                 ends.append(self.phase.at(state.T(), state.rhomass()))
             if ends[0].h < ends[1].h and ends[0].t <= ends[1].t:
                 return Dome(ends[0], ends[1], is_straight=True)
+        if x < constants.log_critical - 1:  # a pseudo-pure fluid whose bubble point is colder than its data
+            return Dome(None, self.phase.with_temperature(self.hot_gas(p), p, self._dew_point(p)))
         if x > constants.log_critical - 1e-11:
             return self.undivided(p)
         return self.beside_critical(p, state.T_critical(), state.T_critical())
+
+    def _dew_point(self, p: float) -> float:
+        from scipy.optimize import brentq
+
+        def excess(t: float) -> float:
+            self.state.update(self.coolprop.QT_INPUTS, 1.0, t)
+            return self.state.p() / p - 1
+
+        lowest = self.state.Tmin()
+        return float(brentq(excess, lowest, 0.9 * self.t_scale) if excess(lowest) < 0 else lowest)
 
     def beside_critical(self, p: float, low: float, high: float) -> Dome:
         """For a dome that cannot be traced, but lies between these temperatures."""
         above = self.undivided(1.2 * math.exp(self.constants.log_critical)).gas
         liquid = self.phase.with_temperature(above, above.p, 0.9 * low)
-        for t in (liquid.t, low * (1 - _PAST_CRITICAL)):
+        for t in (liquid.t, low * (1 - PAST_CRITICAL)):
             liquid = self.phase.with_temperature(liquid, p, t)
-        return Dome(liquid, self.phase.with_temperature(self.hot_gas(p), p, high * (1 + _PAST_CRITICAL)))
+        return Dome(liquid, self.phase.with_temperature(self.hot_gas(p), p, high * (1 + PAST_CRITICAL)))
 
     def edges(self, x: float, piece: int) -> Edges:
         dome, p, top = self.dome(x, piece), math.exp(x), self.state.Tmax() + SLACK
@@ -183,77 +194,3 @@ def _edge(state: State | Split) -> Edge:
     return Edge(
         state.t, state.s, math.log(state.v if isinstance(state, Split) else 1 / state.density), state.h
     )
-
-
-class Mixed(Pure):
-    kind = MIXTURE
-
-    def __init__(self, recipe: Recipe) -> None:
-        super().__init__(recipe)
-        self.mixture, places = Mixture(recipe), range(len(self.state.fluid_names()))
-        self.freezes = max(self.state.get_fluid_constant(k, self.coolprop.iT_triple) for k in places)
-
-    @cached_property
-    def lines(self) -> tuple[list[Split], list[Split]]:
-        """The bubble line and the dew line. A liquid that would be far below a triple point is not sought."""
-        dew = self.mixture.boundary(1.0)
-        dew = self.mixture.follow(dew[0], 0.0, "vapour", 1.0)[:0:-1] + dew if dew else []
-        places = range(len(self.state.fluid_names()))
-        critical = [self.state.get_fluid_constant(k, self.coolprop.iT_critical) for k in places]
-        shares = self.state.get_mole_fractions()
-        is_gas = (
-            "Water" in self.state.fluid_names()
-            and sum(x for x, t in zip(shares, critical, strict=True) if t < 200) > 0.1
-        )
-        return [] if is_gas else self.mixture.boundary(0.0), dew
-
-    @cached_property
-    def tops(self) -> list[Split]:
-        """The ends of both lines, if they come to a critical point."""
-        tops = [line[-1] for line in self.lines if line]
-        return tops if len(tops) == 2 and min(top.contrast for top in tops) < _NEARLY_CRITICAL else []
-
-    @cached_property
-    def constants(self) -> Constants:
-        highest, scale = math.log(self.state.pmax()) + 1e-12, self.r * self.t_scale
-        critical = min((line[-1].log_pressure for line in self.lines if line), default=highest) - 1e-6
-        critical = max(line[-1].log_pressure for line in self.lines) - 1e-6 if self.tops else critical
-        h_critical = sum(top.h for top in self.tops) / 2 if self.tops else self.enthalpies[0]
-        return Constants(MIXTURE, 0.0, 0.0, critical, highest, h_critical, self.t_scale, scale, self.freezes)
-
-    def _crossing(self, line: list[Split], x: float) -> Split | None:
-        with suppress(*FAILURES):
-            if line and x <= line[-1].log_pressure:
-                start = next((each for each in reversed(line) if each.log_pressure <= x), line[0])
-                return self.mixture.reach(start, x, "vapour", round(start.vapour))
-        return None
-
-    def _dome(self, x: float, piece: int | None = None) -> Dome:
-        p, (bubble, dew) = math.exp(x), (self._crossing(line, x) for line in self.lines)
-        liquid, gas = (each and self.phase.at(each.t, 1 / each.v) for each in (bubble, dew))
-        if bubble and dew and gas:
-            return Dome(liquid, gas, (bubble, dew))
-        levels, temperatures = [top.log_pressure for top in self.tops], [top.t for top in self.tops]
-        if levels and x > max(levels) + _PAST_CRITICAL:
-            return self.undivided(p)
-        if levels and x > min(levels) - _PAST_CRITICAL:
-            beside = self.beside_critical(p, min(temperatures), max(temperatures))
-            liquid, gas = liquid or beside.liquid, gas or beside.gas
-        if not gas:  # its dew point is colder than any that was found
-            if not (self.lines[1] and x < self.lines[1][0].log_pressure):
-                raise ValueError("neither a bubble nor a dew point")
-            gas = self.phase.with_temperature(self.hot_gas(p), p, self.lines[1][0].t)
-        with suppress(*FAILURES):  # as with a vapour in a gas that does not condense
-            coldest = max(0.97 * self.freezes, liquid.t if liquid else 0.0)
-            if dew and dew.contrast > _NEARLY_CRITICAL and dew.t > coldest:
-                return Dome(liquid, gas, (self.mixture.reach(dew, x, "t", coldest), dew))
-        return Dome(liquid, gas)
-
-    def samples(self, table: str, phase: int, x: float, ys: Sequence[float]) -> Iterator[tuple[int, Sample]]:
-        if phase in (LIQUID, GAS):
-            yield from super().samples(table, phase, x, ys)
-        elif ends := self.dome(x).ends:
-            wet, dew = ends
-            targets = [wet.h + share * (dew.h - wet.h) for share in reversed(ys)]
-            for place, split in enumerate(self.mixture.across(dew, "h", targets), 1):
-                yield len(ys) - place, (split.t, split.s, split.v, split.vapour, split.vapour_by_mass)
