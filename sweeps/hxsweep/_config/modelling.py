@@ -20,7 +20,7 @@ from hxsweep._declaring.model import Model
 from hxsweep._declaring.recorded import recorded, stored_model
 from hxsweep._declaring.values import units_in
 from hxsweep._declaring.variable import Variable
-from hxsweep._formulas.derived import borrowed, read_derived, with_derived
+from hxsweep._formulas.derived import inputs_of_expressions, read_derived, with_derived
 from hxsweep._formulas.expressions import Entry
 from hxsweep._formulas.inferring import inferred
 from hxsweep._formulas.optimising import with_optimised
@@ -51,9 +51,13 @@ def read_model(sections: Mapping[str, Any], model: Model) -> Model:
     unknowns = read_solve(sections.get("solve", {}), model, entries)
     best = read_optimise(sections["optimise"], model, entries) if "optimise" in sections else None
     ranges = _ranges(unknowns, best, values, model)
-    lent = borrowed(model, entries)
-    own = {key: raw for key, raw in (values | ranges).items() if spelt(key, model.input) not in lent}
-    model = given(model, own, entries.keys() - lent, None if stored else partial(trial_points, sections))
+    for_expressions = inputs_of_expressions(model, entries)
+    own = {
+        key: raw for key, raw in (values | ranges).items() if spelt(key, model.input) not in for_expressions
+    }
+    model = given(
+        model, own, entries.keys() - for_expressions, None if stored else partial(trial_points, sections)
+    )
     if not (model.built_in or stored):
         model = recorded(model, _labels(model, values))
     if drawn := list(filter(None, (spelt(key, model.input) for key in sampled(sections)))):
@@ -76,7 +80,7 @@ def read_model(sections: Mapping[str, Any], model: Model) -> Model:
         for name in chosen:
             del waiting[name]
         unsolved = {name: 0.0 for name in ranges if name not in model.output or name in model.input}
-        model = with_derived(model, chosen, values | unsolved, lent, known)
+        model = with_derived(model, chosen, values | unsolved, for_expressions, known)
         texts.update(model.record["derived"])
         return model
 

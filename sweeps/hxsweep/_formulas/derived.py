@@ -62,7 +62,7 @@ def meaning(recorded: Any) -> str:
     )
 
 
-def borrowed(model: Model, entries: Mapping[str, Entry]) -> set[str]:
+def inputs_of_expressions(model: Model, entries: Mapping[str, Entry]) -> set[str]:
     """The optional inputs that go into a derived input, and so are not the model's own way to that input."""
     names = [name for name in entries if name in model.input]
     for name in names:
