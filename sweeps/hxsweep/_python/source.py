@@ -77,6 +77,9 @@ def _compiles_to(definition: Definition, code: CodeType) -> bool:
     inner = [compile(module, code.co_filename, "exec", flags=code.co_flags & _FUTURE, dont_inherit=True)]
     for outer in inner:
         inner += [each for each in outer.co_consts if isinstance(each, CodeType)]
+    if isinstance(definition, ast.Lambda):  # itself, and not one that it holds or has as a default
+        inner = [each for each in inner[1].co_consts if isinstance(each, CodeType)][-1:]
+        inner = [each for each in inner if each.co_varnames == code.co_varnames]
     if any("@py" in name for each in _nested(code) for name in each.co_names):  # pytest rewrites `assert`
         return any(each.co_name == code.co_name for each in inner)
     return any(each.co_name == code.co_name and _meaning(each) == _meaning(code) for each in inner)

@@ -221,7 +221,8 @@ def total(a: Meaning, b: Meaning, sign: int) -> Meaning:
         return own if is_step or not own.is_temperature else replace(own, level=None)
     level = None if a.level is None or b.level is None else round(a.level + sign * b.level, 9)
     own = common([a, b])
-    if None not in (a.dimension, b.dimension) and a.dimension != b.dimension:
+    is_priced = own.factors and not own.is_temperature  # as in a cost, the factor may have a unit of its own
+    if a.dimension != b.dimension and (is_priced or None not in (a.dimension, b.dimension)):
         own = Meaning()
     factors = own.factors if a.factors and b.factors else ()
     weighted = all(each.is_weighted for each in (a, b) if each.level)

@@ -89,6 +89,7 @@ def test_a_derived_name_gets_its_unit():
     assert [cube[name].units for name in ("rise", "again", "cost", "kw")] == ["K", "W/K", "", ""]
     assert cube.rise.units_metadata == "temperature: difference"
     assert sweep(heater, {"flow": [1]}, derived={"y": "duty / flow"}).y.units == "kJ/kg"
+    assert rated(y="0.09 * duty - 4 * ua - 2 / c_cold").y.units == ""
     shown = rated(
         rise={"expression": "t_cold_out - t_cold_in", "unit": "degF"},
         out={"expression": "t_cold_out", "unit": "degC"},

@@ -40,6 +40,7 @@ def evaluated(function):
         lambda x: x * (x if isinstance(x, float) else 1.0),
         lambda x: x * x if np.isscalar(x) else x,
         looked_up,
+        (lambda: lambda x: 2 * x if x > 1 else 0)(),
         lambda x: np.add.reduce([x > 1, x > 2, x > 0]),
         lambda x: np.maximum.accumulate([1.0, x, 0.0])[2],
         lambda x: np.nan_to_num(np.array([math.nan * x, x])).sum(),
