@@ -2,12 +2,15 @@
 
 import ast
 import doctest
+import importlib.util
 import inspect
 import math
 import numbers
 import signal
+import sys
 import warnings
 from contextlib import contextmanager
+from unittest import mock
 
 import numpy as np
 
@@ -24,16 +27,20 @@ def examples(package):
 
 
 def moist_air_examples():
-    """psychrolib has no examples, but its parameters' names say what they are."""
-    import psychrolib
+    """psychrolib has no examples, but its parameters' names say what they are.
 
+    It is loaded without Numba, under which it returns a meaningless number where it should raise.
+    """
+    spec = importlib.util.find_spec("psychrolib")
+    psychrolib = importlib.util.module_from_spec(spec)
+    with mock.patch.dict(sys.modules, numba=None):
+        spec.loader.exec_module(psychrolib)
     psychrolib.SetUnitSystem(psychrolib.SI)
     typical = {"TDryBulb": 25.0, "TWetBulb": 18.0, "TDewPoint": 12.0, "RelHum": 0.4, "HumRatio": 0.008}
     typical |= {"VapPres": 1500.0, "SpecificHum": 0.008, "MoistAirEnthalpy": 5e4, "MoistAirVolume": 0.86}
     typical |= {"TFahrenheit": 70.0, "TRankine": 530.0, "TCelsius": 20.0, "TKelvin": 293.0, "Altitude": 400.0}
     for name, function in sorted(vars(psychrolib).items()):
         if name.startswith(("Get", "Calc")) and name != "GetUnitSystem":
-            function = getattr(getattr(function, "_dispatcher", function), "py_func", function)
             yield (
                 function,
                 {each: typical.get(each, 101325.0) for each in inspect.signature(function).parameters},

@@ -154,7 +154,7 @@ class _Attempts:
                     self.tracer.results(self.model, {**self.values, **point}, _plainly)
                 ),
                 self.trial,
-                flow.raised if flow else (),
+                flow.raised if flow and not flow.has_met_numba else (),
             )
         if (mismatch := verdicts.get(key)) and mismatch.erratic:
             raise _BadResult(

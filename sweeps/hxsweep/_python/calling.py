@@ -156,6 +156,10 @@ class Caller:
                 raise TypeError
             return [self._real(each) for each in values]
         except (TypeError, ValueError, LookupError, AttributeError):
+            if self.reports_failure:
+                return [
+                    reason(f"{self.name} returned a result of another length or kind")
+                ] * self.returned.size
             raise InputError(f"{self.name} returned {shown(result)}, not {self.returned}") from None
 
     def _real(self, value: Any) -> float:

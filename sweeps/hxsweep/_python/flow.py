@@ -73,6 +73,7 @@ class Flow:
         self.raised: dict[str, tuple[str, int]] = {}  # each reason that the function itself would raise
         self.may_be_complex: dict[Node, bool] = {}
         self.has_asked_type = False
+        self.has_met_numba = False  # whose ufuncs lose a `raise` when one calls another
         self.was_needed = False  # simply calling the function would fail, or miss an `except`
 
     @property

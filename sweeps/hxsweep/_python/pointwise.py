@@ -113,7 +113,8 @@ def run_in_python(
     if (flow := FLOW.get(None)) is None:
         return routine.function.returned.filled(call(routine, *traced)[:-1])
     flow.python_calls += 1
-    flow.raised.setdefault(f"{routine.name} returned a complex number", place)  # its caller may use one
+    for unfit in ("a complex number", "a result of another length or kind"):  # but its caller may use one
+        flow.raised.setdefault(f"{routine.name} returned {unfit}", place)
     if traced:  # with a NaN among its arguments, the function is not called
         traced[0] = where(flow.is_wanted(each.node for each in traced), traced[0], np.nan)
     *results, failure = call(routine, *traced)

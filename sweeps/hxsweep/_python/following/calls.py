@@ -70,7 +70,7 @@ class _Recursion(TraceError):
 def call(flow: Flow, function: Any, /, *args: Any, **kwargs: Any) -> Any:
     if not callable(function):
         return function.refuse() if isinstance(function, Lost) else directly(flow, operator.call, function)
-    function, args, kwargs = _unwrapped(function, args, kwargs)
+    function, args, kwargs = _unwrapped(flow, function, args, kwargs)
     owner = function.__self__ if isinstance(function, BuiltinMethodType) else None
     if not isinstance(owner, ModuleType | type | None):
         return _method(flow, owner, function.__name__, args, kwargs)
@@ -106,7 +106,9 @@ def call(flow: Flow, function: Any, /, *args: Any, **kwargs: Any) -> Any:
         flow.place = place if sys.exc_info()[0] is None else flow.place
 
 
-def _unwrapped(function: Any, args: tuple[Any, ...], kwargs: dict[str, Any]) -> tuple[Any, Any, Any]:
+def _unwrapped(
+    flow: Flow, function: Any, args: tuple[Any, ...], kwargs: dict[str, Any]
+) -> tuple[Any, Any, Any]:
     """The Python function inside a method, a partial, a callable object, a cache or Numba's wrappers."""
     while not stand_in_for(function, False):
         kind = type(function)
@@ -120,6 +122,7 @@ def _unwrapped(function: Any, args: tuple[Any, ...], kwargs: dict[str, Any]) -> 
             if inner is None or function in TRACED or Reach(*args, *kwargs.values()).is_plain:
                 break
             function = inner
+            flow.has_met_numba |= kind.__module__.startswith("numba")
         elif kind is np.vectorize and all(np.ndim(each) == 0 for each in args):
             function = function.pyfunc
         elif isinstance(inspect.getattr_static(kind, "__call__", None), FunctionType) and kind is not Closure:
