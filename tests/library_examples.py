@@ -100,6 +100,8 @@ def swept(function, given, count=40, seed=0):
     slow = [str(each.message) for each in caught if "runs in Python" in str(each.message)]
     for k, (point, expected) in enumerate((points[each], answers[each]) for each in kept):
         for place, value in enumerate(expected):
+            if f"y{place}" not in got:  # a list whose length varies ran in Python, with that of one point
+                return slow[0], None
             ours = float(np.broadcast_to(got[f"y{place}"], count)[k])
             if not _agrees(ours, value, np.asarray(got[f"y{place}"]).dtype == bool):
                 nudged = {

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 
+import hxsweep
 from hxsweep._models import MODELS
 
 ROOT = Path(__file__).parents[1]
@@ -70,11 +71,10 @@ def test_the_model_tables_are_current_and_cover_every_model():
     assert filled(text) == text, "run `make docs`"
 
 
-def test_docstring_examples():
-    from hxsweep._api import evaluate as _evaluate
-    from hxsweep._api import fit as _fit
-    from hxsweep._api import sweep as _sweep
-
-    for module in (_evaluate, _fit, _sweep):
-        failed, attempted = doctest.testmod(module)
-        assert attempted and not failed
+@pytest.mark.parametrize("name", [name for name in hxsweep.__all__ if name.islower() and name[0] != "_"])
+def test_a_public_function_has_parameters_and_an_example_that_runs(name, cli):
+    function = getattr(hxsweep, name)
+    assert "Parameters\n" in function.__doc__ and ">>> " in function.__doc__
+    scope = {"hxsweep": hxsweep, name: function}
+    test = doctest.DocTestParser().get_doctest(function.__doc__, scope, name, None, 0)
+    assert not doctest.DocTestRunner(optionflags=FLAGS).run(test).failed

@@ -70,7 +70,7 @@ def with_unit(raw: Any, unit: str | None) -> Any:
     """A value whose bare numbers are in `unit`. One that has a unit of its own keeps it."""
     if unit is None or split_unit(raw)[1] is not None:
         return raw
-    if isinstance(raw, getattr(sys.modules.get("xarray"), "DataArray", ())):
+    if hasattr(raw, "assign_attrs"):  # a DataArray
         return raw.assign_attrs(units=unit)
     if isinstance(raw, list | tuple) and any(isinstance(x, str) or split_unit(x)[1] is not None for x in raw):
         return [with_unit(item, unit) for item in raw]

@@ -17,7 +17,7 @@ from hxsweep._declaring.model import Model
 from hxsweep._declaring.undeclared import as_given, given_units, likely_levels
 from hxsweep._declaring.variable import ANYTHING, Variable
 from hxsweep._formulas.expressions import Entry, Expression, variable_named
-from hxsweep._formulas.quantities import Levels, Reading, quoted_in, with_doubts
+from hxsweep._formulas.quantities import Levels, Reading, is_few_kelvin, quoted_in, with_doubts
 from hxsweep._messages.errors import InputError, InputWarning, spelt
 from hxsweep._units.levels import chosen_levels, named_level
 from hxsweep._units.meaning import Meaning, meaning_in_si
@@ -52,6 +52,7 @@ def inferred(
 
     likely: dict[Any, bool] = {node: level for e in expressions for node, level in quoted_in(e.tree).items()}
     likely |= dict(sorted(likely_levels(units).items(), key=lambda pair: named_level(pair[0]) is not None))
+    likely |= {name: False for name in units if named_level(name) is None and is_few_kelvin(keys[name])}
     levels, unsettled = chosen_levels(likely, lambda levels: passed(levels).clashes)
     inputs = {
         name: as_given(new[name], unit, levels.get(name), name not in unsettled)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import ast
 import math
+import re
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
@@ -54,11 +55,19 @@ _PURE = (
 PLAIN = Variable("the quantity", "", unit="")
 
 
+def is_few_kelvin(raw: Any) -> bool:
+    """Whether it is in kelvin, and too small to be a likely temperature. Of an axis, the first counts."""
+    while isinstance(raw, list | tuple | Mapping) and raw:
+        raw = raw.get("start") if isinstance(raw, Mapping) else raw[0]
+    found = re.fullmatch(r"\s*([-+]?[\d.]+)\s*(K|kelvin)\s*", raw) if isinstance(raw, str) else None
+    return found is not None and read_number(replace(PLAIN, difference=True), raw) < 150
+
+
 def quoted_in(tree: ast.expr) -> dict[Any, bool]:
     """The quoted temperatures, each with its likelier reading. What is added is most likely a difference."""
     added = {n.right for n in ast.walk(tree) if isinstance(n, ast.BinOp) and isinstance(n.op, ast.Add)}
     return {
-        node: node not in added
+        node: node not in added and not is_few_kelvin(node.value)
         for node in ast.walk(tree)
         if isinstance(node, ast.Constant)
         and any(meaning_of_unit(unit).level for unit in units_in(node.value))

@@ -74,6 +74,7 @@ def convert(variable: Declared, magnitude: Any, unit: Any, difference: bool = Fa
     quantity = type(one)(np.asarray(magnitude, float), one.units)
     if difference or variable.difference:
         quantity = quantity - type(one)(0.0, one.units)
+        target = format((type(one)(1.0, target) - type(one)(0.0, target)).units, "D")  # delta_degC for degC
     elif variable.unit == "K" and "delta_" in format(one.units, "D"):
         raise InputError(f"{variable.name} is a temperature, but {shown(str(unit))} is a unit of difference")
     with np.errstate(all="ignore"):

@@ -71,6 +71,9 @@ def heater(flow):
         ("duty / '200 kW'", [0.5, 1, 1.5]),
         ("t_out >= '104 degF'", [0, 1, 1]),
         ("'293.15 K' / t_out", 293.15 / np.array([293.15, 313.15, 333.15])),
+        ("t_out - '2 K'", [18, 38, 58]),
+        ("t_out - '283.15 K'", [10, 30, 50]),
+        ("t_out > '77 K'", [1, 1, 1]),
         ("pump / t_out", [500 / 293.15, 1000 / 313.15, 1500 / 333.15]),
         ("duty / '10 kW/K' + t_out", [30, 60, 90]),
         ({"expression": "pump", "unit": "kW"}, [0.5, 1, 1.5]),
@@ -82,6 +85,20 @@ def heater(flow):
 )
 def test_declared_scales(entry, expected):
     assert_allclose(sweep(heater, {"flow": [1, 2, 3]}, derived={"y": entry}).y, expected)
+
+
+@pytest.mark.parametrize(("k", "expected"), [("2 K", 18), ("283.15 K", 10)])
+def test_a_few_kelvin_are_a_difference_beside_degrees_celsius(k, expected):
+    assert_allclose(sweep(heater, {"flow": [1]}, {"k": k}, derived={"y": "t_out - k"}).y, expected)
+
+
+def test_a_difference_or_a_step_has_no_offset_in_a_declared_degc():
+    @hxsweep.model(inputs={"t": "degC", "rise": {"unit": "degC", "difference": True}})
+    def warmed(t, rise):
+        return t + rise
+
+    cube = sweep(warmed, {"t": {"start": "283.15 K", "stop": 20, "step": "5 K"}, "rise": ["2 K", "9 degF"]})
+    assert_allclose(cube.warmed, [[12, 15], [17, 20], [22, 25]])
 
 
 def test_a_derived_name_gets_its_unit():
