@@ -10,7 +10,8 @@ from functools import partial
 from typing import Any
 
 from hxkernels._graph.nodes import TraceError
-from hxsweep._python.following.access import get_attribute, get_item, set_attribute, set_item
+from hxsweep._python.following.access import get_item, set_item
+from hxsweep._python.following.attributes import get_attribute, set_attribute
 from hxsweep._python.following.loops import for_rounds, items_of, run_loop
 from hxsweep._python.following.native import Reach, directly, natively
 from hxsweep._python.following.operators import is_identical, is_in, operate, truth

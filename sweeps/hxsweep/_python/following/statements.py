@@ -13,7 +13,8 @@ import numpy as np
 
 from hxkernels._graph.nodes import TraceError
 from hxsweep._python.flow import Exit
-from hxsweep._python.following.access import get_attribute, get_item, set_attribute, set_item
+from hxsweep._python.following.access import get_item, set_item
+from hxsweep._python.following.attributes import get_attribute, set_attribute
 from hxsweep._python.following.expressions import OPERATORS, assign, closure_of, condition_of, value_of
 from hxsweep._python.following.loops import Rounds, for_rounds, items_of, run_loop
 from hxsweep._python.following.native import directly, natively

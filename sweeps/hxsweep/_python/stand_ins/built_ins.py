@@ -17,7 +17,8 @@ from hxkernels._graph.nodes import TraceError
 from hxkernels._graph.traced import Traced
 from hxkernels._maths.trust import in_range
 from hxsweep._python.flow import FLOW, raise_where, report_range
-from hxsweep._python.following.access import get_attribute, get_item, set_attribute
+from hxsweep._python.following.access import get_item
+from hxsweep._python.following.attributes import get_attribute, set_attribute
 from hxsweep._python.following.expressions import Generated
 from hxsweep._python.following.loops import Range, items_of
 from hxsweep._python.following.native import Reach, directly, natively
