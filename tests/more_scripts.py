@@ -2,7 +2,7 @@
 
 import sys
 from collections import OrderedDict, defaultdict
-from math import exp, log, sin, sqrt
+from math import exp, log, nextafter, sin, sqrt
 
 import numpy as np
 
@@ -171,3 +171,8 @@ def counts_its_instances(x, y):
 @script()
 def cheapest_of_a_few(x, y):
     return min((y * passes + x / passes, passes) for passes in (1, 2, 3))
+
+
+@script(tolerance=0)
+def neighbours(x, y):
+    return nextafter(x, y), nextafter(-x, y), nextafter(0 * x, -y)

@@ -21,7 +21,7 @@ def run_python(code, scope):
     if named := re.match(r"# (\S+\.py)\n", code):
         Path(named[1]).write_text(code)
     if ">>>" not in code:
-        exec(code, scope)
+        exec(compile(code, Path(named[1]).resolve() if named else "example", "exec"), scope)
         return
     test = doctest.DocTestParser().get_doctest(code, scope, "example", None, 0)
     assert not doctest.DocTestRunner(optionflags=FLAGS).run(test, clear_globs=False).failed

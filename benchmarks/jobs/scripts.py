@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import cmath
 import inspect
 import math
 import runpy
+import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
@@ -62,6 +64,25 @@ def cooling_tank(ua: float, t_start: float) -> float:
         return [-(ua * abs(t[0] - 293) ** 1.25 + 1e-7 * (t[0] ** 4 - 293.0**4)) / 4e5]
 
     return solve_ivp(rates, (0, 7200), [t_start], rtol=1e-6, atol=1e-6).y[0, -1]
+
+
+def wave(depth: float, frequency: float) -> float:
+    """Complex numbers cannot be compiled. A call takes about a microsecond."""
+    root = cmath.sqrt(1j * frequency)
+    return abs(cmath.exp(-depth * root) / (1 + root) + cmath.tanh(root) / root)
+
+
+def _in_python() -> Job:
+    columns = _columns(wave, ((0.1, 3), (0.1, 10)), 200_000)
+    rows = [each.tolist() for each in columns.values()]
+    warnings.filterwarnings("ignore", ".*wave runs in Python")
+    entrants = {
+        OURS: _ours(wave, columns),
+        "a plain loop": Entrant(
+            lambda: [wave(a, b) for a, b in zip(*rows, strict=True)], 200_000, floor=True
+        ),
+    }
+    return Job("a call that runs in Python", entrants, rounds=5, limit="a plain loop")
 
 
 def _columns(function: Callable[..., Any], ranges: Any, count: int) -> dict[str, Any]:
@@ -128,3 +149,4 @@ def jobs() -> Iterator[Job]:
     yield _script(radiating_wall, (10, 200), (500, 1200))
     yield _script(variable_u, (0.5, 5), (300, 380))
     yield _script(cooling_tank, (5, 50), (330, 370))
+    yield _in_python()

@@ -79,7 +79,6 @@ def pointwise(function: Callable[..., Any], returns: int = 1) -> Callable[..., A
                 return caller.returned.filled(known)
         return function(*args, **keywords)
 
-    wrapper.runs_in_python = True  # type: ignore[attr-defined]
     return wrapper
 
 

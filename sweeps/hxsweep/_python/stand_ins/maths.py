@@ -59,6 +59,16 @@ def _binary_exponent(x: Any) -> Any:
     return where((x == 0) | ~np.isfinite(x), 0.0, rough - (abs(x) < np.exp2(rough - 1)))
 
 
+def _ulp(x: Any) -> Any:
+    return where(x == 0, 5e-324, np.maximum(np.exp2(_binary_exponent(x) - 53), 5e-324))
+
+
+def _next_after(x: Any, goal: Any) -> Any:
+    """Below a power of two the doubles lie twice as close as above it."""
+    step = _ulp(where((goal > x) == (x < 0), x * (1 - 2.0**-53), x))
+    return where(x == goal, goal, x + np.sign(goal - x) * step)
+
+
 def _gcd(a: Any, b: Any) -> Any:
     return iterate(lambda s, _: ((s[1], s[0] % s[1]), s[0] % s[1] > 0), (abs(a), abs(b)), 100, b != 0)[0]
 
@@ -117,7 +127,8 @@ _list("remainder", lambda x, y: x - y * np.rint(x / y), lambda x, y: y == 0)
 _list("modf", lambda x: (x - np.trunc(x), np.trunc(x)))
 _list("ldexp", lambda x, k: x * np.exp2(k))
 _list("frexp", lambda x: (x / np.exp2(_binary_exponent(x)), _binary_exponent(x)))
-_list("ulp", lambda x: where(x == 0, 5e-324, np.maximum(np.exp2(_binary_exponent(x) - 53), 5e-324)))
+_list("ulp", _ulp)
+_list("nextafter", _next_after)
 _list("fma", lambda a, b, c: a * b + c)
 _list("erf", special.erf)
 _list("erfc", special.erfc)
