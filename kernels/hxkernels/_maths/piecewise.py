@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -93,17 +93,21 @@ def least_difference(a: Path, b: Path, live: Real = True) -> tuple[Real, Real]:
     """The least of a − b, and the first s at which it is."""
 
     def visit(
-        least: tuple[Real, Real], near_a: Polynomial, near_b: Polynomial, s: Real, room: Real
-    ) -> tuple[tuple[Real, Real], Real]:
-        gap = difference(near_a, near_b)
-        dips, bottom = dip(gap, room)
-        inside = where(dips, polynomial(bottom, gap), np.inf), where(dips, bottom, 0.0)
-        for value, ahead in (gap[0], 0.0), inside, (polynomial(room, gap), room):
-            lower = value < least[0]
-            least = where(lower, value, least[0]), where(lower, s + ahead, least[1])
-        return least, room
+        least: tuple[Real, Real], a: Polynomial, b: Polynomial, s: Real, room: Real
+    ) -> tuple[Any, Real]:
+        return lowered(least, difference(a, b), s, room), room
 
     return walk(visit, (np.inf, 0.0), a, b, live)
+
+
+def lowered(least: tuple[Real, Real], gap: Polynomial, s: Real, room: Real) -> tuple[Real, Real]:
+    """The least value so far and its s, after one more piece."""
+    dips, bottom = dip(gap, room)
+    inside = where(dips, polynomial(bottom, gap), np.inf), where(dips, bottom, 0.0)
+    for value, ahead in (gap[0], 0.0), inside, (polynomial(room, gap), room):
+        lower = value < least[0]
+        least = where(lower, value, least[0]), where(lower, s + ahead, least[1])
+    return least
 
 
 def dip(terms: Polynomial, room: Real) -> tuple[Real, Real]:

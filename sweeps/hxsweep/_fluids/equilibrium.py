@@ -149,6 +149,7 @@ class Mixture:
 
         unit, reach = max(abs(target), 1e5 if measure == "h" else 1.0), min(0.5, 0.3 * (guess[2] - guess[3]))
         tried: dict[bytes, tuple[Array, Split]] = {}
+        is_reused = bool(jacobian)
 
         def residuals(unknowns: Array) -> Array:
             if (key := unknowns.tobytes()) not in tried:
@@ -174,7 +175,7 @@ class Mixture:
             split = self._state(found.x, log_pressure)[1]
         except StopIteration as stop:
             split = stop.value
-        if len(tried) > len(guess) + 3:
+        if is_reused and len(tried) > len(guess) + 3:  # a new one would have been quicker
             jacobian.clear()
         if not min(each.isothermal_compressibility() for each in self._phases) > 0:
             raise ValueError("a false root")

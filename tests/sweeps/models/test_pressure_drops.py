@@ -109,3 +109,11 @@ def test_a_pressure_is_an_unknown_with_an_exact_derivative():
     )
     np.testing.assert_allclose((less + more) / 2, 16000, rtol=1e-6)
     np.testing.assert_allclose(cube.slope, (more - less) / 100, rtol=1e-4)
+
+
+def test_the_slope_by_a_drop():
+    fixed = EVAPORATOR | {"arrangement": "counterflow", "ua": 3000}
+    derived = {"slope": "diff(duty, pressure_drop_cold)"}
+    cube = hxsweep.sweep("fluid_rating", {"pressure_drop_cold": [0, 1, 101]}, fixed=fixed, derived=derived)
+    duty, slope = cube.duty.values, cube.slope.values
+    assert np.isnan(slope[0]) and slope[1:].mean() == pytest.approx((duty[2] - duty[1]) / 100, rel=1e-4)

@@ -8,7 +8,7 @@ import numpy as np
 
 from hxkernels._graph import Real, fma, iterate, polynomial, subroutine, where, zero_of
 from hxkernels._maths.patches import slope_of
-from hxkernels._maths.piecewise import GAUSS, Polynomial, difference, safe_step, walk
+from hxkernels._maths.piecewise import GAUSS, Polynomial, difference, lowered, safe_step, walk
 from hxkernels._physics.real_fluids.profiles import PROFILES, paths
 from hxkernels._physics.real_fluids.streams import Streams
 
@@ -45,24 +45,26 @@ def conductance(streams: Streams, duty: Real, lift: Real = 0.0) -> tuple[Real, R
     return duty * mean, slope
 
 
-@subroutine(arguments=PROFILES, results=2)
-def mean_losses(arrangement: str, *profiles: Real) -> tuple[Real, Real]:
-    """The means over the duty of ΔT and of 1/T_cold − 1/T_hot: the entransy and the entropy per watt.
+@subroutine(arguments=PROFILES, results=5)
+def mean_losses(arrangement: str, *profiles: Real) -> tuple[Real, ...]:
+    """The means over the duty of ΔT and of 1/T_cold − 1/T_hot, which are the entransy and the entropy per
+    watt; that of 1/T_hot; and the results of `least_gap`.
 
     As dh = T·ds on an isobar, the second gives Σ flow·(s_out − s_in) there, and nothing in it cancels.
     """
 
     def visit(
-        sums: tuple[Real, Real], hot: Polynomial, cold: Polynomial, _: Real, room: Real
-    ) -> tuple[tuple[Real, Real], Real]:
-        entransy, entropy = sums
+        sums: tuple[Real, ...], hot: Polynomial, cold: Polynomial, s: Real, room: Real
+    ) -> tuple[tuple[Real, ...], Real]:
+        entransy, entropy, coldness, least, place = sums
         for node, weight in GAUSS:
             t_hot, t_cold = polynomial(node * room, hot), polynomial(node * room, cold)
-            part = (weight * room) * np.maximum(t_hot - t_cold, 0.0)
-            entransy, entropy = entransy + part, entropy + part / (t_hot * t_cold)
-        return (entransy, entropy), room
+            gap, share = np.maximum(t_hot - t_cold, 0.0), (weight * room) / (t_hot * t_cold)
+            entransy = fma(weight * room, gap, entransy)
+            entropy, coldness = fma(share, gap, entropy), fma(share, t_cold, coldness)
+        return (entransy, entropy, coldness, *lowered((least, place), difference(hot, cold), s, room)), room
 
-    return walk(visit, (0.0, 0.0), *paths(arrangement, profiles))
+    return walk(visit, (0.0, 0.0, 0.0, inf, 0.0), *paths(arrangement, profiles))
 
 
 def rated_duty(streams: Streams, ua: Real) -> Real:

@@ -57,16 +57,16 @@ def rate(streams: Streams, given: str, value: Real, flows: tuple[Real, Real]) ->
         where(hot_idle, 1.0, hot_known),
         where(cold_idle, 1.0, cold_known),
     )
-    least, position = streams.pinch(duty)
+    profiles = chain(*streams.profiles(duty))
+    mean_difference, per_heat, coldness, *walked = mean_losses(streams.arrangement, *profiles)
+    least, position = streams.pinch(duty, walked)
     pinch = value if given == "pinch" else np.maximum(least, 0.0)
     # The duty has its rounding errors. They must not change a very small pinch that was given.
     ua = conductance(streams, duty, pinch - least if given == "pinch" else 0.0)[0]
     ua = where(idle | (most == 0), 0.0, where(duty >= most, inf, ua))
-    mean_difference, entropy_per_heat = mean_losses(streams.arrangement, *chain(*streams.profiles(duty)))
-    # The states' own entropies count friction too, and in CoolProp's mixtures they drift from ∫dh/T by 1e-6.
-    entropy, of_states = entropy_per_heat * duty, hot.entropy_gain(-duty) + cold.entropy_gain(duty)
-    differs = abs(of_states - entropy) > hot.entropy_error + cold.entropy_error
-    entropy = where(streams.has_drop | differs, of_states, entropy)
+    entropy = (
+        per_heat * duty + hot.excess_entropy(-duty, coldness) + cold.excess_entropy(duty, coldness + per_heat)
+    )
     limited = both(*are_reached(most)) == 1
     heat = where(idle, 0.0, duty)
     results = {

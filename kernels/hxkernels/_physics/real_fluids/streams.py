@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
-from hxkernels._graph import Real, choose, differentiated_as, iterate, number, where, zero_of
+from hxkernels._graph import Real, choose, differentiated_as, iterate, number, reason, where, zero_of
 from hxkernels._maths.trust import both
 from hxkernels._physics.real_fluids.fluid import Fluid
 from hxkernels._physics.real_fluids.profiles import Profile, least_gap, stream_temperature
 from hxkernels._solvers.roots import bracketed_root
 
 _TRICKLE = 1e-150  # kg/s. An idle stream is the limit of a small flow
+_NO_SLOPE = reason("diff by a pressure drop needs a drop above 0, such as 1 Pa")
 
 
 class Stream(NamedTuple):
@@ -32,6 +34,7 @@ class Stream(NamedTuple):
     ) -> Stream:
         h_in = inlet.saturated(quality) if t_in is None else inlet.enthalpy(t_in)
         t_in = stream_temperature("", inlet.place, inlet.pressure, h_in)[0] if t_in is None else t_in
+        h_in = differentiated_as(h_in, h_in + drop * where(drop == 0, _NO_SLOPE, 0.0))
         outlet = Fluid(inlet.subject, inlet.place, inlet.pressure - drop)
         return cls(inlet, outlet, drop, np.maximum(flow, _TRICKLE), t_in, h_in)
 
@@ -60,15 +63,16 @@ class Stream(NamedTuple):
         h_out = self.enthalpy(heat)
         return both(self.inlet.known(self.h_in, h_out), self.outlet.known(h_out, self.h_in))
 
-    def entropy_gain(self, heat: Real) -> Real:
-        return self.flow * (
-            self.outlet.read("Smass", self.enthalpy(heat)) - self.inlet.read("Smass", self.h_in)
-        )
+    def excess_entropy(self, heat: Real, coldness: Real) -> Real:
+        """What it gains beyond ∫dq/T, where `coldness` is the mean of 1/T.
 
-    @property
-    def entropy_error(self) -> Real:
-        """What the tables' own errors may add to `entropy_gain`."""
-        return 1e-7 * self.flow * self.inlet.constants.h_scale / self.inlet.constants.t_scale
+        That is what friction generates. In CoolProp's mixtures s also drifts from ∫dh/T, by some 1e-6 of its
+        change. Less than the tables' own error does not count.
+        """
+        gain = self.outlet.read("Smass", self.enthalpy(heat)) - self.inlet.read("Smass", self.h_in)
+        excess, constants = gain - heat / self.flow * coldness, self.inlet.constants
+        counts = (self.drop > 0) | (abs(excess) > 3e-8 * constants.h_scale / constants.t_scale)
+        return where(counts, self.flow * excess, 0.0)
 
     def doubts(self, t_out: Real) -> list[tuple[Real, str]]:
         subject = self.inlet.subject
@@ -102,9 +106,12 @@ class Streams(NamedTuple):
         """Both temperatures, from the hot outlet (s = 0) to the hot inlet (s = 1)."""
         return self.hot.profile(-duty, True), self.cold.profile(duty, self.arrangement == "parallel")
 
-    def pinch(self, duty: Real) -> tuple[Real, Real]:
-        """The least temperature difference, and the share of the duty between the hot inlet and there."""
-        least, s = least_gap(self.arrangement, *chain(*self.profiles(duty)))
+    def pinch(self, duty: Real, walked: Sequence[Real] = ()) -> tuple[Real, Real]:
+        """The least temperature difference, and the share of the duty between the hot inlet and there.
+
+        `walked` is the result of `least_gap`, if another walk has found that on its way.
+        """
+        least, s = walked or least_gap(self.arrangement, *chain(*self.profiles(duty)))
         if self.arrangement == "parallel":
             at_outlets = self.hot.t_out(-duty) - self.cold.t_out(duty), 0.0
             least, s = choose(self.has_drop, (least, s), at_outlets)
