@@ -36,7 +36,7 @@ class _Progress:
         if self.seconds > self.shown + min(self.shown, 30.0) + QUIET_SECONDS:
             self.shown = self.seconds
             line = (
-                f"Tabulating {fluid} for the cache: {self.patches:,} patches in {self.seconds:.0f} s so far"
+                f"Tabulating {fluid} for the cache: patch {self.patches:,} is done after {self.seconds:.0f} s"
             )
             print(line, file=sys.stderr, flush=True)
 

@@ -142,7 +142,9 @@ def saturation_pressure(given: str, fluid: Real, temperature: Real, quality: Rea
         ahead = np.clip(x - miss / slope, low, high)
         is_trusted = (ahead >= below) & (ahead <= above) & (slope > 0)
         ahead = where(is_trusted, ahead, 0.5 * (below + above))
-        return (ahead, miss, below, above), abs(ahead - x) > where(is_trusted, 1e-8, 1e-12)
+        # Newton's last step leaves about a hundredth of its square.
+        is_last = is_trusted & (ahead > low) & (ahead < high) & (abs(ahead - x) < 1e-5)
+        return (ahead, where(is_last, 0.0, miss), below, above), ~is_last & (abs(ahead - x) > 1e-12)
 
     # A straight line through the critical point, with the slope that most fluids have.
     guess = np.clip(high + 7 * (1 - constants.t_scale / temperature), low, high - 1e-3)
