@@ -74,6 +74,12 @@ def main(args: argparse.Namespace) -> None:
         model = replace(model, absent=base.absent.difference(raw))
     units = Units(read_units(model, rig.legend.units), args.units, is_workbook)
     fixed = {name: read_value(model.input[name], value) for name, value in (model.defaults | raw).items()}
+    if wanted is None and (lacking := model.elements.keys() - {*fixed, *(cases.given if cases else ())}):
+        message = (
+            f"an output that is an array is left out; give {min(lacking)}=0 for its first value, "
+            "or export a config for all"
+        )
+        warnings.warn(message, InputWarning, stacklevel=1)
     if cases is None:
         used = _answer_point(model, fixed, wanted, units, args.output)
         warn_of_ignored(model, labels_in(model, fixed), raw, fixed)

@@ -39,7 +39,7 @@ def cases_in_table(
     elif isinstance(source, Mapping) and any(isinstance(each, Mapping) for each in source.values()):
         raise InputError("a cube's config holds only digests of so many cases; give their table in its place")
     inputs = {name: Variable(name, name, unit="", range=ANYTHING) for name in more} | model.input
-    inputs |= {} if dim in inputs else {dim: as_text(dim)}
+    inputs |= {} if dim in model.input else {dim: as_text(dim)}
     legend = read_legend(entries, inputs, f"{model.name} input")
     table = read_cases(source, replace(model, inputs=tuple(inputs.values())), given, legend)
     check_count(len(table.rows))

@@ -10,7 +10,7 @@ import numpy as np
 
 from hxkernels._graph import reason, where
 from hxkernels._graph.traced import Traced, node_of, variable
-from hxsweep._declaring.model import Graph, Model
+from hxsweep._declaring.model import BINDS, Graph, Model
 from hxsweep._declaring.variable import Variable
 
 
@@ -37,7 +37,8 @@ class _Gaps:
         for output, node in self.base.graph(tuple(filled.items())).items():
             value = Traced(node)
             for name in self.gappy:
-                each, why = self.base.input[name], reason(f"{name} is empty")
+                each = self.base.input[name]
+                why = False if output.startswith(BINDS) else reason(f"{name} is empty")
                 if labels.get(name) == "" and self._selects(name, filled, output):
                     value = where(True, why, value)
                 elif name in node.inputs:  # NaN alone would not do, since an `if` takes it for false

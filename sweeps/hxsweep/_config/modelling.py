@@ -8,6 +8,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from hxsweep._config.axes import all_values, read_axis
 from hxsweep._config.chaining import expressions_in, results_used, with_inputs_of_reductions
 from hxsweep._config.grid import raw_values, sampled
@@ -133,7 +135,9 @@ def _labels(model: Model, values: Mapping[Any, Any]) -> Choices:
 
 
 def _distinct(switch: Variable, raw: Any) -> list[Any]:
-    """Cases may repeat a label."""
+    """Cases may repeat a label, a count or a flag. A gap among them is refused later, in its turn."""
+    if isinstance(raw, np.ndarray) and raw.ndim == 1:
+        raw = [each for each in dict.fromkeys(raw.tolist()) if each == each]
     pieces = {repr(each): [each] for each in raw}.values() if isinstance(raw, list) and raw else [raw]
     return list(
         dict.fromkeys(label for each in pieces for label in all_values(read_axis(switch, each)).tolist())

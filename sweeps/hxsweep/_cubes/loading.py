@@ -195,7 +195,7 @@ def declared_units(cube: xr.Dataset) -> dict[str, str]:
     return {
         str(name): str(each.attrs.get("units", ""))
         for name, each in cube.variables.items()
-        if each.dtype.kind in "fiu"
+        if each.dtype.kind in "fiu" and (each.attrs or name not in cube.dims)  # not a front's numbering
     }
 
 

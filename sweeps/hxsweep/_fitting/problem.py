@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 import warnings
 from collections.abc import Mapping
@@ -32,6 +33,7 @@ from hxsweep._sheets.cases import Cases, read_cases
 from hxsweep._sheets.headers import SIGMA, known_outputs
 from hxsweep._sheets.legend import KEYS as TABLE_KEYS
 from hxsweep._sheets.legend import Legend, read_legend
+from hxsweep._units.converting import convert
 from hxsweep._units.levels import named_level
 from hxsweep._units.meaning import meaning_of_unit, si_name
 
@@ -244,6 +246,10 @@ def _read_sigma(
             if name in entries:
                 raise InputError(f"{name} has both a sigma and the column {SIGMA}{name}; keep one")
             entries[name] = table.given[SIGMA + name]
+            if not table.unit_of(SIGMA + name):
+                entries[name] = split_unit(entries[name])[0]
+            elif split_unit(entries[name])[1] is None:  # it has been converted already
+                entries[name] = with_unit(entries[name], variables[name].unit or None)
     if entries.keys() & outputs and (lacking := [name for name in outputs if name not in entries]):
         raise InputError(f"sigma has no value for {lacking[0]}; give one for every measured output")
     if entries and not entries.keys() & outputs:
@@ -254,6 +260,11 @@ def _read_sigma(
             raise InputError(f"{name} is not an ordinary number, so it takes no sigma")
         if name not in table.given:
             raise InputError(f"{name} is no column, so its error is the same in every row and takes no sigma")
+        if name not in legend.units:
+            _warn_if_bare(variable, entry, table.unit_of(name))
+        if isinstance(entry, str) and "%" in entry and variable.unit == "K" and not variable.difference:
+            message = f"the sigma of {name} is {entry} of the temperature in kelvin; it is safer given in K"
+            warnings.warn(message, InputWarning, stacklevel=2)
         spread = _spread(variable, entry, values[name], legend.units.get(name))
         if spread.shape not in ((), table.rows.shape):
             raise InputError(f"the sigma of {name} has {spread.size:,} values for {len(table.rows):,} rows")
@@ -261,6 +272,18 @@ def _read_sigma(
             raise InputError(f"the sigma of {name} must be positive")
         sigma[name] = np.broadcast_to(spread, table.rows.shape)
     return sigma
+
+
+def _warn_if_bare(variable: Variable, raw: Any, unit: str) -> None:
+    """A sigma without a unit may have been meant in that of its readings."""
+    if unit and not math.isclose(size := float(convert(variable, 1.0, unit, difference=True)), 1):
+        spreads = [_spread(variable, raw, np.ones(1), each) for each in (None, unit)]
+        if spreads[0].any() and np.allclose(spreads[0] * size, spreads[1], 1e-9, 0, equal_nan=True):
+            message = (
+                f"the sigma of {variable.name} has no unit, so it is read in {variable.unit or 'SI units'} "
+                f"and not in {unit}, as the readings are; give its unit"
+            )
+            warnings.warn(message, InputWarning, stacklevel=2)
 
 
 def _spread(variable: Variable, raw: Any, readings: Array, unit: str | None) -> Array:

@@ -35,6 +35,7 @@ from hxsweep._sheets.numerals import Numerals, read_numerals
 from hxsweep._sheets.shape import NO_VALUE, is_number, is_text
 from hxsweep._sheets.sheet import MOST_BYTES, Sheet, mask
 from hxsweep._units.converting import Quantity, convert
+from hxsweep._units.meaning import meaning_of_unit, si_name
 
 _TOTAL = re.compile(
     r"((grand )?tota(l|ls|le|al)|sum(me|ma|a)?|somme|gesamt|итого|всего|合[计計]|总计|합계):?", re.I
@@ -72,6 +73,11 @@ class Cases:
         return {
             name: list(each.labels) if isinstance(each, Coded) else each for name, each in self.given.items()
         }
+
+    def unit_of(self, name: str) -> str:
+        """The unit in which an input's numbers were written: the header's, or else the first cell's."""
+        header, column = self.headers[self.places[name]], self.columns[self.places[name]]
+        return split_header(header)[1] or next((cell.partition(" ")[2] for cell in _first_cells(column)), "")
 
     def inputs(self, variables: Mapping[str, Variable], names: Iterable[str]) -> dict[str, Array | Coded]:
         """These columns, each in the unit of its variable."""
@@ -159,11 +165,12 @@ def _holds_numbers(column: pa.Array) -> bool:
 
 
 def _as_found(variable: Variable, column: pa.Array) -> Variable:
-    """A parameter of which nothing is known is text if its column holds only labels."""
+    """A parameter of which nothing is known is true or false, or text, if all of its column is."""
     cells = _first_cells(column)
     if not cells or variable.unit or not all(is_text(cell) and is_label(cell) for cell in cells):
         return variable
-    return input_for(variable.name, cells[0], variable)
+    spellings = pc.unique(pc.ascii_lower(column)).to_pylist()
+    return input_for(variable.name, set(spellings) <= {*_FLAGS, *NO_VALUE} or cells[0], variable)
 
 
 def _as_digits(column: pa.Array) -> pa.Array:
@@ -238,8 +245,16 @@ def _quantity(
     if numerals.units is not None:
         written = pc.unique(numerals.units.filter(~np.isnan(values))).to_pylist()
         units = {each or unit for each in written}
+    if variable.dtype == "bool" and np.isin(values, (0, 1)).all():
+        return values.astype(bool)
     if not variable.unit and len(units) == 1 and "" not in units:
         return Quantity(numerals.values, units.pop())
+    if not variable.unit and len(units) > 1 and "" not in units:
+        dimension, *others = {meaning_of_unit(each).dimension for each in units}
+        if others:
+            listed = " and ".join(map(shown, sorted(units)))
+            raise sheet.refusal(place, 0, f"the column has {listed}, which do not measure the same thing")
+        return Quantity(values, si) if dimension and (si := si_name(dimension)) else values
     return Quantity(values, "K") if variable.unit == "K" else values  # a bare 77 would look like Celsius
 
 

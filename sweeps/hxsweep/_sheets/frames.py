@@ -19,7 +19,7 @@ def read_frame(table: Any) -> Sheet:
     source = "the table"
     if hasattr(table, "iloc") and hasattr(table, "columns"):
         index, items = table.index, list(table.items())
-        if index.nlevels > 1 or index.name is not None or index.dtype.kind == "M":
+        if index.nlevels > 1 or index.name is not None or hasattr(index, "strftime"):
             levels = [(name or "time", index.get_level_values(at)) for at, name in enumerate(index.names)]
             items += [level for level in levels if level[0] not in table.columns]
     elif hasattr(table, "data_vars"):
@@ -31,6 +31,8 @@ def read_frame(table: Any) -> Sheet:
     headers, columns = [], []
     for name, raw in items:
         values, unit = split_unit(raw)
+        if getattr(getattr(values, "dtype", None), "kind", "") == "m":  # durations
+            values, unit = np.asarray(values) / np.timedelta64(1, "s"), "s"
         unit = unit if isinstance(unit, str | None) else format(unit, "D").replace("dimensionless", "1")
         headers.append(f"{name} [{unit}]" if unit else str(name))
         columns.append(_column(name, values))

@@ -7,6 +7,7 @@ import itertools
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import date, datetime, time
 from typing import Any
 
 import numpy as np
@@ -218,6 +219,8 @@ def _workbook_text(cells: Sequence[Any]) -> tuple[pa.Array, NDArray[np.intp]]:
     kinds = set(map(type, cells))
     if kinds == {float} and max(map(abs, cells)) < 1e10:  # Arrow gives a larger one an exponent
         return pa.array(cells, pa.float64()).cast(pa.string()), np.arange(len(cells))
+    if {date, datetime} <= kinds:  # a cell at midnight is read as a bare date
+        cells = [datetime.combine(cell, time()) if type(cell) is date else cell for cell in cells]
     text = pa.array(cells if kinds == {str} else list(map(_text, cells)), pa.string())
     return text, np.array([at for at, cell in enumerate(cells) if type(cell) in (int, float)], np.intp)
 

@@ -25,6 +25,8 @@ from hxsweep._store.stored_sweep import stored_axes
 
 NEW = -1
 _SAME = 1e-13  # relative; two ranges may round the value that they share differently
+# pandas writes a time stamp as briefly as its whole column allows, so new rows can lengthen the old ones.
+_IDLE_ZEROS = r"[ T]00:00:00(?:\.0+)?$|(:\d\d)\.0+\b"
 
 
 @dataclass(frozen=True)
@@ -109,6 +111,8 @@ def _same_rows(old: Mapping[str, Any], new: Mapping[str, Any]) -> NDArray[np.int
 
     names, tables = list(old), [pd.DataFrame(old), pd.DataFrame(new)]
     for table in tables:
+        for name in table.select_dtypes(exclude=["number", "bool"]):
+            table[name] = table[name].str.replace(_IDLE_ZEROS, r"\1", regex=True)
         table["<repeat>"] = table.groupby(names, dropna=False).cumcount()
     paired = tables[0].merge(tables[1].reset_index(names="<place>"), "left", [*names, "<repeat>"])
     return np.asarray(paired["<place>"].fillna(-1), np.intp)
