@@ -27,7 +27,7 @@ test-exhaustive: .venv/.has-test
 NEWEST_PYTHON ?= 3.14
 QUICK := tests/sweeps/python tests/sweeps/config tests/sweeps/tables tests/sweeps/cubes tests/sweeps/cli \
 	tests/sweeps/test_*.py tests/sweeps/store/test_format.py tests/kernels/compiler
-TEST_TOOLS := pytest pytest-xdist ht mpmath openpyxl psutil psychrolib xlwt SALib
+TEST_TOOLS := pytest pytest-xdist ht mpmath openpyxl psutil psychrolib xlwt SALib cf-units
 test-versions:
 	uv venv --quiet --clear --python 3.11 .venv-lowest
 	uv pip install --quiet --python .venv-lowest --resolution lowest-direct --editable '.[fluids]'
