@@ -85,6 +85,7 @@ def read_problem(base: Model, settings: Mapping[str, Any], is_typed: bool = Fals
     typed = {name: with_unit(raw, legend.units.get(name)) for name, raw in (starts | fixed).items()}
     columns = [name for name in table.given if name in base.input and name not in candidates]
     model = given(base, typed | {name: raw for name, raw in table.raw_values().items() if name in columns})
+    columns += [name for name in model.elements if name in table.given]
     outputs = {
         name: _as_measured(candidates[name], table.given[name]) for name in candidates if name in table.given
     }
@@ -131,9 +132,11 @@ def _read_table(
     base: Model, settings: Mapping[str, Any], typed: Mapping[str, Any], is_typed: bool
 ) -> tuple[Cases, Legend, dict[str, Variable]]:
     """The table, what the user says of it, and the outputs that it may hold."""
+    places = {}  # a column may say which element of an array each row has measured
     try:
         with warnings.catch_warnings(action="ignore"):
-            outputs = base.output if base.closed else given(base, typed).output
+            traced = base if base.closed else given(base, typed)
+            outputs, places = traced.output, {name: traced.input[name] for name in traced.elements}
     except InputError:  # the table has yet to tell which inputs are text
         outputs = known_outputs(base) or _outputs_after_a_look(base, settings, typed)
     outputs = {name: each for name, each in outputs.items() if each.dtype != "bool" and name != IN_RANGE}
@@ -144,7 +147,7 @@ def _read_table(
         }
     else:
         outputs = {name: each for name, each in outputs.items() if name not in base.input}
-    variables = base.input | {
+    variables = {**base.input, **places} | {
         name: replace(each, default=None, range=ANYTHING) for name, each in outputs.items()
     }
     spreads = [

@@ -22,7 +22,7 @@ _SI |= {"N": (1, 1, -2, 0, 0), "Pa": (1, -1, -2, 0, 0), "J": (1, 2, -2, 0, 0), "
 _SI |= {"Hz": (0, 0, -1, 0, 0), "rad": (0,) * 5, "1": (0,) * 5}
 _USUAL = (
     "1 K W J Pa N W/K K/W W*K J/K J/kg J/(kg*K) W/m W/m^2 W/m^3 W/(m*K) W/(m^2*K) m^2*K/W Pa*s Pa/m "
-    "m^2/W W/Pa K/Pa J/m^3 1/W 1/J"
+    "m^2/W m^3/s K/Pa J/mol J/(mol*K) 1/W 1/J"
 )
 _PREFIXES = {1e-3: "m", 1e3: "k", 1e6: "M"}
 PURE: Dimension = _SI["1"]

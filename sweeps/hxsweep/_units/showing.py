@@ -34,6 +34,8 @@ _US = {
     "J/K": "Btu/degF",
     "J/kg": "Btu/lb",
     "J/(kg*K)": "Btu/(lb*degF)",
+    "J/mol": "Btu/lbmol",
+    "J/(mol*K)": "Btu/(lbmol*degF)",
     "W/m": "Btu/(h*ft)",
     "W/m^2": "Btu/(h*ft^2)",
     "W/m^3": "Btu/(h*ft^3)",

@@ -103,3 +103,26 @@ def test_a_bare_sigma_of_a_temperature_is_in_the_unit_given_for_the_readings():
 def test_a_sigma_that_may_have_been_meant_in_the_headers_unit_is_named(sigma, words):
     with pytest.warns(hxsweep.InputWarning, match=words):
         inlet_error({"t_hot_out [degF]": [80, 80.1, 79.9, 80]}, sigma=sigma)
+
+
+def test_a_measured_profile_is_fitted_element_by_element():
+    def wall(t, step):
+        return {"profile": [t, t + step, t + 2 * step]}
+
+    readings = {"t": [0, 0, 5, 5], "element": [0, 2, 1, 2], "profile": [0, 6, 8, 11.9]}
+    assert hxsweep.fit(wall, readings, {"step": 1}).estimate.item() == pytest.approx(28.8 / 9)
+
+
+@pytest.mark.parametrize(
+    ("unit", "system", "shown", "value"),
+    [
+        ("L/min", "SI", "m^3/s", 1e-3),
+        ("kJ/kmol", "SI", "J/mol", 60),
+        ("kJ/kmol", "US", "Btu/lbmol", 60 / 2.326),
+    ],
+)
+def test_a_system_of_units_has_the_trades_own_names(cli, unit, system, shown, value):
+    declaration = f"@hxsweep.model(outputs={{'y': '{unit}'}})"
+    Path("same.py").write_text(f"import hxsweep\n{declaration}\ndef same(x):\n    return {{'y': x}}\n")
+    header, row = cli("eval", "same.py:same", "x=60", "--units", system).out.splitlines()
+    assert (header, float(row)) == (f"y [{shown}]", pytest.approx(value, rel=1e-6))
