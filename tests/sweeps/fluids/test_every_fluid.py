@@ -32,6 +32,8 @@ def drawn(name, count):
                 state.update(CP.PT_INPUTS, 10 ** rng.uniform(4, 7), rng.uniform(coldest, hottest))
             else:
                 _update(state, recipe.is_mixture, k % 4, rng)
+                if state.Q() < 0 and state.rhomass() > 2 * state.rhomass_reducing() and _is_false_root(state):
+                    continue
             row = dict.fromkeys((*KEYS, *OTHERS), np.nan)
             for key in row:
                 with suppress(ValueError):
@@ -39,6 +41,11 @@ def drawn(name, count):
             if coldest <= row["T"] <= hottest and (recipe.is_incompressible or 10 < row["P"] <= state.pmax()):
                 rows.append(row)
     return {key: np.array([row[key] for row in rows]) for key in rows[0]}
+
+
+def _is_false_root(state):
+    """Beside R22's critical point, CoolProp's flash can end on a liquid with far more energy than a gas."""
+    return state.umass() - state.umass_idealgas() > 10 * state.p() / state.rhomass()
 
 
 def _update(state, is_mixture, kind, rng):
