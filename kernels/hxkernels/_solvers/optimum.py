@@ -7,7 +7,7 @@ another from just beyond it, for as long as that gains anything.
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from math import inf, log
+from math import inf
 from typing import NamedTuple
 
 import numpy as np
@@ -48,6 +48,7 @@ class _Best(NamedTuple):
     """The best search that converged, and the lowest feasible value of any that did not."""
 
     objective: Real
+    tolerance: Real  # a value that is lower by no more than this is as good
     x: list[Real]
     bounds: list[Real]
     multipliers: list[Real]
@@ -78,17 +79,24 @@ class _Scale:
     """Between a variable and the solver's own, of which 1 is a large change."""
 
     def __init__(self, span: Span) -> None:
-        self.span = span
-        self.size = log(span.high / span.low) if span.is_logarithmic else differentiated_as(span.size, 0.0)
+        self._to, self._back = number, number
+        if span.is_logarithmic:
+            self._to, self._back = np.log, np.exp
+        elif span.is_wide:  # so that an answer near 1 has its digits in a box of ±1e9
+            self._to, self._back = np.arcsinh, np.sinh
+        is_linear = self._to is number
+        self.size = (
+            differentiated_as(span.size, 0.0) if is_linear else self._to(span.high) - self._to(span.low)
+        )
         # At 0 itself, a cost such as area^0.6 has no finite slope.
         low = self.inward(span.low)
         self.ends = where(low == 0, 1e-30, low), self.inward(span.high)
 
     def inward(self, x: Real) -> Real:
-        return (np.log(x) if self.span.is_logarithmic else number(x)) / self.size
+        return self._to(x) / self.size
 
     def outward(self, u: Real) -> Real:
-        return np.exp(u * self.size) if self.span.is_logarithmic else u * self.size
+        return self._back(u * self.size)
 
 
 def constrained_minimum(
@@ -142,10 +150,10 @@ def constrained_minimum(
         return new, goes_on | (new.used < starts) & (new.tried < starts + _SPARE_STARTS)
 
     zeros, setting = [0.0] * len(spans), [1.0] * (regimes.comparisons + regimes.rounded)
-    best = _Best(inf, zeros, zeros, [0.0] * len(kinds), setting, inf, NOTHING_FEASIBLE)
+    best = _Best(inf, 0.0, zeros, zeros, [0.0] * len(kinds), setting, inf, NOTHING_FEASIBLE)
     neighbours = _Neighbours(inf, inf, [zeros] * regimes.boundaries, [False] * regimes.boundaries)
     best = try_iterate(search, _Progress(best, neighbours, zeros, 0.0, 0.0, 0.0), 10**6, live)[0].best
-    beaten = best.unconverged < fma(abs(best.objective), -1e-6, best.objective)
+    beaten = best.unconverged < best.objective - best.tolerance
     failure = where(best.objective < inf, where(beaten, NOT_CONVERGED, 0.0), best.failure)
     x = [
         where(failure == 0, where(side == 0, each, where(side > 0, span.low, span.high)), failure)
@@ -187,13 +195,17 @@ def _better(best: _Best, end: Iterate, setting: list[Real], own: int, tried: Rea
     for margin in end.constraints[own:]:
         feasible &= margin >= 0
     converged = feasible & is_converged(end)
-    found = best._replace(
-        objective=end.objective, x=end.x, bounds=end.bounds, multipliers=end.multipliers, setting=setting
+    # Otherwise the search that oversteps a limit furthest would win.
+    overstep = [
+        np.maximum(-price * room, 0.0) for price, room in zip(end.multipliers, end.constraints, strict=True)
+    ]
+    value = fma(10.0, sum(overstep), end.objective)
+    tolerance = fma(1e-6, abs(value), 1e-12 * end.scale)
+    found = _Best(
+        value, tolerance, end.x, end.bounds, end.multipliers, setting, best.unconverged, best.failure
     )
-    best = choose(converged & (end.objective < best.objective), found, best)
-    unconverged = where(
-        feasible & ~converged & (end.objective < best.unconverged), end.objective, best.unconverged
-    )
+    best = choose(converged & (value < best.objective), found, best)
+    unconverged = where(feasible & ~converged & (value < best.unconverged), value, best.unconverged)
     # Where the function has no value at any start, its own reason is the one to give.
     failure = where(
         end.violation < inf,

@@ -31,6 +31,12 @@ class Span(NamedTuple):
         )
 
     @property
+    def is_wide(self) -> bool:
+        """Whether it reaches from zero, or below, over many decades."""
+        low, high = self.low, self.high
+        return isinstance(low, float) and isinstance(high, float) and low <= 0 and 1e4 < high - low < inf
+
+    @property
     def size(self) -> Real:
         """Of a change that is large for this unknown."""
         width = number(self.high) - self.low

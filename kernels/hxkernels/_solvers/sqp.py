@@ -24,6 +24,7 @@ FEASIBLE = 1e-9
 _MARGIN = 2e-12  # an inequality is aimed at from the inside, so that rounding leaves it true
 _ELASTIC = 1e-9  # lets the linearised constraints give way where they contradict each other
 _FIRST_STEP = 0.25
+_OPTIMAL = 2e-5
 
 Box = Sequence[tuple[Real, Real]]
 
@@ -36,7 +37,8 @@ class Iterate(NamedTuple):
     normals: list[list[Real]]  # each constraint's gradient
     bounds: list[Real]  # 1 for a variable on its lower bound, −1 on its upper one, or else 0
     violation: Real  # the greatest, as a distance
-    optimality: Real  # what is left of the Lagrangian's gradient, relative to the problem's own scale
+    optimality: Real  # what is left of the Lagrangian's gradient, relative to the scale
+    scale: Real  # the greatest of the objective, its slope and a thousandth of its curvature
 
 
 class _Search(NamedTuple):
@@ -52,10 +54,11 @@ class _Search(NamedTuple):
     updates: Real  # since the Hessian was last reset; −1 asks for a reset
     consistent: Real  # whether the move meets the linearised constraints
     typical: Real  # the objective's size or slope at the start
+    stiffest: Real  # the greatest curvature that was met close by; 0 after a long step
 
 
 def is_converged(end: Iterate) -> Real:
-    return (end.violation <= FEASIBLE) & (end.optimality <= 2e-5)
+    return (end.violation <= FEASIBLE) & (end.optimality <= _OPTIMAL)
 
 
 def local_minimum(
@@ -126,43 +129,53 @@ def local_minimum(
         slack = [
             a * b for a, b in zip([*multipliers, *planned.multipliers[count:]], [*aimed, *move], strict=True)
         ]
+        # Along a flat valley the slope never falls below the rounding of x times the curvature across it.
+        stiffest = np.maximum(curvature, where(old.share * largest(old.move) < 1e-6, old.stiffest, 0.0))
         # At a pole the curvature outgrows the slope, as it does at a minimum, but it has no limit there.
-        curvature = np.minimum(1e-3 * curvature, 1e6 * typical)
+        curvature = np.minimum(fma(1e-3, curvature, 1e-9 * stiffest), 1e6 * typical)
         scale = largest([steepest, objective, curvature, 1e-300])
         optimality = where(consistent, largest([*unbalanced, *slack]) / scale, inf)
         length = largest(move)
         bounds = [
             where(abs(each) < 1e-6, side, 0.0) for each, side in zip(move, planned.sides[count:], strict=True)
         ]
+        # A move this short teaches nothing. Either a long step has landed on the minimum, and only a short
+        # probe can measure the curvature that shows it; or the Hessian is that of a far steeper place.
+        updates = where(old.consistent | (old.updates < 0), old.updates + 1, old.updates)
+        stuck = (length <= 1e-13) & (optimality > _OPTIMAL)
+        probes = stuck & (stiffest == 0) & (length > 0) & consistent
+        resets = stuck & ~probes & (updates > 0)
         new = _Search(
-            Iterate(x, objective, values, multipliers, normals, bounds, violation, optimality),
+            Iterate(x, objective, values, multipliers, normals, bounds, violation, optimality, scale),
             gradient,
             unbalanced,
             inverse,
             move,
-            np.minimum(1.0, 4 * (1 + largest(x)) / length),
+            where(probes, 1e-12 / length, np.minimum(1.0, 4 * (1 + largest(x)) / length)),
             penalties,
-            objective + dot(penalties, missed),
+            where(probes, inf, objective + dot(penalties, missed)),
             np.minimum(dot(slope, move) - dot(penalties, missed) + dot(penalties, left), 0.0),
-            where(old.consistent | (old.updates < 0), old.updates + 1, old.updates),
+            where(resets, -1.0, updates),
             consistent,
             typical,
+            stiffest,
         )
         exact = (violation <= _MARGIN) & (optimality <= 1e-9) & (length <= 1e-8)
-        hopeless = ~consistent & (unmet > 0.999 * violation)
+        # After a consistent step, the last multipliers alone may have made the constraints give way.
+        hopeless = ~consistent & ~old.consistent & (unmet > 0.999 * violation)
         shorter, gives_up = _shortened(old, merit)
         shorter = shorter._replace(
             at=shorter.at._replace(
                 objective=where(done == 0, reduce(operator.add, values, objective), old.at.objective)
             )
         )
-        again = where(accepted, ~exact & ~hopeless & (length > 1e-15), ~gives_up)
+        again = where(accepted, ~exact & ~hopeless & ((length > 1e-15) | probes | resets), ~gives_up)
         return choose(accepted, new, shorter), again
 
     zeros, none = [0.0] * size, [0.0] * count
-    first = Iterate(start, inf, none, none, [zeros] * count, zeros, inf, inf)
+    first = Iterate(start, inf, none, none, [zeros] * count, zeros, inf, inf, 0.0)
     unit = [zeros[: place + 1] for place in range(size)]
-    search = _Search(first, zeros, zeros, unit, zeros, 0.0, none, inf, 0.0, -1.0, True, 0.0)
+    search = _Search(first, zeros, zeros, unit, zeros, 0.0, none, inf, 0.0, -1.0, True, 0.0, 0.0)
     return try_iterate(step, search, max_steps)[0].at
 
 

@@ -81,6 +81,9 @@ def solve_system(
         end = _newton(residuals, spans, start, state.used > 2 * np.floor(state.used / 2), rtol, max_steps)
         found = [span.clipped(x + step) for span, x, step in zip(spans, end.x, end.newton, strict=True)]
         failure = where(end.failure == 0, _verdict(residuals, spans, found), end.failure)
+        for span, x, step, kept in zip(spans, end.x, end.newton, found, strict=True):
+            is_outside = abs(x + step - kept) > rtol * (abs(x) + _floor(span))
+            failure = where((failure == 0) & is_outside, NO_SOLUTION, failure)
         # A search that got under way says more than one that could not start.
         failure = where((count == 0) | (end.misfit < inf), failure, state.failure)
         used = state.used + (end.misfit < inf)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -18,8 +18,6 @@ from hxsweep._declaring.model import BINDS, Model
 from hxsweep._formulas.solving import at, check_dependence, goal_nodes, span_of, with_found
 from hxsweep._formulas.unknowns import Optimisation, goal_of
 from hxsweep._messages.errors import InputError, shown
-
-_RELATIONS = ("less", "less_equal", "equal")
 
 
 def with_optimised(model: Model, asked: Optimisation, labels: Choices) -> Model:
@@ -51,21 +49,28 @@ def with_optimised(model: Model, asked: Optimisation, labels: Choices) -> Model:
         if limits
         else {}
     )
-    model = with_found(model, list(spans), goals, partial(_optimum, asked, spans), "optimise")
+    solved = {name: each["between"] for name, each in model.record.get("solve", {}).items()}
+    finder = partial(_optimum, asked, spans, solved)
+    model = with_found(model, list(spans), goals, finder, "optimise", list(solved))
     return replace(model, record={**model.record, "optimise": record | {"starts": asked.starts}})
 
 
 def _optimum(
-    asked: Optimisation, spans: Mapping[str, Span], goals: list[Node]
+    asked: Optimisation, spans: Mapping[str, Span], solved: Mapping[str, Sequence[float]], goals: list[Node]
 ) -> tuple[list[Real], dict[str, Node]]:
     objective, *limits = goals
-    texts = dict(zip(limits, (each.text for each in asked.limits), strict=True))
+    texts = {node: f"`{each.text}`" for each, node in zip(asked.limits, limits, strict=False)}
+    # A design counts only if `[solve]` has an answer for it, so the range of each unknown is a limit too.
+    for (name, (low, high)), node in zip(solved.items(), limits[len(asked.limits) :], strict=True):
+        if not node.inputs.isdisjoint(spans):
+            room = (Traced(node) - low) / (high - low) * (high - Traced(node))
+            texts[(room >= 0).node] = f"the range {low:g} to {high:g} of {name}"
     varying = [each for each in texts if not each.inputs.isdisjoint(spans)]
     possible: Real = Traced(node_of(True))
     for limit in (each for each in texts if each not in varying):
         possible &= Traced(limit)
     nodes = [(Traced(objective) if asked.aim == "minimise" else -Traced(objective)).node]
-    nodes += [_room(each).node for each in varying]
+    nodes += [(_gap(each) if each.op == "equal" else _room(each)).node for each in varying]
     best = constrained_minimum(
         partial(at, nodes, spans),
         list(spans.values()),
@@ -74,7 +79,7 @@ def _optimum(
         live=possible,
     )
     binding = {
-        f"`{texts[limit]}`": each != 0
+        texts[limit]: each != 0
         for limit, each in zip(varying, best.multipliers, strict=True)
         if limit.op != "equal"
     }
@@ -87,11 +92,16 @@ def _optimum(
     return found, {BINDS + text: each.node for text, each in binding.items()}
 
 
+def _gap(relation: Node) -> Real:
+    return Traced(relation.args[1]) - Traced(relation.args[0])
+
+
 def _room(limit: Node) -> Real:
     """A number that is positive where the condition holds. Of `a or b`, it is the greater room."""
-    args = list(map(Traced, limit.args))
-    if limit.op in _RELATIONS:
-        return args[1] - args[0]
+    if limit.op == "equal":
+        return -abs(_gap(limit))
+    if limit.op in ("less", "less_equal"):
+        return where(_gap(limit) == np.inf, 1.0, _gap(limit))  # an infinite limit is no limit
     if limit.op == "not" and limit.args[0].op != "equal":
         return -_room(limit.args[0])
     if limit.op in ("and", "or"):

@@ -152,14 +152,24 @@ def _unfixed(goals: Sequence[Node], spans: Mapping[str, Span], trial: Mapping[st
     return [name for name, is_free in zip(spans, free, strict=True) if is_free]
 
 
-def with_found(model: Model, names: Sequence[str], goals: Sequence[str], finder: Finder, key: str) -> Model:
-    """The model with these inputs as outputs, and without their goals."""
+def with_found(
+    model: Model,
+    names: Sequence[str],
+    goals: Sequence[str],
+    finder: Finder,
+    key: str,
+    reads: Sequence[str] = (),
+) -> Model:
+    """The model with these inputs as outputs, and without their goals.
+
+    The finder gets the nodes of the goals, and then those of the outputs that it `reads`.
+    """
     found = [replace(model.input[name], default=None, optional=False) for name in names]
     return replace(
         model,
         inputs=tuple(each for each in model.inputs if each.name not in names),
         declared=(*found, *(each for each in model.outputs if each.name not in (*names, *goals))),
-        formulas=_Formulas(model, names, goals, finder, key),
+        formulas=_Formulas(model, names, goals, finder, key, reads),
         design_axis=None if model.design_axis in names else model.design_axis,
     )
 
@@ -177,6 +187,7 @@ class _Formulas:
     goals: Sequence[str]
     finder: Finder
     key: str
+    reads: Sequence[str]
 
     def __call__(self, model: Model, labels: Mapping[str, Any]) -> Graph:
         graph, names = dict(self.base.graph(tuple(labels.items()))), self.names
@@ -193,7 +204,7 @@ class _Formulas:
         else:
             try:
                 with limited(_MOST_OPERATIONS):
-                    found, more = self.finder(goals)
+                    found, more = self.finder(goals + [graph[name] for name in self.reads])
             except TraceError as error:
                 raise InputError(f"{self.key}: {error}") from None
         solved = {name: each.node for name, each in zip(names, found, strict=True)}

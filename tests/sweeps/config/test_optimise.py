@@ -130,3 +130,51 @@ def test_a_run_says_what_binds_and_its_cube_verifies(cli, tmp_path):
 def test_bad_input_names_its_key(change, message):
     with pytest.raises(hxsweep.InputError, match=message):
         hxsweep.sweep(can, {"need": [1]}, optimise=LEAST | change)
+
+
+def plane(x, y, a, b):
+    return {"total": x + y + a + b}
+
+
+TARGETS = {"a": np.linspace(0.1, 4, 10), "b": np.linspace(0.2, 3, 7)}
+
+
+@pytest.mark.parametrize("high", [1e3, 1e9])
+@pytest.mark.parametrize(
+    ("objective", "limit"),
+    [
+        ("(x - a)**2 + (y - b)**2", ""),
+        ("(x - a)**4 + (y - b)**4", ""),
+        ("(x - a)**2", "x + y == a + b"),
+        ("x / a + y / b", "x * y >= a * b"),
+    ],
+)
+def test_a_least_value_of_zero_and_a_box_far_larger_than_the_answer(objective, limit, high):
+    asked = {"minimise": objective, "over": {"x": [0, high], "y": [0, high]}, "where": limit}
+    cube = hxsweep.sweep(plane, TARGETS, optimise=asked).compute()
+    assert (np.hypot(cube.x - cube.a, cube.y - cube.b) < 1e-4).all()
+
+
+def test_a_choice_of_equalities_and_an_infinite_limit():
+    asked = {
+        "minimise": "(x - 2)**2 + (y - 1)**2",
+        "over": {"x": [-5, 5], "y": [-5, 5]},
+        "where": "(x + y == 1 or x + y == 3.5) and total <= most",
+    }
+    cube = hxsweep.sweep(plane, {"most": [2, np.inf]}, {"a": 0, "b": 0}, optimise=asked)
+    assert_allclose(cube.x, [1, 2.25], rtol=1e-8)
+
+
+@pytest.mark.parametrize("guess", [{}, {"guess": 0.5}])
+def test_a_design_counts_only_if_its_equations_have_a_solution(guess):
+    need = np.array([0.1, 0.2])
+    cube = hxsweep.sweep(
+        can,
+        {"need": need},
+        derived={"worth": "diff(radius, need)"},
+        solve={"height": {"equation": "volume == need", "between": [0.01, 2], **guess}},
+        optimise={"minimise": "radius", "over": {"radius": [0.05, 1]}},
+    )
+    assert_allclose(cube.height, 2, rtol=1e-8)
+    assert_allclose(cube.radius, np.sqrt(need / (2 * np.pi)), rtol=1e-8)
+    assert_allclose(cube.worth, cube.radius / (2 * need), rtol=1e-7)
