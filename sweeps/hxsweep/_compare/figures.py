@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -26,8 +27,9 @@ from hxsweep._plot.slicing import middle
 from hxsweep._plot.winners import NOBODY, TIED, paint_winners
 
 _TREND = LinearSegmentedColormap.from_list("trend", ["#E69F00", "#E6E6E6", "#0072B2"])
-DPI = 150
-_CURVES = PlotSpec(kind="curves", title="", fixed=(), dpi=DPI)
+DPI = 180
+_WIDTH = 5.4  # inches; the words can then still be read in a window of 500 pixels
+_CURVES = PlotSpec(kind="curves", title="", fixed=(), dpi=DPI, size=(_WIDTH,), font_size=style.FONT_SIZE)
 _HATCH = "////"
 
 
@@ -45,14 +47,20 @@ class _Maps:
         x_scale, y_scale = scale_of([across], PlotSpec()), scale_of(up, PlotSpec()) if up else Scale()
         y = y_scale.place(up[0].values) if up else np.zeros(1)
         self.plane = Plane(x_scale, y_scale, x_scale.place(across.values), y)
-        rows = -(-len(headings) // 5)
-        self.frame = new_frame([{}] * len(headings), settings(), -(-len(headings) // rows), small=True)
+        self.frame = new_frame([{}] * len(headings), settings(), min(len(headings), 2), (_WIDTH,))
         self.figure, self.axes = self.frame.figure, [panel.axes for panel in self.frame.panels]
         for panel, heading in zip(self.frame.panels, headings, strict=True):
             panel.head(labels.literal(heading.replace("_", " ")))
 
     def rows(self, name: str, **where: Any) -> Any:
         return np.atleast_2d(self.result[name].sel(where).transpose(*self.dims).values)
+
+    def colour_bar(self, painted: Any, **options: Any) -> Any:
+        """Beside the first row of panels."""
+        rows = math.ceil(len(self.axes) / 2)
+        return self.figure.colorbar(
+            painted, ax=self.axes, pad=0.02, shrink=1 / rows, anchor=(0, 1), **options
+        )
 
     def finish(self) -> Picture:
         up = self.dims[0] if len(self.dims) > 1 else None
@@ -76,7 +84,7 @@ def trend_maps(study: Study, result: xr.Dataset, criterion: str) -> Picture | No
         painted = maps.plane.paint(axes, net, cmap=_TREND, vmin=-1, vmax=1)
         if "contradicts_map" in own:
             maps.plane.hatch(axes, maps.rows("contradicts_map", **where) >= 0.5, _HATCH)
-    bar = maps.figure.colorbar(painted, ax=maps.axes, pad=0.02)
+    bar = maps.colour_bar(painted)
     bar.set_ticks([-1, 0, 1], labels=["worsens", "no change", "improves"])
     if "contradicts" in own and (own.contradicts > 0).any():
         maps.frame.entries.append(swatch("white", "contradicts effectiveness", hatch=_HATCH))
@@ -128,7 +136,7 @@ def disagreement_maps(study: Study, result: xr.Dataset) -> Picture | None:
     for axes, (one, other) in zip(maps.axes, pairs, strict=True):
         rows = maps.rows("winners_differ_map", criterion=one, other=other)
         painted = maps.plane.paint(axes, rows, cmap=colours, vmin=-0.15, vmax=1)  # so that 0 is not white
-    bar = maps.figure.colorbar(painted, ax=maps.axes, pad=0.02, values=np.linspace(0, 1, 101))
+    bar = maps.colour_bar(painted, values=np.linspace(0, 1, 101))
     bar.set_ticks([0, 0.5, 1], labels=["same winner", "half the cases", "different"])
     return maps.finish()
 

@@ -20,7 +20,7 @@ from hxsweep._plot.plotting import Picture
 from hxsweep._plot.scales import is_text
 from hxsweep._plot.slicing import middle
 
-_SHOWN_DPI = 100  # so the pictures stay sharp on a dense screen
+_SHOWN_DPI = 120  # so the pictures stay sharp on a dense screen
 
 
 class Cell(NamedTuple):

@@ -218,7 +218,6 @@ def new_frame(
     settings: dict[Any, Any],
     columns: int | None = None,
     size: Sequence[float] = (),
-    small: bool = False,
     separate: bool = False,
 ) -> Frame:
     """A panel for each place. `size` is the width, and perhaps the height, in inches.
@@ -229,8 +228,6 @@ def new_frame(
     columns = columns or _columns(count, [side / zoom for side in size], separate)
     rows = math.ceil(count / columns)
     width, height = (4.8, 3.7) if count == 1 else (3.5, 3.0) if columns < 3 else (2.8, 2.5)
-    if small and count > 1:
-        width, height = (2.6, 2.0) if columns < 4 else (1.9, 1.7)
     sides = [(columns * width + 1.5) * zoom, (rows * height + 0.3) * zoom]
     if size:
         each = (0.85 if columns > 1 else 0.72 if rows == 1 else 0.45) * (size[0] - 0.9 * zoom) / columns

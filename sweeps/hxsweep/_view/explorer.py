@@ -26,6 +26,7 @@ from hxsweep._view.widgets import Widgets, text_box
 
 _WORKING = threading.Lock()  # Matplotlib's settings are global, and all pages share the source
 _POLL = 500  # milliseconds between two looks at the source
+_SLOW = 300  # milliseconds that a readout may take before the page says that it is busy
 _FILLING_POLL = 3  # seconds, while a run is writing the store and needs the cores
 
 _CLEAR, _FADED = {"opacity": "1"}, {"opacity": "0.35", "transition": "opacity 0.1s 0.25s"}
@@ -146,10 +147,18 @@ class Explorer:
             self._start(partial(self._draw, changes))
         elif self._wants_readout and not self.scene.is_old:
             self._wants_readout = False
-            self._start(self._read)
+            self._start(self._read, when_slow="Computing the values at the pointer…")
 
-    def _start(self, job: Callable[[], Callable[[], None] | None]) -> None:
-        """The job runs on a thread. The function that it returns then updates the page."""
+    def _start(self, job: Callable[[], Callable[[], None] | None], when_slow: str = "") -> None:
+        """The job runs on a thread. The function that it returns then updates the page.
+
+        If the job takes long, `when_slow` is the status meanwhile, and the old readout fades.
+        """
+        status, is_done = self.status.text, threading.Event()
+
+        def say_busy() -> None:
+            if not (is_done.is_set() or self._wants_picture):
+                self.status.text, self.readout.styles = when_slow, dict(_FADED)
 
         def run() -> None:
             try:
@@ -163,6 +172,9 @@ class Explorer:
 
         def finish(update: Callable[[], None] | None) -> None:
             self._is_working = False
+            is_done.set()
+            if when_slow and self.status.text == when_slow:
+                self.status.text, self.readout.styles = status, dict(_CLEAR)
             if update:
                 self._document.hold("combine")
                 try:
@@ -172,6 +184,8 @@ class Explorer:
             self._work()
 
         self._is_working = True
+        if when_slow:
+            self._document.add_timeout_callback(say_busy, _SLOW)
         threading.Thread(target=run, daemon=True).start()
 
     def _draw(self, changes: list[Change]) -> Callable[[], None]:

@@ -7,6 +7,8 @@ from pathlib import Path
 import pytest
 
 import hxsweep
+from hxsweep._compare.figures import DPI
+from hxsweep._plot.style import FONT_SIZE
 
 HOSTILE = (
     '</title></dd><script>document.title="x"</script><img src=x onerror=alert(1)> $\\frac{$ {{ 7*7 }} "&amp;'
@@ -71,6 +73,10 @@ def test_the_report_in_a_browser(page, tmp_path):
     assert len(widths) == 5
     assert min(widths) > 500
     assert page.evaluate("document.documentElement.scrollWidth") <= 800
+    page.set_viewport_size({"width": 500, "height": 600})
+    for shown, natural in page.eval_on_selector_all("img", "all => all.map(e => [e.width, e.naturalWidth])"):
+        assert shown <= 500
+        assert FONT_SIZE / 72 * DPI * shown / natural > 10  # the labels' height in pixels
     # Counterflow passes the peak of N_s in 2 of its 4 steps; parallel flow never does.
     shown = page.locator("#contradictions tbody tr").all_inner_texts()
     assert [row.split() for row in shown] == [

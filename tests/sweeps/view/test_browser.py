@@ -7,6 +7,7 @@ import shlex
 import shutil
 import subprocess
 import sys
+import threading
 from collections import Counter
 from contextlib import closing, contextmanager
 
@@ -151,7 +152,7 @@ def test_a_config_is_zoomed_printed_edited_and_stopped(browser, cli, tmp_path):
         settled(page, "The server has gone")
 
 
-def test_a_store_that_is_replaced_under_the_page(browser, tmp_path):
+def test_a_store_that_is_replaced_under_the_page(browser, tmp_path, monkeypatch):
     def run(stop):
         grid = {"ntu": {"start": 0, "stop": stop, "num": 21}}
         config = {"model": "exchanger", "grid": grid, "fixed": {"arrangement": "counterflow", "c_ratio": 1}}
@@ -164,6 +165,13 @@ def test_a_store_that_is_replaced_under_the_page(browser, tmp_path):
         settled(page, "The store changed")
         point = readout(page, re.compile(r"ntu\s*3\d"), (700, 250))
         assert float(point["effectiveness"]) == pytest.approx(1 - 1 / (1 + float(point["ntu"])))
+        with monkeypatch.context() as patch:  # as if the first readout had to compile
+            compiled, read = threading.Event(), explorer.read_point
+            patch.setattr(explorer, "read_point", lambda *args: compiled.wait(60) and read(*args))
+            page.mouse.move(500, 250)
+            page.locator(".status").get_by_text("Computing the values").wait_for()
+            compiled.set()
+            settled(page, "The store changed")
         with explorer._WORKING:  # as if the model were slow
             page.locator(".log input").click()
             page.locator(".status").get_by_text("Computing").wait_for()
