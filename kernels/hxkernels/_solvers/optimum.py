@@ -79,10 +79,11 @@ class _Scale:
     """Between a variable and the solver's own, of which 1 is a large change."""
 
     def __init__(self, span: Span) -> None:
-        self._to, self._back = number, number
+        self._to: Callable[..., Real] = number
+        self._back: Callable[..., Real] = number
         if span.is_logarithmic:
             self._to, self._back = np.log, np.exp
-        elif span.is_wide:  # so that an answer near 1 has its digits in a box of ±1e9
+        elif span.is_wide and span.guess is None:  # an answer near 1 then has its digits in a box of ±1e9
             self._to, self._back = np.arcsinh, np.sinh
         is_linear = self._to is number
         self.size = (

@@ -89,8 +89,8 @@ def local_minimum(
             largest([*normal, 1e-6 * value, 1e-300]) for normal, value in zip(normals, values, strict=True)
         ]
         aimed = [
-            c if equal else fma(n, -_MARGIN, c)
-            for c, n, equal in zip(values, lengths, equalities, strict=True)
+            c if equal else fma(largest(normal), -_MARGIN, c)
+            for c, normal, equal in zip(values, normals, equalities, strict=True)
         ]
         missed = violations(aimed)
         merit = objective + dot(old.penalties, missed)

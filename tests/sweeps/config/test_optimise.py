@@ -178,3 +178,9 @@ def test_a_design_counts_only_if_its_equations_have_a_solution(guess):
     assert_allclose(cube.height, 2, rtol=1e-8)
     assert_allclose(cube.radius, np.sqrt(need / (2 * np.pi)), rtol=1e-8)
     assert_allclose(cube.worth, cube.radius / (2 * need), rtol=1e-7)
+
+
+def test_a_limit_that_is_met_exactly_over_a_whole_region():
+    asked = {"minimise": "(x - a)**2", "over": {"x": [0, 5]}, "where": "maximum(x - 3, 0) <= 0"}
+    cube = hxsweep.sweep(plane, {"a": [2, 4]}, {"y": 0, "b": 0}, optimise=asked)
+    assert_allclose(cube.x, [2, 3], rtol=1e-8)
