@@ -133,7 +133,9 @@ def local_minimum(
         stiffest = np.maximum(curvature, where(old.share * largest(old.move) < 1e-6, old.stiffest, 0.0))
         # At a pole the curvature outgrows the slope, as it does at a minimum, but it has no limit there.
         curvature = np.minimum(fma(1e-3, curvature, 1e-9 * stiffest), 1e6 * typical)
-        scale = largest([steepest, objective, curvature, 1e-300])
+        # An objective that is zero to the rounding of x has no size of its own, so that of the start is used.
+        at_zero = where(abs(objective) <= 1e-14 * steepest, 1e-6 * typical, 0.0)
+        scale = largest([steepest, objective, curvature, at_zero, 1e-300])
         optimality = where(consistent, largest([*unbalanced, *slack]) / scale, inf)
         length = largest(move)
         bounds = [

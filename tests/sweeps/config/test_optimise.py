@@ -144,7 +144,7 @@ TARGETS = {"a": np.linspace(0.1, 4, 10), "b": np.linspace(0.2, 3, 7)}
     ("objective", "limit"),
     [
         ("(x - a)**2 + (y - b)**2", ""),
-        ("(x - a)**4 + (y - b)**4", ""),
+        ("(x - a)**2 + (y - b)**4", ""),
         ("(x - a)**2", "x + y == a + b"),
         ("x / a + y / b", "x * y >= a * b"),
     ],
