@@ -22,7 +22,20 @@ IN_RANGE = "in_range"
 BINDS = "<binds> "
 """Begins the name of a graph's entry that is no output: whether a limit of the optimum binds."""
 
-_KINDS: dict[str, Any] = {"int": int, "bool": bool, "float": str}  # a switch that is no count or flag is text
+
+class _FalseLabel(str):
+    """A table's FALSE. It is that word to `on == "FALSE"`, and false to `if on:`."""
+
+    def __bool__(self) -> bool:
+        return False
+
+
+def _label(value: Any) -> str:
+    return _FalseLabel(value) if str(value).lower() == "false" else str(value)
+
+
+# A switch that is no count or flag is text.
+_KINDS: dict[str, Any] = {"int": int, "bool": bool, "float": _label}
 
 
 @dataclass(frozen=True, eq=False)

@@ -94,8 +94,11 @@ def read_cases(table: Any, model: Model, given: Collection[str], legend: Legend)
     sheet = _read_sheet(table, names)
     places = input_columns(sheet, names, given)
     sheet = without_words(sheet, places.values(), legend.missing)
-    variables = {name: _as_found(model.input[name], sheet.columns[place]) for name, place in places.items()}
-    if isinstance(table, str | os.PathLike):
+    is_file = isinstance(table, str | os.PathLike)
+    variables = {
+        name: _as_found(model.input[name], sheet.columns[at], is_file) for name, at in places.items()
+    }
+    if is_file:
         sheet = with_unit_row(sheet, {place: variables[name] for name, place in places.items()}, legend.units)
     for note in (*sheet.notes, *_totals(sheet)):
         warnings.warn(f"{sheet.source}: {note}", InputWarning, stacklevel=2)
@@ -164,13 +167,16 @@ def _holds_numbers(column: pa.Array) -> bool:
     return pa.types.is_floating(column.type) or _mostly(is_number, column)
 
 
-def _as_found(variable: Variable, column: pa.Array) -> Variable:
-    """A parameter of which nothing is known is true or false, or text, if all of its column is."""
+def _as_found(variable: Variable, column: pa.Array, is_file: bool) -> Variable:
+    """A parameter of which nothing is known is text if its column holds only labels.
+
+    A DataFrame's own True and False make it a flag. A file's stay the words that they are.
+    """
     cells = _first_cells(column)
     if not cells or variable.unit or not all(is_text(cell) and is_label(cell) for cell in cells):
         return variable
-    spellings = pc.unique(pc.ascii_lower(column)).to_pylist()
-    return input_for(variable.name, set(spellings) <= {*_FLAGS, *NO_VALUE} or cells[0], variable)
+    is_flag = not is_file and set(pc.unique(pc.ascii_lower(column)).to_pylist()) <= {*_FLAGS, *NO_VALUE}
+    return input_for(variable.name, is_flag or cells[0], variable)
 
 
 def _as_digits(column: pa.Array) -> pa.Array:

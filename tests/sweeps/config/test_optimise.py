@@ -44,6 +44,7 @@ def test_a_solved_unknown_inside_and_a_reduction_outside():
     assert cube.best.values.tolist() == cost.idxmin("cans").values.tolist()
 
 
+@pytest.mark.filterwarnings("ignore:Values in x were outside bounds")  # from an older SciPy
 def test_random_designs_are_no_worse_than_scipys_best_of_many_starts():
     def design(x, y, z, a, b, c):
         return {"f": np.sin(3 * x + a) * np.cos(2 * y + b) + (z - c * x) ** 2 + 0.1 * x * y, "g": x + y * z}

@@ -33,6 +33,12 @@ def test_false_in_a_file_is_false_to_a_script_and_an_array_is_not_dropped_in_sil
     assert "element=0" in result.err
 
 
+def test_a_script_may_compare_with_the_word_in_a_file(cli):
+    Path("on.csv").write_text("x,on\n1,TRUE\n1,FALSE\n")
+    config = {"model": lambda x, on: x * (2 if on == "TRUE" else 3), "grid": {"case": {"cases": "on.csv"}}}
+    assert hxsweep.run(config, "on.zarr").result.values.tolist() == [2, 3]
+
+
 def test_cases_may_repeat_a_count(cli):
     def stack(x, plates: int):
         return {"y": sum(x for _ in range(plates))}
