@@ -7,11 +7,10 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import cache
-from math import inf
+from math import inf, prod
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import legendre
 
 from hxkernels._graph import (
     Real,
@@ -29,8 +28,22 @@ from hxkernels._graph import (
 
 NOT_INTEGRABLE = reason("the integral did not reach its tolerance; it may be divergent")
 
-_GAUSS = 10
-_ROWS = 2 * _GAUSS + 3
+# The nodes from 0 to 1 of the rule on −1 to 1, with Kronrod's weight and Gauss's. They are written out
+# because linear algebra would give other last digits, and so another graph, from machine to machine.
+_HALF_RULE = (
+    (0.0, 0.1494455540029169, 0.0),
+    (0.14887433898163122, 0.14773910490133849, 0.29552422471475287),
+    (0.2943928627014602, 0.14277593857706009, 0.0),
+    (0.4333953941292472, 0.13470921731147334, 0.26926671930999635),
+    (0.5627571346686047, 0.12349197626206584, 0.0),
+    (0.6794095682990244, 0.10938715880229764, 0.21908636251598204),
+    (0.7808177265864169, 0.0931254545836976, 0.0),
+    (0.8650633666889845, 0.07503967481091996, 0.1494513491505806),
+    (0.9301574913557082, 0.054755896574351995, 0.0),
+    (0.9739065285171717, 0.032558162307964725, 0.06667134430868814),
+    (0.9956571630258081, 0.011694638867371874, 0.0),
+)
+_ROWS = 23  # the nodes and both ends
 
 
 class Integral(NamedTuple):
@@ -45,19 +58,13 @@ def _rule() -> tuple[Table, float]:
     A row has the node, its weight, that less Gauss's weight, and its weights in how far the value at each
     end is from the polynomial through the nodes. Those show a kink or a jump that lies in the gap.
     """
-    gauss, gauss_weights = legendre.leggauss(_GAUSS)
-    # Kronrod's nodes are the roots of the polynomial of degree n + 1 that is orthogonal to P_n·P_k, k ≤ n.
-    x, w = legendre.leggauss(2 * _GAUSS)
-    basis = legendre.legvander(x, _GAUSS + 1)
-    products = (basis[:, :-1].T * (w * basis[:, _GAUSS])) @ basis
-    nodes = np.r_[gauss, legendre.legroots(np.r_[np.linalg.solve(products[:, :-1], -products[:, -1]), 1])]
-    powers = legendre.legvander(nodes, 2 * _GAUSS).T
-    weights = np.linalg.solve(powers, np.eye(len(nodes))[0])
-    ends = np.linalg.solve(powers, legendre.legvander([-1.0, 1.0], 2 * _GAUSS).T)
-    rows = np.c_[(nodes + 1) / 2, weights, weights - np.r_[gauss_weights / 2, np.zeros(_GAUSS + 1)], ends]
-    # Rounded, so that the table does not depend on the machine's linear algebra.
-    rows = np.r_[rows, [[0, 0, 0, -1, 0], [1, 0, 0, 0, -1]]].round(14) + 0.0
-    return Table(rows), float(rows[:-2, 0].min())
+    rule = [(-x, *weights) for x, *weights in _HALF_RULE[:0:-1]] + list(_HALF_RULE)
+
+    def weight_at(end: int, node: float) -> float:
+        return prod((end - other) / (node - other) for other, *_ in rule if other != node)
+
+    rows = [[(x + 1) / 2, w / 2, (w - gauss) / 2, weight_at(-1, x), weight_at(1, x)] for x, w, gauss in rule]
+    return Table([*rows, [0, 0, 0, -1, 0], [1, 0, 0, 0, -1]]), rows[0][0]
 
 
 def integral(
