@@ -14,6 +14,7 @@ from hxsweep._fluids.names import Recipe
 from hxsweep._fluids.pure import PAST_CRITICAL, Dome, Pure, Sample
 
 _NEARLY_CRITICAL = 0.3  # in ln(ρ_liquid/ρ_vapour)
+_COLD_STEP = 2.0  # kelvin
 
 
 class Mixed(Pure):
@@ -79,8 +80,22 @@ class Mixed(Pure):
         with suppress(*FAILURES):  # as with a vapour in a gas that does not condense
             coldest = max(0.97 * self.freezes, liquid.t if liquid else 0.0)
             if dew and dew.contrast > _NEARLY_CRITICAL and dew.t > coldest:
-                return Dome(liquid, gas, (self.mixture.reach(dew, x, "t", coldest), dew))
+                return Dome(liquid, gas, (self._cold_end(dew, coldest), dew))
         return Dome(liquid, gas)
+
+    def _cold_end(self, dew: Split, coldest: float) -> Split:
+        """The state at `coldest`, unless the vapour turns into a second liquid first, as CO2 does over water.
+
+        Then it is the last one of a fixed series of temperatures, so that a table in p can follow it.
+        """
+        way = self.mixture.follow(dew, dew.log_pressure, "t", coldest)
+        steps = math.ceil((way[-1].t - coldest) / _COLD_STEP - 1e-6)
+        if steps <= 0:
+            return way[-1]
+        t = coldest + steps * _COLD_STEP
+        if t >= dew.t:
+            raise ValueError("no two phases below the dew point")
+        return self.mixture.reach([each for each in way if each.t > t][-1], dew.log_pressure, "t", t)
 
     def samples(self, table: str, phase: int, x: float, ys: Sequence[float]) -> Iterator[tuple[int, Sample]]:
         if phase in (LIQUID, GAS):

@@ -6,6 +6,8 @@ from CoolProp import CoolProp
 from CoolProp.CoolProp import PropsSI
 
 from graphs import compiled
+from hxsweep._fluids.mixed import Mixed
+from hxsweep._fluids.names import parse
 from hxsweep._fluids.saved import Saved
 from hxsweep._fluids.tables import stream_at
 from nan_reasons import reasons
@@ -79,6 +81,13 @@ def test_water_condenses_from_a_flue_gas():
     water = 0.2 * steam - left * vapour - (0.2 - left) * PropsSI("Hmolar", "T", 300, "P", 1e5, "Water")
     per_mole = np.diff(enthalpy) * PropsSI("M", flue)
     np.testing.assert_allclose(per_mole, [0.7, 0.1] @ np.diff(dry) + water, rtol=2e-3)
+
+
+def test_a_dome_is_kept_down_to_where_its_vapour_would_be_a_second_liquid():
+    """At 40 bar, CO2 condenses at 278 K."""
+    wet, dew = Mixed(parse("Water[0.95]&CO2[0.05]")).dome(np.log(4e6)).ends
+    assert 265 < wet.t < PropsSI("T", "P", 4e6, "Q", 1, "CO2") and 0 < wet.vapour < 0.05
+    assert dew.t == pytest.approx(PropsSI("T", "P", 0.95 * 4e6, "Q", 1, "Water"), abs=1)  # Dalton's law
 
 
 def test_water_is_liquid_down_to_its_melting_line():
