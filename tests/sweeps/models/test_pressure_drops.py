@@ -111,9 +111,13 @@ def test_a_pressure_is_an_unknown_with_an_exact_derivative():
     np.testing.assert_allclose(cube.slope, (more - less) / 100, rtol=1e-4)
 
 
-def test_the_slope_by_a_drop():
-    fixed = EVAPORATOR | {"arrangement": "counterflow", "ua": 3000}
-    derived = {"slope": "diff(duty, pressure_drop_cold)"}
-    cube = hxsweep.sweep("fluid_rating", {"pressure_drop_cold": [0, 1, 101]}, fixed=fixed, derived=derived)
-    duty, slope = cube.duty.values, cube.slope.values
-    assert np.isnan(slope[0]) and slope[1:].mean() == pytest.approx((duty[2] - duty[1]) / 100, rel=1e-4)
+@pytest.mark.parametrize("drop", ["pressure_drop_hot", "pressure_drop_cold"])
+def test_the_slope_by_a_drop_holds_down_to_none(drop):
+    """Both streams change phase, and the pinch is at a kink."""
+    names = ["duty", "pinch", "entropy_generation"]
+    derived = {f"{name}_slope": f"diff({name}, {drop})" for name in names}
+    fixed = CASCADE | {"arrangement": "counterflow", "ua": 800}
+    cube = hxsweep.sweep("fluid_rating", {drop: [0, 100, 200]}, fixed=fixed, derived=derived)
+    for name in names:
+        expected = np.gradient(cube[name].values, 100, edge_order=2)
+        np.testing.assert_allclose(cube[f"{name}_slope"], expected, rtol=1e-4, err_msg=name)

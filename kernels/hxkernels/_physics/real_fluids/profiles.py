@@ -6,14 +6,26 @@ CoolProp cannot give. So a search may stray there, though no answer rests on it.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import partial
 from math import inf
 from typing import NamedTuple
 
 import numpy as np
 
-from hxkernels._graph import Real, choose, differentiated_as, fma, polynomial, rarely, subroutine, where
+from hxkernels._graph import (
+    Real,
+    choose,
+    differentiated_as,
+    fma,
+    polynomial,
+    rarely,
+    subroutine,
+    where,
+    with_slope,
+)
 from hxkernels._graph.tables import TERMS
+from hxkernels._maths.patches import slope_of
 from hxkernels._maths.piecewise import Path, Piece, least_difference
 from hxkernels._physics.real_fluids.isobar import (
     GAS,
@@ -123,16 +135,44 @@ class Profile(NamedTuple):
 
     def piece(self, rising: bool, s: Real) -> Piece:
         """`rising` is the sign of the change of h."""
-        line = Isobar(self.fluid, self.pressure)
-        here = _stretch(line, self.state(s)[2] + (_NUDGE if rising else -_NUDGE) * line.constants.h_scale)
-        end = (here.high - self.h if rising else self.h - here.low) / abs(self.h_change)
-        level = Piece(here.terms, (self.h - here.middle) * here.scale, self.h_change * here.scale, end)
+
+        def on_isobar(pressure: Real) -> tuple[Real, ...]:
+            line = Isobar(self.fluid, pressure)
+            here = _stretch(line, self.state(s)[2] + (_NUDGE if rising else -_NUDGE) * line.constants.h_scale)
+            end = (here.high - self.h if rising else self.h - here.low) / abs(self.h_change)
+            return *here.terms, (self.h - here.middle) * here.scale, self.h_change * here.scale, end
+
+        level = _level_piece(
+            on_isobar(self.pressure), with_slope(on_isobar, self.pressure)[1], self.pressure_change
+        )
         *terms, length = falling_piece("", *self.state(s), self.pressure_change, self.h_change, 1 - s)
         falling = Piece(
             tuple(terms), -1 - 2 * s / length, 2 / length, where(length == 1 - s, 1.0, s + length)
         )
         found = choose(rarely(self.pressure_change != 0), falling, level)
         return found._replace(terms=(found.terms[0] + self.offset, *found.terms[1:]))
+
+
+def _level_piece(numbers: tuple[Real, ...], slopes: tuple[Real, ...], p_change: Real) -> Piece:
+    """The piece with these numbers, for a `p_change` of 0, but with the right first derivative by that.
+
+    At s the pressure is higher by s·p_change, and so is T by s·p_change·∂T/∂p. `slopes` are by the pressure.
+    """
+    (*terms, origin, rate, end), (*term_slopes, origin_slope, rate_slope, end_slope) = numbers, slopes
+    per_x = where(rate == 0, 0.0, 1 / rate)
+
+    def times_s(each: Sequence[Real]) -> list[Real]:
+        """Polynomials are in x = origin + rate·s. The term past the last is negligible."""
+        return [(lower - origin * term) * per_x for lower, term in zip([0.0, *each], each, strict=False)]
+
+    by_x = [*slope_of(terms), 0.0]
+    by_p = [
+        a + origin_slope * b + rate_slope * c
+        for a, b, c in zip(term_slopes, by_x, times_s(by_x), strict=True)
+    ]
+    terms = [differentiated_as(a, a + p_change * b) for a, b in zip(terms, times_s(by_p), strict=True)]
+    end = differentiated_as(end, where(end < 1, end + p_change * end * end_slope, end))
+    return Piece(tuple(terms), origin, rate, end)
 
 
 @subroutine(arguments=6, results=TERMS + 1)

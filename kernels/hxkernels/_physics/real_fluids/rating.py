@@ -7,7 +7,7 @@ from math import inf
 
 import numpy as np
 
-from hxkernels._graph import Real, reason, where
+from hxkernels._graph import Real, differentiated_as, reason, where
 from hxkernels._maths.trust import both, in_range
 from hxkernels._physics.rating.streams import INLETS_REVERSED
 from hxkernels._physics.real_fluids.integrals import conductance, mean_losses, rated_duty
@@ -43,7 +43,7 @@ def rate(streams: Streams, given: str, value: Real, flows: tuple[Real, Real]) ->
 
     hot_known, cold_known = are_reached(duty)
     t_hot_out, t_cold_out = (
-        where(streams.has_drop, t, np.clip(t, cold.t_in, hot.t_in))
+        where(streams.has_drop, t, differentiated_as(np.clip(t, cold.t_in, hot.t_in), t))
         for t in (hot.t_out(-duty), cold.t_out(duty))
     )
     valid = _first_fault(

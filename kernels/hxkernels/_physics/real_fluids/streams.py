@@ -8,14 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hxkernels._graph import Real, choose, differentiated_as, iterate, number, reason, where, zero_of
+from hxkernels._graph import Real, choose, differentiated_as, iterate, number, where, zero_of
 from hxkernels._maths.trust import both
 from hxkernels._physics.real_fluids.fluid import Fluid
 from hxkernels._physics.real_fluids.profiles import Profile, least_gap, stream_temperature
 from hxkernels._solvers.roots import bracketed_root
 
 _TRICKLE = 1e-150  # kg/s. An idle stream is the limit of a small flow
-_NO_SLOPE = reason("diff by a pressure drop needs a drop above 0, such as 1 Pa")
 
 
 class Stream(NamedTuple):
@@ -34,7 +33,8 @@ class Stream(NamedTuple):
     ) -> Stream:
         h_in = inlet.saturated(quality) if t_in is None else inlet.enthalpy(t_in)
         t_in = stream_temperature("", inlet.place, inlet.pressure, h_in)[0] if t_in is None else t_in
-        h_in = differentiated_as(h_in, h_in + drop * where(drop == 0, _NO_SLOPE, 0.0))
+        # At a drop of 0 only the first derivative by it is known. This power has no second one there.
+        h_in = differentiated_as(h_in, h_in + where(drop == 0, drop**1.5, 0.0))
         outlet = Fluid(inlet.subject, inlet.place, inlet.pressure - drop)
         return cls(inlet, outlet, drop, np.maximum(flow, _TRICKLE), t_in, h_in)
 
@@ -72,7 +72,7 @@ class Stream(NamedTuple):
         gain = self.outlet.read("Smass", self.enthalpy(heat)) - self.inlet.read("Smass", self.h_in)
         excess, constants = gain - heat / self.flow * coldness, self.inlet.constants
         counts = (self.drop > 0) | (abs(excess) > 3e-8 * constants.h_scale / constants.t_scale)
-        return where(counts, self.flow * excess, 0.0)
+        return differentiated_as(where(counts, self.flow * excess, 0.0), self.flow * excess)
 
     def doubts(self, t_out: Real) -> list[tuple[Real, str]]:
         subject = self.inlet.subject
