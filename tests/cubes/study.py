@@ -2,6 +2,8 @@
 
 import math
 
+from CoolProp.CoolProp import PropsSI
+
 import hxkernels
 import hxsweep
 
@@ -23,3 +25,8 @@ def cooler(area, flow):
     return {
         "effectiveness": hxkernels.effectiveness.parallel(hxsweep.pointwise(film)(flow) * area / 4e3, 0.5)
     }
+
+
+def throttle(t_condenser):
+    h = PropsSI("H", "T", t_condenser, "Q", 0, "R134a")
+    return {"quality": PropsSI("Q", "P", 2e5, "H", h, "R134a")}

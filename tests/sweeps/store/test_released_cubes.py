@@ -62,6 +62,20 @@ def test_format_3_opens_verifies_and_finds_a_swap(cli, cube):
     assert cli("verify", cube, "--repair").status == 0
 
 
+def test_a_stored_graph_that_calls_coolprop_opens_verifies_and_repairs(cli, cube):
+    graph = json.dumps(copied("format_3_fluids", cube)["graph"])
+    assert all(name in graph for name in ("fluid_state", "fluid_property", "saturation_pressure"))
+    stored = hxsweep.open(cube).load()
+    expected = [STUDY["throttle"](t)["quality"] for t in stored.t_condenser.values]
+    np.testing.assert_allclose(stored.quality, expected, rtol=1e-6)
+    assert cli("verify", cube).out.endswith("are intact\n")
+    (cube / "quality/c/1").write_bytes(b"damaged")
+    assert cli("verify", cube).out.startswith("damaged: quality/c/1")
+    assert cli("verify", cube, "--repair").status == 0
+    assert cli("verify", cube).out.endswith("are intact\n")
+    np.testing.assert_allclose(hxsweep.open(cube).quality, expected, rtol=1e-6)
+
+
 @pytest.mark.parametrize(("name", "dim"), [("format_1", "ntu"), ("format_2", "area"), ("format_3", "ntu")])
 def test_a_cube_of_any_format_can_be_extended(name, dim, cli, cube, tmp_path):
     config = copied(name, cube)
