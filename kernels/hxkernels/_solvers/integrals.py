@@ -64,7 +64,7 @@ def _rule() -> tuple[Table, float]:
         return prod((end - other) / (node - other) for other, *_ in rule if other != node)
 
     rows = [[(x + 1) / 2, w / 2, (w - gauss) / 2, weight_at(-1, x), weight_at(1, x)] for x, w, gauss in rule]
-    return Table([*rows, [0, 0, 0, -1, 0], [1, 0, 0, 0, -1]]), rows[0][0]
+    return Table(np.vstack([rows, [[0, 0, 0, -1, 0], [1, 0, 0, 0, -1]]])), rows[0][0]
 
 
 def integral(

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import contextlib
 import copy
 import dataclasses
+import inspect
 import itertools
 import operator
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -116,9 +118,13 @@ class Nest:
         if self.slots and sum(each == Slot() for each in given if _is_slot(each)) == self.size:
             row = iter(rows)
             columns: Sequence[Any] = [next(row) if _is_slot(e) else itertools.repeat(e) for e in given]
-            if not keywords:
-                return map(function, *columns)
             count, names = len(positional), list(keywords)
+            with contextlib.suppress(TypeError, ValueError):  # keywords would cost as much as a quick call
+                signature = inspect.signature(function, follow_wrapped=False)
+                bound = signature.bind(*columns[:count], **dict(zip(names, columns[count:], strict=True)))
+                columns, names = (columns, names) if bound.kwargs else (bound.args, [])
+            if not names:
+                return map(function, *columns)
             return map(lambda *x: function(*x[:count], **dict(zip(names, x[count:], strict=True))), *columns)
 
         def call(point: Sequence[float]) -> Any:
