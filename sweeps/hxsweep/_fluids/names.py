@@ -182,9 +182,11 @@ def _incompressible(typed: str, basis: str) -> Recipe:
     percent = round(float(given or "nan") * (1 if parts[2] else 100), 9)
     own = "volume" if state.using_volu_fractions() else "mass"
     if basis not in ("", own):
-        twins = _BY_VOLUME | {other: each for each, other in _BY_VOLUME.items()}
-        twin = f"; by {basis}, write 'INCOMP::{twins[name]}-{percent:g}%'" if name in twins else ""
-        raise _refusal(typed, f"CoolProp's data for {name} are by {own}{twin * (basis != 'mole')}")
+        other_basis = _BY_VOLUME | {other: each for each, other in _BY_VOLUME.items()}
+        hint = (
+            f"; by {basis}, write 'INCOMP::{other_basis[name]}-{percent:g}%'" if name in other_basis else ""
+        )
+        raise _refusal(typed, f"CoolProp's data for {name} are by {own}{hint * (basis != 'mole')}")
     if not low <= percent <= high:
         raise _refusal(
             typed,

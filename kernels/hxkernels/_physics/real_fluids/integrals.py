@@ -56,13 +56,18 @@ def mean_losses(arrangement: str, *profiles: Real) -> tuple[Real, ...]:
     def visit(
         sums: tuple[Real, ...], hot: Polynomial, cold: Polynomial, s: Real, room: Real
     ) -> tuple[tuple[Real, ...], Real]:
-        entransy, entropy, coldness, least, place = sums
+        entransy, entropy, mean_inverse_t, least, place = sums
         for node, weight in GAUSS:
             t_hot, t_cold = polynomial(node * room, hot), polynomial(node * room, cold)
             gap, share = np.maximum(t_hot - t_cold, 0.0), (weight * room) / (t_hot * t_cold)
             entransy = fma(weight * room, gap, entransy)
-            entropy, coldness = fma(share, gap, entropy), fma(share, t_cold, coldness)
-        return (entransy, entropy, coldness, *lowered((least, place), difference(hot, cold), s, room)), room
+            entropy, mean_inverse_t = fma(share, gap, entropy), fma(share, t_cold, mean_inverse_t)
+        return (
+            entransy,
+            entropy,
+            mean_inverse_t,
+            *lowered((least, place), difference(hot, cold), s, room),
+        ), room
 
     return walk(visit, (0.0, 0.0, 0.0, inf, 0.0), *paths(arrangement, profiles))
 

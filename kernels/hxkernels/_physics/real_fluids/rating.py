@@ -58,14 +58,16 @@ def rate(streams: Streams, given: str, value: Real, flows: tuple[Real, Real]) ->
         where(cold_idle, 1.0, cold_known),
     )
     profiles = chain(*streams.profiles(duty))
-    mean_difference, per_heat, coldness, *walked = mean_losses(streams.arrangement, *profiles)
+    mean_difference, per_heat, mean_inverse_t, *walked = mean_losses(streams.arrangement, *profiles)
     least, position = streams.pinch(duty, walked)
     pinch = value if given == "pinch" else np.maximum(least, 0.0)
     # The duty has its rounding errors. They must not change a very small pinch that was given.
     ua = conductance(streams, duty, pinch - least if given == "pinch" else 0.0)[0]
     ua = where(idle | (most == 0), 0.0, where(duty >= most, inf, ua))
     entropy = (
-        per_heat * duty + hot.excess_entropy(-duty, coldness) + cold.excess_entropy(duty, coldness + per_heat)
+        per_heat * duty
+        + hot.excess_entropy(-duty, mean_inverse_t)
+        + cold.excess_entropy(duty, mean_inverse_t + per_heat)
     )
     limited = both(*are_reached(most)) == 1
     heat = where(idle, 0.0, duty)

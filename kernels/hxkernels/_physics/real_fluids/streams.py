@@ -63,14 +63,14 @@ class Stream(NamedTuple):
         h_out = self.enthalpy(heat)
         return both(self.inlet.known(self.h_in, h_out), self.outlet.known(h_out, self.h_in))
 
-    def excess_entropy(self, heat: Real, coldness: Real) -> Real:
-        """What it gains beyond ∫dq/T, where `coldness` is the mean of 1/T.
+    def excess_entropy(self, heat: Real, mean_inverse_t: Real) -> Real:
+        """What it gains beyond ∫dq/T, where `mean_inverse_t` is the mean of 1/T.
 
         That is what friction generates. In CoolProp's mixtures s also drifts from ∫dh/T, by some 1e-6 of its
         change. Less than the tables' own error does not count.
         """
         gain = self.outlet.read("Smass", self.enthalpy(heat)) - self.inlet.read("Smass", self.h_in)
-        excess, constants = gain - heat / self.flow * coldness, self.inlet.constants
+        excess, constants = gain - heat / self.flow * mean_inverse_t, self.inlet.constants
         counts = (self.drop > 0) | (abs(excess) > 3e-8 * constants.h_scale / constants.t_scale)
         return differentiated_as(where(counts, self.flow * excess, 0.0), self.flow * excess)
 
