@@ -21,7 +21,7 @@ from hxsweep._declaring.model import Model
 from hxsweep._declaring.results import with_elements
 from hxsweep._declaring.tracing import Tracer
 from hxsweep._declaring.undeclared import given_units, read_from_graph
-from hxsweep._declaring.values import is_label, read_label, read_numbers, split_unit
+from hxsweep._declaring.values import first_value, is_label, read_label, read_numbers, split_unit
 from hxsweep._declaring.variable import ANYTHING, Range, Variable
 from hxsweep._messages.errors import InputError, match_name, shown, spelt
 from hxsweep._python.trial import trial_places
@@ -245,15 +245,15 @@ def input_for(name: str, raw: Any, each: Variable | None = None) -> Variable:
     each = each or Variable(check_name(name), name, unit="", range=ANYTHING)
     if each.unit or each.selects or each.default is not None or getattr(raw, "dtype", None) == np.float64:
         return each
-    if any(map(is_label, raw[:1000] if isinstance(raw, list | tuple) else ())) or is_label(_first(raw)):
+    if any(map(is_label, raw[:1000] if isinstance(raw, list | tuple) else ())) or is_label(first_value(raw)):
         return _as_text(each)
-    return _as_flag(each) if isinstance(_first(raw), bool) else each
+    return _as_flag(each) if isinstance(first_value(raw), bool) else each
 
 
 def first_labels(inputs: Mapping[str, Variable], values: Mapping[Any, Any]) -> dict[str, Any]:
     """The first value of each switch that has one, to trace the model with."""
     named = {name: raw for key, raw in values.items() if (name := spelt(key, inputs))}
-    firsts = {name: _first(raw) for name, raw in named.items() if inputs[name].selects}
+    firsts = {name: first_value(raw) for name, raw in named.items() if inputs[name].selects}
     return {
         name: read_label(each, first) if (each := inputs[name]).is_text else read_numbers(each, first).item()
         for name, first in firsts.items()
@@ -265,14 +265,3 @@ def first_labels(inputs: Mapping[str, Variable], values: Mapping[Any, Any]) -> d
 def _without(model: Model, absent: frozenset[str]) -> Model:
     """The same object each time, so that its graphs are traced once."""
     return replace(model, absent=absent)
-
-
-def _first(raw: Any) -> Any:
-    raw = split_unit(raw)[0]
-    while isinstance(raw, list | tuple | range) and raw:
-        raw = raw[0]
-    if isinstance(raw, Mapping):
-        return raw.get("start")
-    if hasattr(raw, "__array__") and not hasattr(raw, "dask") and np.size(raw):
-        return np.asarray(raw).flat[:1].tolist()[0]
-    return raw

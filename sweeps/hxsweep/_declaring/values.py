@@ -93,6 +93,18 @@ def units_in(raw: Any) -> list[Any]:
     return [unit] if (unit := split_unit(raw)[1]) is not None else []
 
 
+def first_value(raw: Any) -> Any:
+    """Of a value, a list, a range or an array, as it was given."""
+    raw = split_unit(raw)[0]
+    while isinstance(raw, list | tuple | range) and raw:
+        raw = raw[0]
+    if isinstance(raw, Mapping):
+        return raw.get("start")
+    if hasattr(raw, "__array__") and not hasattr(raw, "dask") and np.size(raw):
+        return np.asarray(raw).flat[:1].tolist()[0]
+    return raw
+
+
 def unboxed(raw: Any) -> Any:
     """What an array of no dimensions holds, such as one label of a cube."""
     return np.asarray(raw).item() if getattr(raw, "ndim", None) == 0 else raw

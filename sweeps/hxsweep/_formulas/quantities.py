@@ -10,7 +10,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, cast
 
-from hxsweep._declaring.values import is_label, read_number, units_in
+from hxsweep._declaring.values import first_value, is_label, read_number, units_in
 from hxsweep._declaring.variable import Variable
 from hxsweep._formulas import fluids
 from hxsweep._messages.errors import InputError, InputWarning, shown
@@ -57,8 +57,7 @@ PLAIN = Variable("the quantity", "", unit="")
 
 def is_few_kelvin(raw: Any) -> bool:
     """Whether it is in kelvin, and too small to be a likely temperature. Of an axis, the first counts."""
-    while isinstance(raw, list | tuple | Mapping) and raw:
-        raw = raw.get("start") if isinstance(raw, Mapping) else raw[0]
+    raw = first_value(raw)
     found = re.fullmatch(r"\s*([-+]?[\d.]+)\s*(K|kelvin)\s*", raw) if isinstance(raw, str) else None
     return found is not None and read_number(replace(PLAIN, difference=True), raw) < 150
 

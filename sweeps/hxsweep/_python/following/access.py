@@ -105,13 +105,11 @@ def _at_traced(flow: Flow, collection: Any, key: Any) -> Any:
             return get_item(flow, part, rest) if rest else part
     if not isinstance(key, Traced) or not isinstance(collection, Sequence | np.ndarray):
         raise TraceError("a slice or a mask depends on a traced number")
-    place, as_read = (
-        _place(flow, key, len(collection)),
-        element if isinstance(collection, np.ndarray) else None,
-    )
-    if cell := cell_of(flow, collection, key):
-        return as_read(cell[0][cell[1]]) if as_read else cell[0][cell[1]]
-    return picked(flow, list(map(as_read, collection) if as_read else collection), place)
+    place, is_array = _place(flow, key, len(collection)), isinstance(collection, np.ndarray)
+    if found := cell_of(flow, collection, key):
+        cells, offset = found
+        return element(cells[offset]) if is_array else cells[offset]
+    return picked(flow, list(map(element, collection) if is_array else collection), place)
 
 
 def _is_mask(key: Any, collection: Any) -> bool:

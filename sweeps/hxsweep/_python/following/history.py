@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from typing import Any
 
 from hxkernels._graph.loops import after_rounds
 from hxkernels._graph.nodes import Node
 from hxkernels._graph.traced import Traced, node_of
+from hxsweep._python.following.marching import Window
 from hxsweep._python.following.widening import Widening
 from hxsweep._python.heap import World, is_container
 from hxsweep._python.values import Lost, Selected, Several, Sometimes, is_truth, like, presence_of
@@ -19,7 +21,7 @@ MOST_KEPT = 4096
 class History:
     """Each traced number that is `kept` becomes one more state of the loop."""
 
-    def __init__(self, last: Widening, before: World) -> None:
+    def __init__(self, last: Widening, before: World, windows: Iterable[Window]) -> None:
         self.last, self.heap, self.before = last, last.heap, before
         self.places: dict[Node, Node] = {}
         self.results: dict[Node, Any] = {}  # of the loop, by placeholder
@@ -28,6 +30,9 @@ class History:
         }
         for items in self.appended.values():
             self.keep(tuple(items))
+        self.cells: dict[Window, Any] = {window: last.second[id(window.cells)] for window in windows}
+        for cells in self.cells.values():
+            self.keep(tuple(cells.values()))
 
     def keep(self, value: Any) -> None:
         def add_state(part: Any) -> Any:
@@ -49,12 +54,16 @@ class History:
 
         return self.heap.rebuilt(value, earlier, self.last.second, {} if world is None else world)
 
-    def whole_lists(self, rounds: int) -> World:
+    def fill(self, results: dict[Node, Any], rounds: int) -> None:
+        """Makes the lists and the arrays whole, from the loop's results."""
+        self.results = results
         world: World = {}
         for key, items in self.appended.items():
             start = self.heap.contents(self.heap.containers[key], self.before)
             world[key] = [*start, *(self.in_round(each, k, world) for k in range(rounds) for each in items)]
-        return world
+        self.heap.restore(self.heap.capture() | world)
+        for window, cells in self.cells.items():
+            window.close(cells, self.in_round)
 
     def _appended(self, key: int, start: Any) -> list[Any] | None:
         """The items that each round adds to a list, if that is all that it does to it."""

@@ -116,10 +116,7 @@ class Roll:
         windows = self.march.windows.values()
         if windows and self.ends_early:
             raise TraceError("a long loop that fills an array may end early")
-        history = History(last, before) if self.fills and not self.ends_early else None
-        cells = [last.second[id(window.cells)] for window in windows]
-        for each in cells if history else ():
-            history.keep(tuple(each.values()))  # type: ignore[union-attr]
+        history = History(last, before, windows) if self.fills and not self.ends_early else None
         places = [Traced(each) for each in self.state.starts]
         failure = unless_failed(0.0, failures)
         ahead = [*(last.updates.get(each.node, each) for each in places), failure]
@@ -150,10 +147,7 @@ class Roll:
         changed = {key: each for key, each in template.items() if each is not before.get(key)}
         flow.heap.restore(template | {key: each_item(each, filled) for key, each in changed.items()})
         if history:
-            history.results = {place.node: result for place, result in zip(places, results, strict=False)}
-            flow.heap.restore(flow.heap.capture() | history.whole_lists(length or 0))
-            for window, end in zip(windows, cells, strict=True):
-                window.close(end, history.in_round)  # type: ignore[arg-type]
+            history.fill(dict(zip(self.state.starts, results, strict=True)), length or 0)
         if failures:
             is_stated = any(each.is_stated for each in failures)
             flow.failures.append(Failure(all_of(flow.here, failure != 0), failure, is_stated))
